@@ -1,0 +1,96 @@
+//! The kernels on made-up data, for `cargo bench`. Not part of the API.
+
+use std::hint::black_box;
+
+use super::field::{Fp, from_bytes};
+use super::kernels::{Doubled, Factor, Short, Signed, multiply};
+use super::taylor::Table;
+use super::tree::{Expander, Key, Lane, Node, Point, Shape};
+use crate::Party;
+use crate::layout::Side;
+use crate::random::Seed;
+
+/// A name, how many items one call handles, and the call.
+pub type Kernel = (String, u64, Box<dyn FnMut()>);
+
+/// One owner's block of a batch of MNIST.
+const ROWS: usize = 128;
+const COLUMNS: usize = 392;
+
+/// Every kernel that training spends its time in.
+pub fn kernels() -> Vec<Kernel> {
+    let seed = Seed::from_public(0);
+    let mut words = seed.stream("cells").words(ROWS * COLUMNS);
+    let small: Vec<i64> =
+        words.iter().map(|&word| u128::from_le_bytes(word) as i64 >> 24).collect();
+    let field = from_bytes(words[..COLUMNS].as_flattened());
+    let short: Vec<Short> = field.iter().map(|entry| Short(entry.value() as u64 >> 2)).collect();
+
+    let mut kernels = Vec::new();
+    for side in [Side::Forward, Side::Transposed] {
+        let field = || field.iter().copied();
+        kernels.extend([
+            product("own cells", side, small.clone(), field().map(Signed::from).collect()),
+            product("masked cells", side, words.clone(), field().map(Doubled::from).collect()),
+            product("own cells for tags", side, small.clone(), short.clone()),
+            product("masked cells for tags", side, words.clone(), short.clone()),
+        ]);
+    }
+    let (cipher, cells) = (seed.cipher("mask"), words.len() as u64);
+    kernels.push(("mask".into(), cells, Box::new(move || cipher.expand(0, black_box(&mut words)))));
+    kernels.extend(sigmoid());
+    kernels
+}
+
+fn product<C: Copy + 'static, F: Factor<C> + 'static>(
+    name: &str,
+    side: Side,
+    cells: Vec<C>,
+    vector: Vec<F>,
+) -> Kernel {
+    let (outer, inner) = side.pick(ROWS, COLUMNS);
+    let mut out = vec![Fp::ZERO; outer];
+    let run = move || multiply(side, black_box(&cells), &vector[..inner], black_box(&mut out));
+    (format!("product/{side:?}/{name}"), (ROWS * COLUMNS) as u64, Box::new(run))
+}
+
+fn sigmoid() -> Vec<Kernel> {
+    let table = Table::sigmoid_for_training();
+    let shape = Shape { depth: 14, payloads: table.candidate_counts.len() };
+    let roots = Party::BOTH.map(|party| Node::root([party.index() as u8 + 7; 16], party));
+    let payloads: Vec<Fp> = table.powers(1 << 61).map(Fp::from_signed).collect();
+    let point =
+        |position| Point { roots, position, challenge: Fp::ONE, payloads: payloads.clone() };
+    let points: Vec<Point> = (0..32).map(point).collect();
+    let expander = || Expander::new([1; 16]);
+    let words = Vec::leak(expander().generate(shape, &points[..1]));
+    let key = Key { party: Party::Alice, shape, words };
+    let (radius, gain) = (table.radius(), table.gain(1.0));
+    let leaves = expander().open_window(key, roots[0], 5, radius).leaves;
+    let (counts, weights) = (table.candidate_counts.clone(), table.coefficients(0.3, gain));
+
+    let kernel = |name: &str, items, mut run: Box<dyn FnMut(&mut Expander)>| -> Kernel {
+        let mut expander = expander();
+        (format!("sigmoid/{name}"), items, Box::new(move || run(&mut expander)))
+    };
+    vec![
+        kernel("keys", 32, Box::new(move |e| drop(black_box(e.generate(shape, &points))))),
+        kernel(
+            "tree",
+            1,
+            Box::new(move |e| drop(black_box(e.open_window(key, roots[0], 999, radius)))),
+        ),
+        kernel(
+            "coefficients",
+            1,
+            Box::new(move |_| drop(black_box(table.coefficients(0.3, gain)))),
+        ),
+        kernel(
+            "one lane",
+            1,
+            Box::new(move |e| {
+                black_box(e.weigh(key, &leaves, &counts, &weights, Lane::Plain));
+            }),
+        ),
+    ]
+}

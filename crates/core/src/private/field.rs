@@ -1,0 +1,197 @@
+//! The field of p = 2^127 − 1, and fixed-point numbers in it.
+
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
+
+use serde::{Deserialize, Serialize};
+
+use crate::random::Word;
+
+pub const P: u128 = (1 << 127) - 1;
+
+/// An element, always below p. It has no `Debug`, because most elements are secrets.
+#[derive(
+    Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, bytemuck::Pod, bytemuck::Zeroable,
+)]
+#[serde(from = "u128")]
+#[repr(transparent)]
+pub struct Fp(u128);
+
+impl zeroize::DefaultIsZeroes for Fp {}
+
+impl Fp {
+    pub const ZERO: Fp = Fp(0);
+    pub const ONE: Fp = Fp(1);
+
+    #[inline]
+    pub fn from_word(word: Word) -> Fp {
+        u128::from_le_bytes(word).into()
+    }
+
+    #[inline]
+    pub fn from_signed(value: i128) -> Fp {
+        // A negative value reads as value + 2^128, and 2^128 is 2.
+        Fp::from(value as u128) - Fp((value as u128 >> 127) << 1)
+    }
+
+    /// low + 2^64·high
+    #[inline]
+    pub fn from_limbs(low: i128, high: i128) -> Fp {
+        Fp::from_signed(low) + Fp::from_signed(high).times_2_64()
+    }
+
+    /// round(value·2^scale), which must be below 2^126.
+    pub fn encode(value: f64, scale: i32) -> Fp {
+        Fp::from_signed(libm::scalbn(value, scale).round() as i128)
+    }
+
+    pub fn decode(self, scale: i32) -> f64 {
+        libm::scalbn(self.signed() as f64, -scale)
+    }
+
+    #[inline]
+    pub fn value(self) -> u128 {
+        self.0
+    }
+
+    /// The representative nearest to zero.
+    #[inline]
+    pub fn signed(self) -> i128 {
+        self.0 as i128 - (P as i128 & -((self.0 >> 126) as i128))
+    }
+
+    /// In this field, a rotation of the 127 bits.
+    #[inline]
+    pub fn times_2_64(self) -> Fp {
+        Fp((self.0 << 64) & P | self.0 >> 63)
+    }
+
+    /// self^(p − 2): the inverse, or zero for zero.
+    pub fn inverse(self) -> Fp {
+        (0..127).rev().fold(Fp::ONE, |power, bit| {
+            if (P - 2) >> bit & 1 == 1 { power * power * self } else { power * power }
+        })
+    }
+
+    /// Reduces a value below 2p, without a branch.
+    #[inline]
+    fn reduce_once(value: u128) -> Fp {
+        Fp((value + ((value + 1) >> 127)) & P)
+    }
+}
+
+impl From<u128> for Fp {
+    #[inline]
+    fn from(value: u128) -> Fp {
+        Fp::reduce_once((value & P) + (value >> 127))
+    }
+}
+
+impl Add for Fp {
+    type Output = Fp;
+    #[inline]
+    fn add(self, other: Fp) -> Fp {
+        Fp::reduce_once(self.0 + other.0)
+    }
+}
+
+impl Sub for Fp {
+    type Output = Fp;
+    #[inline]
+    fn sub(self, other: Fp) -> Fp {
+        Fp::reduce_once(self.0 + (P - other.0))
+    }
+}
+
+impl Neg for Fp {
+    type Output = Fp;
+    #[inline]
+    fn neg(self) -> Fp {
+        Fp::ZERO - self
+    }
+}
+
+impl Mul for Fp {
+    type Output = Fp;
+    #[inline]
+    fn mul(self, other: Fp) -> Fp {
+        let limbs = |x: Fp| (u128::from(x.0 as u64), x.0 >> 64);
+        let ((a0, a1), (b0, b1)) = (limbs(self), limbs(other));
+        let middle = a0 * b1 + a1 * b0;
+        let (low, carry) = (a0 * b0).overflowing_add(middle << 64);
+        let high = a1 * b1 + (middle >> 64) + u128::from(carry);
+        Fp::reduce_once((low & P) + (high << 1 | low >> 127))
+    }
+}
+
+impl AddAssign for Fp {
+    #[inline]
+    fn add_assign(&mut self, other: Fp) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Fp {
+    #[inline]
+    fn sub_assign(&mut self, other: Fp) {
+        *self = *self - other;
+    }
+}
+
+impl Sum for Fp {
+    fn sum<I: Iterator<Item = Fp>>(terms: I) -> Fp {
+        terms.fold(Fp::ZERO, Add::add)
+    }
+}
+
+/// `f` of each pair.
+pub fn pairwise(left: &[Fp], right: &[Fp], f: impl Fn(Fp, Fp) -> Fp) -> Vec<Fp> {
+    left.iter().zip(right).map(|(&left, &right)| f(left, right)).collect()
+}
+
+pub fn dot(left: &[Fp], right: &[Fp]) -> Fp {
+    left.iter().zip(right).map(|(&left, &right)| left * right).sum()
+}
+
+pub fn to_bytes(elements: &[Fp]) -> &[u8] {
+    bytemuck::cast_slice(elements)
+}
+
+pub fn from_bytes(bytes: &[u8]) -> Vec<Fp> {
+    bytes.as_chunks().0.iter().map(|&word| Fp::from_word(word)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use num_bigint::BigInt;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::tests::{modulo_p, seeded};
+
+    /// Carries and reductions go wrong next to powers of two, so half the cases lie there.
+    fn any_word() -> impl Strategy<Value = u128> {
+        let near_power = (0..128u32, -3..=3i128)
+            .prop_map(|(bit, offset)| (1u128 << bit).wrapping_add_signed(offset));
+        prop_oneof![any::<u128>(), near_power]
+    }
+
+    proptest! {
+        #![proptest_config(seeded(4000))]
+
+        #[test]
+        fn arithmetic_agrees_with_big_integers(a in any_word(), b in any_word()) {
+            let (x, y, big_a, big_b) = (Fp::from(a), Fp::from(b), BigInt::from(a), BigInt::from(b));
+            prop_assert_eq!(x.value(), modulo_p(big_a.clone()));
+            prop_assert_eq!((x + y).value(), modulo_p(&big_a + &big_b));
+            prop_assert_eq!((x - y).value(), modulo_p(&big_a - &big_b));
+            prop_assert_eq!((x * y).value(), modulo_p(&big_a * &big_b));
+            prop_assert_eq!((-x).value(), modulo_p(-&big_a));
+            prop_assert_eq!(x.times_2_64().value(), modulo_p(big_a << 64));
+            prop_assert_eq!(Fp::from_signed(a as i128).value(), modulo_p((a as i128).into()));
+            prop_assert_eq!(modulo_p(x.signed().into()), x.value());
+            prop_assert!(x.signed().unsigned_abs() <= P / 2);
+            prop_assert_eq!((x * x.inverse()).value(), u128::from(x != Fp::ZERO));
+        }
+    }
+}

@@ -1,0 +1,279 @@
+//! Matrix–vector products in the field, with one reduction for each sum and not for each term.
+//!
+//! Cells are an owner's small integers or full-size masked words, and factors are field elements
+//! or short challenges. Each pairing costs only the multiplications that it needs: one to four.
+
+use super::field::Fp;
+use crate::layout::Side;
+use crate::random::Word;
+
+/// An owner's cells are at most 2^`CELL_BITS`.
+pub const CELL_BITS: i32 = 52;
+/// That many products of such a cell and a 64-bit limb fit in an `i128`.
+pub const MOST_TERMS: usize = 1024;
+/// Rows that the transposed product walks side by side.
+const TILE_ROWS: usize = 8;
+
+/// A vector's entry, made ready to multiply cells of type `C`.
+pub trait Factor<C>: Copy {
+    type Sum: Copy + Default;
+    fn add_product(&self, cell: C, sum: &mut Self::Sum);
+    fn reduce(sum: Self::Sum) -> Fp;
+}
+
+/// Adds `cells`·`vector`, or the transpose's product, to `out`. The cells lie row by row, in at
+/// most [`MOST_TERMS`] rows.
+pub fn multiply<C: Copy, F: Factor<C>>(side: Side, cells: &[C], vector: &[F], out: &mut [Fp]) {
+    match side {
+        Side::Forward => {
+            for (row, out) in cells.chunks_exact(vector.len()).zip(out) {
+                *out += dot(row, vector);
+            }
+        }
+        Side::Transposed => {
+            let mut sums = vec![F::Sum::default(); out.len()];
+            let (tiles, rest) = vector.as_chunks::<TILE_ROWS>();
+            let (tiled_cells, other_cells) = cells.split_at(tiles.len() * TILE_ROWS * out.len());
+            add_tiles(tiled_cells, tiles, &mut sums);
+            add_tiles(other_cells, rest.as_chunks::<1>().0, &mut sums);
+            out.iter_mut().zip(sums).for_each(|(out, sum)| *out += F::reduce(sum));
+        }
+    }
+}
+
+pub fn dot<C: Copy, F: Factor<C>>(cells: &[C], vector: &[F]) -> Fp {
+    let run = |(cells, vector): (&[C], &[F])| {
+        let mut sum = F::Sum::default();
+        cells.iter().zip(vector).for_each(|(&cell, factor)| factor.add_product(cell, &mut sum));
+        F::reduce(sum)
+    };
+    cells.chunks(MOST_TERMS).zip(vector.chunks(MOST_TERMS)).map(run).sum()
+}
+
+fn add_tiles<C: Copy, F: Factor<C>, const ROWS: usize>(
+    cells: &[C],
+    tiles: &[[F; ROWS]],
+    sums: &mut [F::Sum],
+) {
+    let width = sums.len();
+    for (cells, factors) in cells.chunks_exact(ROWS * width).zip(tiles) {
+        let rows: [&[C]; ROWS] = std::array::from_fn(|row| &cells[row * width..][..width]);
+        for (column, stored) in sums.iter_mut().enumerate() {
+            let mut sum = *stored;
+            for (row, factor) in rows.iter().zip(factors) {
+                factor.add_product(row[column], &mut sum);
+            }
+            *stored = sum;
+        }
+    }
+}
+
+/// A field element as low + 2^64·high with signed limbs, to multiply small cells.
+#[derive(Clone, Copy)]
+pub struct Signed {
+    low: i64,
+    high: i64,
+}
+
+impl From<Fp> for Signed {
+    fn from(element: Fp) -> Signed {
+        let low = element.signed() as i64;
+        Signed { low, high: ((element.signed() - i128::from(low)) >> 64) as i64 }
+    }
+}
+
+impl Signed {
+    /// Reads uniform bits as an element that is uniform to within 2^−126.
+    #[inline]
+    pub fn from_bits(bits: u128) -> Signed {
+        Signed { low: bits as i64, high: (bits >> 64) as i64 }
+    }
+
+    #[inline]
+    pub fn element(self) -> Fp {
+        Fp::from_limbs(self.low.into(), self.high.into())
+    }
+}
+
+impl Factor<i64> for Signed {
+    type Sum = [i128; 2];
+
+    #[inline(always)]
+    fn add_product(&self, cell: i64, [low, high]: &mut [i128; 2]) {
+        *low = low.wrapping_add(i128::from(cell) * i128::from(self.low));
+        *high = high.wrapping_add(i128::from(cell) * i128::from(self.high));
+    }
+
+    #[inline]
+    fn reduce([low, high]: [i128; 2]) -> Fp {
+        Fp::from_limbs(low, high)
+    }
+}
+
+/// A field element beside itself times 2^64, to multiply the two halves of a word. Two running
+/// sums then do for four products.
+#[derive(Clone, Copy)]
+pub struct Doubled([[u64; 2]; 2]);
+
+impl From<Fp> for Doubled {
+    fn from(element: Fp) -> Doubled {
+        Doubled([element.halves(), element.times_2_64().halves()])
+    }
+}
+
+impl Factor<Word> for Doubled {
+    type Sum = [Wide; 2];
+
+    #[inline(always)]
+    fn add_product(&self, cell: Word, [low, high]: &mut [Wide; 2]) {
+        for (half, [factor_low, factor_high]) in cell.halves().into_iter().zip(self.0) {
+            low.add_product(half, factor_low);
+            high.add_product(half, factor_high);
+        }
+    }
+
+    #[inline]
+    fn reduce(sums: [Wide; 2]) -> Fp {
+        Wide::join(sums)
+    }
+}
+
+/// An entry of the challenge κ or of a share of it: below 2^63.
+#[derive(Clone, Copy)]
+pub struct Short(pub u64);
+
+impl Factor<i64> for Short {
+    type Sum = i128;
+
+    #[inline(always)]
+    fn add_product(&self, cell: i64, sum: &mut i128) {
+        *sum = sum.wrapping_add(i128::from(cell) * i128::from(self.0 as i64));
+    }
+
+    #[inline]
+    fn reduce(sum: i128) -> Fp {
+        Fp::from_signed(sum)
+    }
+}
+
+impl<C: Halves> Factor<C> for Short {
+    type Sum = [Wide; 2];
+
+    #[inline(always)]
+    fn add_product(&self, cell: C, [low, high]: &mut [Wide; 2]) {
+        let [cell_low, cell_high] = cell.halves();
+        low.add_product(cell_low, self.0);
+        high.add_product(cell_high, self.0);
+    }
+
+    #[inline]
+    fn reduce(sums: [Wide; 2]) -> Fp {
+        Wide::join(sums)
+    }
+}
+
+/// Something of 128 bits, low half first.
+pub trait Halves: Copy {
+    fn halves(self) -> [u64; 2];
+}
+
+impl Halves for Word {
+    #[inline(always)]
+    fn halves(self) -> [u64; 2] {
+        let value = u128::from_le_bytes(self);
+        [value as u64, (value >> 64) as u64]
+    }
+}
+
+impl Halves for Fp {
+    #[inline(always)]
+    fn halves(self) -> [u64; 2] {
+        self.value().to_le_bytes().halves()
+    }
+}
+
+/// A sum of 192 bits.
+#[derive(Clone, Copy, Default)]
+pub struct Wide {
+    bits: u128,
+    carries: u64,
+}
+
+impl Wide {
+    #[inline(always)]
+    fn add_product(&mut self, a: u64, b: u64) {
+        let (bits, carry) = self.bits.overflowing_add(u128::from(a) * u128::from(b));
+        *self = Wide { bits, carries: self.carries.wrapping_add(carry.into()) };
+    }
+
+    #[inline]
+    fn join(sums: [Wide; 2]) -> Fp {
+        let [low, high] = sums.map(|s| Fp::from(s.bits) + Fp::from(u128::from(s.carries) << 1));
+        low + high.times_2_64()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use num_bigint::BigInt;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::private::field::P;
+    use crate::tests::{modulo_p, seeded};
+
+    fn assert_products<C: Copy, F: Factor<C>>(cells: &[(C, BigInt)], vector: &[(F, BigInt)]) {
+        let (plain, factors): (Vec<C>, Vec<F>) =
+            (cells.iter().map(|c| c.0).collect(), vector.iter().map(|f| f.0).collect());
+        let results = cells.len() / vector.len();
+        for side in [Side::Forward, Side::Transposed] {
+            let mut out = vec![Fp::ZERO; results];
+            multiply(side, &plain, &factors, &mut out);
+            for (i, out) in out.iter().enumerate() {
+                let at = |j| side.pick(i * vector.len() + j, j * results + i).0;
+                let terms = vector.iter().enumerate().map(|(j, f)| &cells[at(j)].1 * &f.1);
+                assert_eq!(out.value(), modulo_p(terms.sum()));
+            }
+        }
+    }
+
+    fn assert_all_pairings(words: &[u128], small: &[i64], vector: &[u128]) {
+        let words: Vec<_> = words.iter().map(|&w| (w.to_le_bytes(), BigInt::from(w))).collect();
+        let small: Vec<_> = small.iter().map(|&cell| (cell, BigInt::from(cell))).collect();
+        let long = || vector.iter().map(|&v| (Fp::from(v), BigInt::from(v)));
+        let short = vector.iter().map(|&v| v as u64 >> 1).map(|v| (Short(v), BigInt::from(v)));
+        let short: Vec<_> = short.collect();
+        assert_products(
+            &words,
+            &long().map(|(v, big)| (Doubled::from(v), big)).collect::<Vec<_>>(),
+        );
+        assert_products(&small, &long().map(|(v, big)| (Signed::from(v), big)).collect::<Vec<_>>());
+        assert_products(&words, &short);
+        assert_products(&small, &short);
+    }
+
+    #[test]
+    fn the_largest_terms_do_not_overflow() {
+        for factor in [P - 1, P / 2, P / 2 + 1, 1 << 63, (1 << 63) - 1] {
+            for cell in [1 << CELL_BITS, -(1 << CELL_BITS)] {
+                let n = MOST_TERMS;
+                assert_all_pairings(&vec![u128::MAX; n], &vec![cell; n], &vec![factor; n]);
+            }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(100))]
+
+        #[test]
+        fn products_agree_with_big_integers(
+            words in vec(any::<u128>(), 60),
+            small in vec(-(1i64 << CELL_BITS)..=1 << CELL_BITS, 60),
+            vector in vec(any::<u128>(), 1..=20),
+        ) {
+            let cells = 3 * vector.len();
+            assert_all_pairings(&words[..cells], &small[..cells], &vector);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! All randomness: seeds from the operating system, expanded with AES in counter mode.
+
+use aes::cipher::{BlockCipherEncrypt, KeyInit};
+use aes::{Aes128Enc, Block};
+use ndarray_rand::rand::RngCore;
+use ndarray_rand::rand::rand_core::impls::fill_bytes_via_next;
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroize;
+
+use crate::error::{Error, Result};
+
+/// 128 bits as they travel: little-endian, with no alignment.
+pub(crate) type Word = [u8; 16];
+
+/// A secret from which independent streams are derived by name.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Seed(pub [u8; Seed::BYTES]);
+
+impl Seed {
+    pub const BYTES: usize = 32;
+
+    pub fn from_os() -> Result<Seed> {
+        let mut seed = Seed([0; Seed::BYTES]);
+        getrandom::fill(&mut seed.0).map_err(|error| Error::Randomness(error.to_string()))?;
+        Ok(seed)
+    }
+
+    /// For public orders and for tests. Never for masks.
+    pub fn from_public(number: u64) -> Seed {
+        Seed(*blake3::hash(&number.to_le_bytes()).as_bytes())
+    }
+
+    pub fn derive(&self, label: &str) -> Seed {
+        Seed(*blake3::keyed_hash(&self.0, label.as_bytes()).as_bytes())
+    }
+
+    pub fn cipher(&self, label: &str) -> Cipher {
+        Cipher::new(self.derive(label).0.as_chunks().0[0])
+    }
+
+    pub fn stream(&self, label: &str) -> Stream {
+        Stream { cipher: self.cipher(label), position: 0, spare: [[0; 16]; 64], spare_left: 0 }
+    }
+}
+
+impl Drop for Seed {
+    fn drop(&mut self) {
+        self.0.zeroize();
+    }
+}
+
+/// AES-128 over many words at once, which keeps the CPU's pipelines full.
+pub(crate) struct Cipher(Aes128Enc);
+
+impl Cipher {
+    pub fn new(key: Word) -> Cipher {
+        Cipher(Aes128Enc::new(&key.into()))
+    }
+
+    fn encrypt(&self, words: &mut [Word]) {
+        self.0.encrypt_blocks(Block::cast_slice_from_core_mut(words));
+    }
+
+    pub fn encrypt_into(&self, words: &[Word], out: &mut [Word]) {
+        let (words, out) =
+            (Block::cast_slice_from_core(words), Block::cast_slice_from_core_mut(out));
+        self.0.encrypt_blocks_b2b(words, out).expect("the caller gives equal lengths");
+    }
+
+    /// The key stream from `position` on. Large masks are expanded again this way, not stored.
+    pub fn expand(&self, position: u128, out: &mut [Word]) {
+        let mut counter = position;
+        // Small runs stay in the first-level cache between the two passes.
+        for run in out.chunks_mut(512) {
+            for word in run.iter_mut() {
+                *word = counter.to_le_bytes();
+                counter += 1;
+            }
+            self.encrypt(run);
+        }
+    }
+}
+
+/// A key stream that only moves forward, so nothing in it is used twice.
+pub(crate) struct Stream {
+    cipher: Cipher,
+    position: u128,
+    spare: [Word; 64],
+    spare_left: usize,
+}
+
+impl Stream {
+    pub fn words(&mut self, count: usize) -> Vec<Word> {
+        let mut words = vec![[0; 16]; count];
+        self.cipher.expand(self.position, &mut words);
+        self.position += count as u128;
+        words
+    }
+
+    #[cold]
+    fn refill(&mut self) {
+        self.cipher.expand(self.position, &mut self.spare);
+        self.position += self.spare.len() as u128;
+        self.spare_left = 2 * self.spare.len();
+    }
+
+    /// Fisher–Yates, written out so that a seed gives the same order in every release.
+    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+        for last in (1..items.len()).rev() {
+            let pick = (u128::from(self.next_u64()) * (last as u128 + 1)) >> 64;
+            items.swap(last, pick as usize);
+        }
+    }
+}
+
+impl RngCore for Stream {
+    #[inline]
+    fn next_u64(&mut self) -> u64 {
+        if self.spare_left == 0 {
+            self.refill();
+        }
+        self.spare_left -= 1;
+        u64::from_le_bytes(self.spare.as_flattened().as_chunks().0[self.spare_left])
+    }
+
+    fn next_u32(&mut self) -> u32 {
+        self.next_u64() as u32
+    }
+
+    fn fill_bytes(&mut self, out: &mut [u8]) {
+        fill_bytes_via_next(self, out);
+    }
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        self.spare.zeroize();
+    }
+}

@@ -1,0 +1,81 @@
+//! Training and prediction (Algorithms 9 and 10), written once for both suites.
+
+use crate::error::Result;
+use crate::layout::{Batch, Layout};
+use crate::{Observer, Schedule};
+
+/// The steps of logistic regression on a joint matrix X that a suite has already taken in.
+pub(crate) trait Regression {
+    /// This node's share of a vector.
+    type Shared;
+    /// The weights in the form that the suite multiplies by.
+    type Prepared;
+    /// A batch's errors, likewise.
+    type Errors;
+
+    fn zeros(&self, length: usize) -> Self::Shared;
+
+    async fn prepare(&mut self, weights: &Self::Shared) -> Result<Self::Prepared>;
+
+    /// X·w
+    async fn logits(&mut self, batch: &Batch, weights: &Self::Prepared) -> Result<Self::Shared>;
+
+    /// σ(z)
+    async fn probabilities(&mut self, logits: Self::Shared) -> Result<Self::Shared>;
+
+    /// step·(σ(z) − y). One call, so that a suite can fold the step into its sigmoid.
+    async fn errors(
+        &mut self,
+        batch: &Batch,
+        logits: Self::Shared,
+        step: f64,
+    ) -> Result<Self::Errors>;
+
+    /// Xᵀ·e
+    async fn gradient(&mut self, batch: &Batch, errors: Self::Errors) -> Result<Self::Shared>;
+
+    /// decay·w, with the intercept's place left at zero.
+    async fn penalty(&mut self, weights: &Self::Prepared, decay: f64) -> Result<Self::Shared>;
+
+    fn subtract(&self, from: &mut Self::Shared, amount: &Self::Shared);
+}
+
+/// S2PLoRT: mini-batch gradient descent from zero weights.
+pub(crate) async fn s2plort<R: Regression>(
+    suite: &mut R,
+    layout: &Layout,
+    schedule: &Schedule,
+    observer: &dyn Observer,
+) -> Result<R::Shared> {
+    let batches = layout.batch_count() as u64;
+    let mut weights = suite.zeros(layout.width);
+    for epoch in 0..u64::from(schedule.epochs) {
+        for batch in layout.batches() {
+            let prepared = suite.prepare(&weights).await?;
+            let logits = suite.logits(&batch, &prepared).await?;
+            let step = schedule.learning_rate / batch.rows as f64;
+            let errors = suite.errors(&batch, logits, step).await?;
+            let gradient = suite.gradient(&batch, errors).await?;
+            suite.subtract(&mut weights, &gradient);
+            if schedule.l2 > 0.0 {
+                let decay = schedule.learning_rate * schedule.l2;
+                let penalty = suite.penalty(&prepared, decay).await?;
+                suite.subtract(&mut weights, &penalty);
+            }
+            let done = epoch * batches + batch.index as u64 + 1;
+            observer.progress(done, u64::from(schedule.epochs) * batches);
+        }
+    }
+    Ok(weights)
+}
+
+/// S2PLoRP: all rows as one batch, so the number of flights does not depend on them.
+pub(crate) async fn s2plorp<R: Regression>(
+    suite: &mut R,
+    layout: &Layout,
+    weights: &R::Shared,
+) -> Result<R::Shared> {
+    let prepared = suite.prepare(weights).await?;
+    let logits = suite.logits(&layout.batch(0), &prepared).await?;
+    suite.probabilities(logits).await
+}

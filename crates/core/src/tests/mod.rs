@@ -1,0 +1,219 @@
+//! Whole protocols in one test world: all three nodes on one thread, from a seed.
+
+pub mod faults;
+mod intersection;
+mod operators;
+mod paper_limits;
+mod privacy;
+mod training;
+
+use std::cell::RefCell;
+
+use bytes::Bytes;
+use ndarray::{Array1, Array2, Axis, concatenate, s};
+use ndarray_rand::RandomExt;
+use ndarray_rand::rand::Rng;
+use ndarray_rand::rand_distr::StandardNormal;
+use num_bigint::BigInt;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::error::Result;
+use crate::random::{Seed, Stream};
+use crate::role::Role;
+use crate::simulation::{Tap, run_nodes};
+use crate::*;
+
+const PAPER: Suite = Suite::Paper(PaperSettings { rho: 2, theta: 1.0, verify_rounds: 20 });
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+pub fn modulo_p(value: BigInt) -> u128 {
+    let p = BigInt::from(i128::MAX);
+    u128::try_from((value % &p + &p) % &p).unwrap()
+}
+
+fn random(seed: u64) -> Stream {
+    Seed::from_public(seed).stream("test data")
+}
+
+fn normal(shape: (usize, usize), random: &mut Stream) -> Array2<f64> {
+    Array2::random_using(shape, StandardNormal, random)
+}
+
+fn column(values: &[f64]) -> Array2<f64> {
+    Array1::from(values.to_vec()).insert_axis(Axis(1))
+}
+
+fn sigmoid(z: f64) -> f64 {
+    if z >= 0.0 { 1.0 / (1.0 + (-z).exp()) } else { z.exp() / (1.0 + z.exp()) }
+}
+
+/// The largest difference, or infinity if there is a NaN or the lengths differ.
+fn distance<'a>(a: impl IntoIterator<Item = &'a f64>, b: impl IntoIterator<Item = &'a f64>) -> f64 {
+    let (a, b) = (Vec::from_iter(a), Vec::from_iter(b));
+    let gaps = a.iter().zip(&b).map(|(a, b)| (*a - *b).abs());
+    let start = if a.len() == b.len() { 0.0 } else { f64::INFINITY };
+    gaps.fold(start, |most, gap| if gap.is_nan() { f64::INFINITY } else { most.max(gap) })
+}
+
+/// A job with both parties' inputs.
+struct Case {
+    job: Job,
+    inputs: Box<dyn Fn() -> [Input; 2]>,
+}
+
+type Message = (Role, Party, Bytes);
+
+impl Case {
+    fn operator(suite: Suite, operator: Operator, operands: [Vec<Array2<f64>>; 2]) -> Result<Case> {
+        let describe = |own: &[Array2<f64>]| -> Result<Vec<Operand>> {
+            own.iter().map(|values| operator.describe(&suite, values)).collect()
+        };
+        let described = [describe(&operands[0])?, describe(&operands[1])?];
+        let job = Job { suite, task: Task::Operate { operator, operands: described } };
+        Ok(Case { job, inputs: Box::new(move || operands.clone().map(Input::operands)) })
+    }
+
+    fn on_vectors(suite: Suite, operator: Operator, a: &[f64], b: &[f64]) -> Case {
+        Case::operator(suite, operator, [vec![column(a)], vec![column(b)]]).unwrap()
+    }
+
+    fn shares(&self, seed: u64, tap: Tap<'_>) -> Result<([Share; 2], Traffic)> {
+        run_nodes(&self.job, (self.inputs)(), &Seed::from_public(seed), tap)
+    }
+
+    fn run_tapped(&self, seed: u64, tap: Tap<'_>) -> Result<Simulation> {
+        let (shares, traffic) = self.shares(seed, tap)?;
+        Ok(Simulation { result: combine(&self.job, shares.each_ref())?, shares, traffic })
+    }
+
+    fn run(&self, seed: u64) -> Result<Simulation> {
+        self.run_tapped(seed, &|_, _, message| message)
+    }
+
+    /// Every message of a run, in the order of sending.
+    fn record(&self, seed: u64) -> Vec<Message> {
+        let messages = RefCell::new(Vec::new());
+        let tap = |from, to, message: Bytes| {
+            messages.borrow_mut().push((from, to, message.clone()));
+            message
+        };
+        let outcome = self.run_tapped(seed, &tap);
+        // Without its data mask a run fails its check, but only at the very end.
+        assert!(outcome.is_ok() || faults::is_removed(faults::Removed::Data), "seed {seed}");
+        messages.take()
+    }
+}
+
+/// The messages of one direction of one link.
+fn between(messages: &[Message], from: Role, to: Party) -> Vec<Bytes> {
+    messages.iter().filter(|m| (m.0, m.1) == (from, to)).map(|m| m.2.clone()).collect()
+}
+
+/// A joint table, without the intercept's column.
+#[derive(Clone)]
+struct Table {
+    x: Array2<f64>,
+    y: Vec<f64>,
+}
+
+impl Table {
+    fn noisy(rows: usize, columns: usize, seed: u64) -> Table {
+        let mut random = random(seed);
+        let x = normal((rows, columns), &mut random);
+        let logits = x.dot(&normal((columns, 1), &mut random));
+        let y = logits.iter().map(|&z| f64::from(random.random::<f64>() < sigmoid(z))).collect();
+        Table { x, y }
+    }
+
+    fn partitions(&self) -> [Partition; 3] {
+        let (rows, columns) = self.x.dim();
+        [
+            Partition::Vertical { rows, columns: [columns - columns / 2, columns / 2] },
+            Partition::Horizontal { rows: [rows / 3, rows - rows / 3], columns },
+            Partition::Additive { rows, columns },
+        ]
+    }
+
+    fn design(&self) -> Array2<f64> {
+        concatenate![Axis(1), Array2::ones((self.x.nrows(), 1)), self.x]
+    }
+
+    fn part(&self, partition: &Partition, party: Party, shuffle: Option<u64>) -> Table {
+        let mut design = self.design();
+        let mut first_row = 0;
+        match (partition, party) {
+            (Partition::Horizontal { rows, .. }, Party::Bob) => first_row = rows[0],
+            (Partition::Additive { .. }, _) => {
+                let (bobs, mut cells) =
+                    (normal(self.x.dim(), &mut random(9)), design.slice_mut(s![.., 1..]));
+                if party == Party::Bob { cells.assign(&bobs) } else { cells -= &bobs }
+            }
+            _ => {}
+        }
+        let rows =
+            Vec::from_iter(partition.row_order(party, shuffle).iter().map(|row| first_row + row));
+        let x = design.select(Axis(0), &rows).slice(s![.., partition.columns_of(party)]).to_owned();
+        Table { x, y: rows.iter().map(|&row| self.y[row]).collect() }
+    }
+
+    /// Bob has the labels, or each party its own.
+    fn training(&self, suite: Suite, partition: Partition, schedule: Schedule) -> Case {
+        let parts = Party::BOTH.map(|party| self.part(&partition, party, schedule.shuffle));
+        let bounds = Party::BOTH.map(|party| {
+            RowBounds::of(&suite, &parts[party.index()].x, &partition, party, Some(&schedule))
+        });
+        let inputs = move || {
+            let [alice, bob] = parts.clone();
+            let alices_labels =
+                matches!(partition, Partition::Horizontal { .. }).then_some(alice.y);
+            [Input::training(alice.x, alices_labels), Input::training(bob.x, Some(bob.y))]
+        };
+        Case {
+            job: Job { suite, task: Task::Train { partition, schedule, bounds } },
+            inputs: Box::new(inputs),
+        }
+    }
+
+    fn prediction(&self, partition: Partition, trained_by: &Job, weights: &[Share; 2]) -> Case {
+        let suite = trained_by.suite;
+        let parts = Party::BOTH.map(|party| self.part(&partition, party, None).x);
+        let bounds = Party::BOTH
+            .map(|party| RowBounds::of(&suite, &parts[party.index()], &partition, party, None));
+        let task =
+            Task::Predict { partition, weights: trained_by.weight_format().unwrap(), bounds };
+        let words = weights.each_ref().map(Share::words);
+        let inputs = move || [0, 1].map(|i| Input::prediction(parts[i].clone(), words[i].clone()));
+        Case { job: Job { suite, task }, inputs: Box::new(inputs) }
+    }
+
+    fn plaintext_weights(&self, schedule: &Schedule) -> Array1<f64> {
+        let (rows, columns) = self.x.dim();
+        let order = Partition::Additive { rows, columns }.row_order(Party::Alice, schedule.shuffle);
+        let (design, mut w) = (self.design(), Array1::zeros(columns + 1));
+        for batch in (0..schedule.epochs).flat_map(|_| order.chunks(schedule.batch_size)) {
+            let x = design.select(Axis(0), batch);
+            let errors =
+                x.dot(&w).mapv(sigmoid) - Array1::from_iter(batch.iter().map(|&i| self.y[i]));
+            let mut penalty = schedule.l2 * &w;
+            penalty[0] = 0.0;
+            w -= &(schedule.learning_rate * (x.t().dot(&errors) / batch.len() as f64 + penalty));
+        }
+        w
+    }
+}
+
+fn schedule(epochs: u32, batch_size: usize, learning_rate: f64) -> Schedule {
+    Schedule { epochs, batch_size, learning_rate, l2: 0.0, shuffle: None }
+}
+
+/// The error of a job that is refused.
+fn refusal<T>(outcome: Result<T>) -> String {
+    match outcome {
+        Err(Error::Refused(reason)) => reason,
+        Err(other) => panic!("expected a refusal, got: {other}"),
+        Ok(_) => panic!("expected a refusal, got a result"),
+    }
+}
