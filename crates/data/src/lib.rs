@@ -1,1 +1,44 @@
-//! EVA-S2PLoR.
+//! A data owner's table in EVA-S2PLoR: reading it as people save it, turning it into a matrix,
+//! and scoring the model's predictions.
+//!
+//! Data flows one way: file → [`Table`] → [`Profile`] → [`Preparation`] → [`Prepared`].
+//!
+//! ```
+//! use eva_data::{ColumnChoices, Preparation, Profile, ReadOptions, Scale, Table};
+//!
+//! let file = "weight;colour\n1,5;red\n2,5;blue\n";
+//! let table = Table::from_bytes(file.into(), &ReadOptions::default())?;
+//! let profile = Profile::of(&table, &[0, 1], &ColumnChoices::default(), &[], Scale::None)?;
+//! let preparation = Preparation::fit(profile)?;
+//! assert_eq!(preparation.feature_names(), ["weight", "colour=blue", "colour=red"]);
+//! let prepared = preparation.apply(&table, &[1, 0], false)?;
+//! assert_eq!(prepared.matrix, ndarray::array![[2.5, 1.0, 0.0], [1.5, 0.0, 1.0]]);
+//! # Ok::<(), eva_data::Error>(())
+//! ```
+
+mod cell;
+mod dates;
+mod error;
+mod inspect;
+mod labels;
+mod limits;
+mod metrics;
+mod numbers;
+mod options;
+mod prepare;
+mod read;
+mod scores;
+mod table;
+mod text;
+
+pub use error::Error;
+pub use inspect::{Inspection, inspect};
+pub use labels::LabelCoding;
+pub use limits::{MAX_COLUMNS, MAX_ROWS};
+pub use metrics::{CalibrationBin, Confusion, Evaluation, Metrics};
+pub use numbers::read_numbers;
+pub use options::{ColumnChoices, Decimal, Delimiter, ReadOptions, Scale};
+pub use prepare::{Preparation, Prepared, Profile};
+pub use scores::write_scores;
+pub use table::Table;
+pub use text::same_name;

@@ -1,0 +1,197 @@
+//! What one cell holds: a number in the file's notation, a gap, or text.
+
+use crate::{Decimal, limits::MAX_CELL_BYTES, text::trimmed};
+
+/// The category that the gaps of a text column form. Such a cell is itself a gap.
+pub(crate) const GAP_CATEGORY: &str = "(missing)";
+const GAPS: [&str; 8] = ["", "na", "n/a", "nan", "null", "?", "#n/a", GAP_CATEGORY];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell {
+    Number(f64),
+    Gap,
+    Text,
+    /// Meant as a number, but unusable.
+    Flawed(Flaw),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Flaw {
+    Infinite,
+    /// Such as `1,234` in a file that does not show its decimal mark.
+    Ambiguous,
+    OtherDecimalMark,
+    Decorated,
+    FormulaError,
+    TooLong,
+}
+
+/// How a file writes numbers, and how sure that is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Notation {
+    pub decimal: Decimal,
+    /// Whether `1.234` could be either a fraction or a thousand.
+    pub doubt_points: bool,
+    /// Likewise for `1,234`.
+    pub doubt_commas: bool,
+}
+
+impl Notation {
+    pub fn certain(decimal: Decimal) -> Self {
+        Self { decimal, doubt_points: false, doubt_commas: false }
+    }
+
+    /// Reads the commonest numbers straight from a line: the value of the cell that `rest` starts
+    /// with, and its length. `None` leaves the cell to [`Self::read`].
+    #[inline(always)]
+    pub fn read_plain(self, rest: &[u8], separator: u8) -> Option<(f64, usize)> {
+        const EXACT_DIGITS: usize = 15;
+        const LONGEST: usize = 40;
+        let ends_at = |length| rest.get(length).is_none_or(|&next| next == separator);
+        let (mut whole, mut length) = (0_i64, 0);
+        while let Some(digit @ 0..=9) = rest.get(length).map(|byte| byte.wrapping_sub(b'0')) {
+            whole = whole.wrapping_mul(10).wrapping_add(digit.into());
+            length += 1;
+        }
+        if ends_at(length) {
+            return (1..=EXACT_DIGITS).contains(&length).then_some((whole as f64, length));
+        }
+        if self.decimal == Decimal::Comma || self.doubt_points {
+            return None;
+        }
+        let (value, length) = fast_float2::parse_partial::<f64, _>(rest).ok()?;
+        (ends_at(length) && length <= LONGEST && value.is_finite()).then_some((value, length))
+    }
+
+    pub fn read(self, cell: &str) -> Cell {
+        let cell = trimmed(cell);
+        if cell.len() > MAX_CELL_BYTES {
+            return Cell::Flawed(Flaw::TooLong);
+        }
+        let other = match self.decimal {
+            Decimal::Point => Decimal::Comma,
+            Decimal::Comma => Decimal::Point,
+        };
+        if let Some(value) = number(cell, self.decimal) {
+            let doubted = (self.doubt_points && cell.contains('.'))
+                || (self.doubt_commas && cell.contains(','));
+            if doubted && number(cell, other).is_some() {
+                Cell::Flawed(Flaw::Ambiguous)
+            } else if value.is_finite() {
+                Cell::Number(value)
+            } else {
+                Cell::Flawed(Flaw::Infinite)
+            }
+        } else if is_gap(cell) {
+            Cell::Gap
+        } else if number(cell, other).is_some() {
+            Cell::Flawed(Flaw::OtherDecimalMark)
+        } else {
+            flaw_in(cell).map_or(Cell::Text, Cell::Flawed)
+        }
+    }
+}
+
+impl Cell {
+    /// Why this cell cannot stand where a number must, and what to do.
+    pub fn complaint(self) -> String {
+        match self {
+            Self::Number(_) => "the cell is a number among dates or text; correct it",
+            Self::Gap => "the cell is missing, and gaps cannot be filled here; fill it in",
+            Self::Text => "the cell is not a number; correct it",
+            Self::Flawed(Flaw::Infinite) => "the number is infinite; correct it or leave it blank",
+            Self::Flawed(Flaw::Ambiguous) => {
+                "the number is ambiguous, as its mark could set off decimals or thousands; \
+                 give --decimal point or --decimal comma"
+            }
+            Self::Flawed(Flaw::OtherDecimalMark) => {
+                "the number's decimal mark differs from the file's; correct it, or give \
+                 --decimal point or --decimal comma"
+            }
+            Self::Flawed(Flaw::Decorated) => {
+                "the number has a currency sign, a percent sign or brackets; save plain numbers"
+            }
+            Self::Flawed(Flaw::FormulaError) => "the cell holds a spreadsheet error; correct it",
+            Self::Flawed(Flaw::TooLong) => {
+                return format!("the cell is longer than the limit of {MAX_CELL_BYTES} bytes");
+            }
+        }
+        .to_owned()
+    }
+}
+
+pub(crate) fn is_gap(cell: &str) -> bool {
+    let cell = trimmed(cell);
+    GAPS.iter().any(|gap| cell.eq_ignore_ascii_case(gap))
+}
+
+/// Whether the cell is a number with either decimal mark.
+pub(crate) fn is_number(cell: &str) -> bool {
+    [Decimal::Point, Decimal::Comma].into_iter().any(|mark| number(trimmed(cell), mark).is_some())
+}
+
+/// The correctly rounded value of a trimmed cell, whose thousands may be set off.
+pub(crate) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
+    let (mark, thousands) = match decimal {
+        Decimal::Point => ('.', ','),
+        Decimal::Comma => (',', '.'),
+    };
+    let (sign, unsigned) = match cell.strip_prefix(['-', '−']) {
+        Some(unsigned) => (-1.0, unsigned),
+        None => (1.0, cell.strip_prefix('+').unwrap_or(cell)),
+    };
+    if !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == mark) {
+        return None;
+    }
+    let separates =
+        |c| c == thousands || matches!(c, ' ' | '\'' | '’' | '\u{a0}' | '\u{2009}' | '\u{202f}');
+    let whole = unsigned.split([mark, 'e', 'E']).next()?;
+    if let Some(separator) = whole.chars().find(|&c| separates(c))
+        && !is_grouped(whole, separator)
+    {
+        return None;
+    }
+    let mut plain = Vec::with_capacity(unsigned.len());
+    plain.extend(whole.chars().filter(|&c| !separates(c)).map(|c| c.min('\x7f') as u8));
+    for c in unsigned[whole.len()..].chars() {
+        plain.push(match c {
+            _ if c == mark => b'.',
+            '−' => b'-',
+            '0'..='9' | 'e' | 'E' | '+' | '-' => c as u8,
+            _ => return None,
+        });
+    }
+    fast_float2::parse::<f64, _>(&plain).ok().map(|value| sign * value)
+}
+
+/// Whether the digits come in threes, or in the Indian manner as in `12,34,567`.
+fn is_grouped(whole: &str, separator: char) -> bool {
+    let groups: Vec<&str> = whole.split(separator).collect();
+    let [first, middle @ .., last] = groups.as_slice() else { return false };
+    let fits =
+        |size| (1..=size).contains(&first.len()) && middle.iter().all(|group| group.len() == size);
+    groups.iter().all(|group| group.bytes().all(|byte| byte.is_ascii_digit()))
+        && !first.starts_with('0')
+        && last.len() == 3
+        && (fits(3) || (separator == ',' && fits(2)))
+}
+
+/// Recognises text that stands for a number, which must not turn into a category unasked.
+fn flaw_in(cell: &str) -> Option<Flaw> {
+    const INFINITIES: [&str; 4] = ["inf", "infinity", "∞", "1.#inf"];
+    const ERRORS: [&str; 6] = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+    let bare = cell.trim_matches(|c: char| c.is_whitespace() || is_decoration(c));
+    if INFINITIES.iter().any(|word| bare.eq_ignore_ascii_case(word)) {
+        Some(Flaw::Infinite)
+    } else if ERRORS.contains(&cell) {
+        Some(Flaw::FormulaError)
+    } else if cell.contains(|c| is_decoration(c) && c != '+') && is_number(bare) {
+        Some(Flaw::Decorated)
+    } else {
+        None
+    }
+}
+
+fn is_decoration(c: char) -> bool {
+    matches!(c, '+' | '-' | '−' | '%' | '(' | ')' | '$' | '€' | '£' | '¥' | '₹')
+}

@@ -1,0 +1,238 @@
+//! Filling the matrix.
+
+use std::{collections::HashMap, fmt};
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::{
+    TASK_ROWS,
+    categories::spelling,
+    preparation::{Category, Encoding, Preparation, Scaling},
+    tally::Wanted,
+};
+use crate::{
+    Table,
+    cell::{Cell, Flaw, GAP_CATEGORY},
+    error::{Error, refuse},
+    limits::{MAX_CELL_BYTES, check_features, check_shape},
+    read::{Source, header::Column},
+    table::{Route, Routes},
+    text::{counted, folded, quoted, trimmed},
+};
+
+/// A table's rows as a model takes them.
+pub struct Prepared {
+    /// One row for each row asked for, in standard layout.
+    pub matrix: Array2<f64>,
+    /// What was filled in or not recognised. Holds counts and column names, but no cell value.
+    pub notes: Vec<String>,
+}
+
+impl fmt::Debug for Prepared {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Prepared({:?}, {:?})", self.matrix.dim(), self.notes)
+    }
+}
+
+impl Preparation {
+    /// The features of `rows`, after a column of ones if asked. The table's columns may come in
+    /// any order, and those that the model does not use are ignored.
+    pub fn apply(
+        &self,
+        table: &Table,
+        rows: &[usize],
+        leading_ones: bool,
+    ) -> Result<Prepared, Error> {
+        table.check_rows(rows)?;
+        let plan = Plan::new(self, table, leading_ones)?;
+        let width = plan.owners.len();
+        check_shape(rows.len(), width - usize::from(leading_ones))?;
+        let mut values = vec![0.0; rows.len() * width];
+        let tasks = values.par_chunks_mut(TASK_ROWS * width.max(1)).zip(rows.par_chunks(TASK_ROWS));
+        let parts: Vec<_> = tasks.map(|(values, rows)| plan.fill(rows, values)).collect();
+        let parts: Vec<Vec<Events>> = parts.into_iter().collect::<Result<_, _>>()?;
+        let matrix = Array2::from_shape_vec((rows.len(), width), values);
+        Ok(Prepared { matrix: matrix.expect("sized to fit"), notes: plan.notes(&parts) })
+    }
+}
+
+/// A preparation bound to one table's columns.
+struct Plan<'a> {
+    table: &'a Table,
+    routes: Routes,
+    steps: Vec<Step<'a>>,
+    /// For each column of the matrix, the step that fills it. The column of ones has none.
+    owners: Vec<usize>,
+    centres: Vec<f64>,
+    spreads: Vec<f64>,
+}
+
+enum Step<'a> {
+    Number { wanted: Wanted<'a>, fill: Option<f64> },
+    Categories { column: &'a Column, categories: &'a [Category], places: HashMap<String, usize> },
+}
+
+/// How many of a column's cells deserve a note.
+#[derive(Clone, Copy, Default)]
+struct Events {
+    gaps: usize,
+    unknown: usize,
+    respelled: usize,
+}
+
+/// Which category a cell is, if any, and what to note about it.
+type Lookup = (Option<usize>, Events);
+
+impl<'a> Plan<'a> {
+    fn new(preparation: &'a Preparation, table: &'a Table, ones: bool) -> Result<Self, Error> {
+        // The zero that the matrix starts with becomes a one.
+        let mut scalings = Vec::from_iter(ones.then_some(Scaling { centre: -1.0, spread: 1.0 }));
+        let mut owners = vec![0; scalings.len()];
+        let (mut steps, mut routes) = (Vec::new(), Vec::new());
+        for input in &preparation.columns {
+            let column = table.column(&input.name, "the model needs it")?;
+            let slot = scalings.len();
+            steps.push(match &input.encoding {
+                &Encoding::Number { as_days, fill, scaling } => {
+                    let wanted = Wanted { column, as_days };
+                    scalings.push(scaling);
+                    routes.push((column, wanted.route(slot)));
+                    Step::Number { wanted, fill }
+                }
+                Encoding::Categories(categories) if categories.is_empty() => {
+                    refuse!("the model has no categories for column {}", quoted(&input.name))
+                }
+                Encoding::Categories(categories) => {
+                    scalings.extend(categories.iter().map(|category| category.scaling));
+                    routes.push((column, Route::Text(slot as u32)));
+                    let places = categories.iter().map(|c| folded(&c.value)).zip(0..).collect();
+                    Step::Categories { column, categories, places }
+                }
+            });
+            owners.resize(scalings.len(), steps.len() - 1);
+        }
+        check_features(scalings.len() - usize::from(ones))?;
+        let (centres, spreads) = scalings.iter().map(|s| (s.centre, s.spread)).unzip();
+        Ok(Self { table, routes: routes.into_iter().collect(), steps, owners, centres, spreads })
+    }
+
+    fn fill(&self, rows: &[usize], values: &mut [f64]) -> Result<Vec<Events>, Error> {
+        let mut events = vec![Events::default(); self.steps.len()];
+        let mut seen = HashMap::<(usize, &str), Lookup>::new();
+        for (&row, features) in rows.iter().zip(values.chunks_exact_mut(self.owners.len())) {
+            let mut failure = None;
+            self.table.scan(row, &self.routes, features, |slot, cell, features| {
+                let owner = self.owners[slot];
+                match &self.steps[owner] {
+                    Step::Number { wanted, fill } => {
+                        match (wanted.read(self.table.notation, cell), fill) {
+                            (Cell::Number(value), _) => features[slot] = value,
+                            (Cell::Gap, Some(fill)) => {
+                                features[slot] = *fill;
+                                events[owner].gaps += 1;
+                            }
+                            _ => failure = failure.or(Some(owner)),
+                        }
+                    }
+                    _ if trimmed(cell).len() > MAX_CELL_BYTES => failure = failure.or(Some(owner)),
+                    Step::Categories { categories, places, .. } => {
+                        let look_up = || self.look_up(cell, categories, places);
+                        let (place, noted) = *seen.entry((slot, cell)).or_insert_with(look_up);
+                        events[owner].add(noted);
+                        if let Some(place) = place {
+                            features[slot + place] = 1.0;
+                        }
+                    }
+                }
+            });
+            if let Some(owner) = failure {
+                return Err(self.unreadable(row, owner));
+            }
+            self.scale(row, features)?;
+        }
+        Ok(events)
+    }
+
+    fn look_up(&self, cell: &str, all: &[Category], places: &HashMap<String, usize>) -> Lookup {
+        let spelling = spelling(cell, self.table.notation.decimal);
+        let place = places.get(&folded(&spelling)).copied();
+        let events = Events {
+            gaps: usize::from(place.is_some() && spelling == GAP_CATEGORY),
+            unknown: usize::from(place.is_none()),
+            respelled: usize::from(place.is_some_and(|place| all[place].value != spelling)),
+        };
+        (place, events)
+    }
+
+    fn scale(&self, row: usize, features: &mut [f64]) -> Result<(), Error> {
+        let mut all_finite = true;
+        for ((x, centre), spread) in features.iter_mut().zip(&self.centres).zip(&self.spreads) {
+            *x = (*x - centre) / spread;
+            all_finite &= x.abs() < f64::INFINITY;
+        }
+        if all_finite {
+            return Ok(());
+        }
+        let slot = features.iter().position(|x| !x.is_finite()).unwrap_or_default();
+        let column = self.steps[self.owners[slot]].column();
+        Err(self.table.cell_error(row, column, "the number is too large to scale; correct it"))
+    }
+
+    fn unreadable(&self, row: usize, owner: usize) -> Error {
+        let complaint = match &self.steps[owner] {
+            Step::Number { wanted, .. } => wanted.complaint(self.table, row),
+            Step::Categories { .. } => Cell::Flawed(Flaw::TooLong).complaint(),
+        };
+        self.table.cell_error(row, self.steps[owner].column(), &complaint)
+    }
+
+    fn notes(&self, parts: &[Vec<Events>]) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Source::Text { encoding, guessed_encoding: true, .. } = self.table.source {
+            notes.push(format!("read the file as {encoding}; give --encoding if it is not"));
+        }
+        for (index, step) in self.steps.iter().enumerate() {
+            let mut total = Events::default();
+            parts.iter().for_each(|part| total.add(part[index]));
+            let name = || quoted(&step.column().name);
+            if total.gaps > 0 {
+                let filling = match step {
+                    Step::Number { .. } => "the mean",
+                    Step::Categories { .. } => "a category of their own",
+                };
+                let cells = counted(total.gaps, "missing cell");
+                notes.push(format!("filled {cells} in {} with {filling}", name()));
+            }
+            if total.unknown > 0 {
+                notes.push(format!(
+                    "found a new category in {} of {}, which counts as none of the known ones",
+                    counted(total.unknown, "cell"),
+                    name()
+                ));
+            }
+            if total.respelled > 0 {
+                let cells = counted(total.respelled, "cell");
+                notes.push(format!("ignored letter case or spacing in {cells} of {}", name()));
+            }
+        }
+        notes
+    }
+}
+
+impl Step<'_> {
+    fn column(&self) -> &Column {
+        match self {
+            Self::Number { wanted, .. } => wanted.column,
+            Self::Categories { column, .. } => column,
+        }
+    }
+}
+
+impl Events {
+    fn add(&mut self, other: Events) {
+        self.gaps += other.gaps;
+        self.unknown += other.unknown;
+        self.respelled += other.respelled;
+    }
+}

@@ -1,0 +1,17 @@
+//! From a table to a matrix: tally the columns, judge them, fit the encoding and apply it.
+
+mod apply;
+pub(crate) mod categories;
+mod identifiers;
+mod preparation;
+mod profile;
+pub(crate) mod survey;
+mod tally;
+
+pub use apply::Prepared;
+pub use preparation::Preparation;
+pub use profile::Profile;
+
+/// The rows that one thread takes at a time. It is fixed so that sums are added in the same order
+/// however many threads there are.
+const TASK_ROWS: usize = 2048;

@@ -1,0 +1,188 @@
+//! How columns become features: what a model remembers about its training data.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    categories,
+    profile::{Numbers, Profile, Totals, match_names},
+    survey::choose,
+    tally::{Wanted, tally},
+};
+use crate::{
+    ColumnChoices, Scale, Table,
+    cell::is_gap,
+    error::{Error, refuse},
+    text::quoted,
+};
+
+/// The filling, encoding and scaling of a model's columns, stored with its share.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Preparation {
+    pub(super) columns: Vec<Input>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Input {
+    pub name: String,
+    pub encoding: Encoding,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Encoding {
+    /// Without `fill`, a gap is an error.
+    Number {
+        as_days: bool,
+        fill: Option<f64>,
+        scaling: Scaling,
+    },
+    Categories(Vec<Category>),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Category {
+    pub value: String,
+    pub scaling: Scaling,
+}
+
+/// x → (x − centre) / spread.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Scaling {
+    pub centre: f64,
+    pub spread: f64,
+}
+
+impl Preparation {
+    /// Fills numeric gaps with the mean, one-hot encodes text, and scales all the features.
+    pub fn fit(profile: Profile) -> Result<Preparation, Error> {
+        let Profile { scale, rows, columns } = profile.checked()?;
+        let columns = columns.into_iter().map(|(name, totals)| {
+            let encoding = match totals {
+                Totals::Empty => {
+                    refuse!(
+                        "column {} has only missing cells; leave it out with --drop",
+                        quoted(&name)
+                    )
+                }
+                Totals::Numbers(numbers) => Encoding::Number {
+                    as_days: numbers.as_days,
+                    fill: Some(numbers.mean),
+                    scaling: Scaling::of_numbers(numbers, rows),
+                },
+                Totals::Categories(counts) => {
+                    let categories =
+                        categories::joined(&counts).into_iter().map(|(value, ones)| Category {
+                            value,
+                            scaling: Scaling::of_indicator(ones, rows, scale),
+                        });
+                    Encoding::Categories(categories.collect())
+                }
+            };
+            Ok(Input { name, encoding })
+        });
+        Ok(Preparation { columns: columns.collect::<Result<_, _>>()? })
+    }
+
+    /// Reads the chosen columns as additive shares: numbers with no gaps, taken as they are.
+    pub fn for_shares(
+        table: &Table,
+        choices: &ColumnChoices,
+        exclude: &[&str],
+    ) -> Result<Preparation, Error> {
+        let mut wanted = Vec::new();
+        for chosen in choose(table, choices, exclude) {
+            chosen.check()?;
+            if chosen.categorical {
+                let name = quoted(&chosen.column.name);
+                refuse!("additive shares are numbers; take column {name} out of --categorical");
+            }
+            wanted.push(Wanted { column: chosen.column, as_days: false });
+        }
+        let rows: Vec<usize> = (0..table.rows()).collect();
+        for (each, tally) in wanted.iter().zip(tally(table, &rows, &wanted)) {
+            let has_gap = |&row: &usize| is_gap(table.grid.cell(row, each.column.position));
+            let gap = if tally.gaps > 0 { (0..table.rows()).find(has_gap) } else { None };
+            if let Some(row) = tally.first_misfit.or(gap) {
+                return Err(table.cell_error(row, each.column, &each.complaint(table, row)));
+            }
+        }
+        let encoding = Encoding::Number { as_days: false, fill: None, scaling: Scaling::NONE };
+        let input = |w: &Wanted| Input { name: w.column.name.clone(), encoding: encoding.clone() };
+        Ok(Preparation { columns: wanted.iter().map(input).collect() })
+    }
+
+    /// Puts the columns in the order of `names`, which must name exactly the same ones.
+    pub fn reordered(self, names: &[String]) -> Result<Preparation, Error> {
+        let theirs: Vec<&str> = names.iter().map(String::as_str).collect();
+        let ours: Vec<&str> = self.columns.iter().map(|input| input.name.as_str()).collect();
+        let order = match_names(&theirs, &ours, ["the other side", "this side"])?;
+        Ok(Preparation { columns: order.into_iter().map(|i| self.columns[i].clone()).collect() })
+    }
+
+    /// Replaces each feature's scaling by x → (x − centre) / spread.
+    ///
+    /// # Panics
+    /// Unless there is one centre and one spread for each feature.
+    pub fn rescaled(mut self, centres: &[f64], spreads: &[f64]) -> Preparation {
+        let mut scalings = Vec::new();
+        for input in &mut self.columns {
+            match &mut input.encoding {
+                Encoding::Number { scaling, .. } => scalings.push(scaling),
+                Encoding::Categories(all) => {
+                    scalings.extend(all.iter_mut().map(|c| &mut c.scaling))
+                }
+            }
+        }
+        assert_eq!([centres.len(), spreads.len()], [scalings.len(); 2], "one for each feature");
+        for (scaling, (&centre, &spread)) in scalings.into_iter().zip(centres.iter().zip(spreads)) {
+            *scaling = Scaling { centre, spread };
+        }
+        self
+    }
+
+    /// The names of the matrix's columns: `column` for numbers, `column=value` for a category.
+    pub fn feature_names(&self) -> Vec<String> {
+        let names = self.columns.iter().flat_map(|Input { name, encoding }| match encoding {
+            Encoding::Number { .. } => vec![name.clone()],
+            Encoding::Categories(all) => {
+                all.iter().map(|c| format!("{name}={}", c.value)).collect()
+            }
+        });
+        names.collect()
+    }
+}
+
+impl fmt::Debug for Preparation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Preparation({} columns)", self.columns.len())
+    }
+}
+
+impl Scaling {
+    pub const NONE: Self = Self { centre: 0.0, spread: 1.0 };
+
+    /// A filled gap equals the mean, so it adds a row but no deviation.
+    fn of_numbers(numbers: Numbers, rows: usize) -> Self {
+        match (numbers.squares, numbers.range) {
+            (Some(squares), _) => Self::new(numbers.mean, (squares / rows as f64).sqrt()),
+            (_, Some([min, max])) => Self::new(min, max - min),
+            (None, None) => Self::NONE,
+        }
+    }
+
+    fn of_indicator(ones: usize, rows: usize, scale: Scale) -> Self {
+        let (ones, rows) = (ones as f64, rows as f64);
+        match scale {
+            Scale::Standard => Self::new(ones / rows, (ones * (rows - ones)).sqrt() / rows),
+            Scale::Minmax if ones == rows => Self::new(1.0, 0.0),
+            Scale::Minmax | Scale::None => Self::NONE,
+        }
+    }
+
+    /// A constant feature is only shifted.
+    fn new(centre: f64, spread: f64) -> Self {
+        Self { centre, spread: if spread == 0.0 { 1.0 } else { spread } }
+    }
+}

@@ -1,0 +1,184 @@
+//! Deciding what each chosen column is: numbers, categories, or a problem.
+
+use std::collections::HashSet;
+
+use super::{
+    categories::{self, Counts},
+    identifiers,
+    tally::{Moments, Tally, Wanted, tally},
+};
+use crate::{
+    ColumnChoices, Table,
+    cell::{GAP_CATEGORY, is_gap, is_number},
+    dates,
+    error::{Error, refuse},
+    limits::{MAX_CATEGORIES, MAX_CELL_BYTES},
+    read::header::Column,
+    text::{folded, quoted},
+};
+
+pub(crate) struct Finding<'a> {
+    pub column: &'a Column,
+    pub gaps: usize,
+    pub content: Result<Content, Error>,
+}
+
+pub(crate) enum Content {
+    /// Nothing but gaps, which fits either kind.
+    Empty,
+    Numbers {
+        moments: Moments,
+        as_days: bool,
+    },
+    Categories(Counts),
+}
+
+/// A column that becomes features, and the settings that name it.
+pub(crate) struct Chosen<'a> {
+    pub column: &'a Column,
+    pub numeric: bool,
+    pub categorical: bool,
+}
+
+pub(crate) fn choose<'a>(
+    table: &'a Table,
+    choices: &ColumnChoices,
+    exclude: &[&str],
+) -> Vec<Chosen<'a>> {
+    let [kept, mut dropped, numeric, categorical] =
+        [&choices.columns, &choices.drop, &choices.numeric, &choices.categorical]
+            .map(|names| names.iter().map(|name| folded(name)).collect::<HashSet<_>>());
+    dropped.extend(exclude.iter().map(|name| folded(name)));
+    let chosen = table.header.columns.iter().filter_map(|column| {
+        let name = folded(&column.name);
+        let (numeric, categorical) = (numeric.contains(&name), categorical.contains(&name));
+        let is_kept = (kept.is_empty() || kept.contains(&name)) && !dropped.contains(&name);
+        is_kept.then_some(Chosen { column, numeric, categorical })
+    });
+    chosen.collect()
+}
+
+/// Judges every chosen column, so that all problems can be shown at once.
+pub(crate) fn survey<'a>(table: &Table, rows: &[usize], chosen: &[Chosen<'a>]) -> Vec<Finding<'a>> {
+    let wanted: Vec<Wanted> = chosen.iter().map(|each| each.wanted(table, rows)).collect();
+    let tallies = tally(table, rows, &wanted);
+    let judged = || chosen.iter().zip(&tallies);
+    let texts = judged().filter(|(each, tally)| each.is_text(tally)).map(|(each, _)| each.column);
+    let mut counts = categories::count(table, rows, &texts.collect::<Vec<_>>()).into_iter();
+    let findings = judged().zip(wanted).map(|((each, tally), wanted)| {
+        let judge = Judge { table, rows, chosen: each, wanted, tally };
+        let content = if each.is_text(tally) {
+            judge.categories(counts.next().flatten())
+        } else {
+            judge.numbers()
+        };
+        Finding { column: each.column, gaps: tally.gaps, content: each.check().and(content) }
+    });
+    findings.collect()
+}
+
+impl<'a> Chosen<'a> {
+    pub fn check(&self) -> Result<(), Error> {
+        let name = &self.column.name;
+        if !self.column.is_named {
+            refuse!("{name} holds data but has no name; name it, or give --drop \"{name}\"");
+        }
+        if self.numeric && self.categorical {
+            refuse!("column {} is in both --numeric and --categorical; choose one", quoted(name));
+        }
+        Ok(())
+    }
+
+    fn wanted(&self, table: &Table, rows: &[usize]) -> Wanted<'a> {
+        let mut cells = rows.iter().map(|&row| table.grid.cell(row, self.column.position));
+        let as_days = self.numeric && cells.find(|c| !is_gap(c)).and_then(dates::days).is_some();
+        Wanted { column: self.column, as_days }
+    }
+
+    /// A tie goes to numbers, so that one typo is an error even in two rows.
+    fn is_text(&self, tally: &Tally) -> bool {
+        let numbers = tally.numbers.count as usize + tally.flawed;
+        self.categorical || (!self.numeric && tally.texts > numbers)
+    }
+}
+
+struct Judge<'a> {
+    table: &'a Table,
+    rows: &'a [usize],
+    chosen: &'a Chosen<'a>,
+    wanted: Wanted<'a>,
+    tally: &'a Tally,
+}
+
+impl Judge<'_> {
+    fn numbers(&self) -> Result<Content, Error> {
+        let Self { table, rows, chosen, tally, .. } = *self;
+        self.check_all_numbers()?;
+        let moments = tally.numbers;
+        if moments.count == 0.0 {
+            return Ok(Content::Empty);
+        }
+        if !chosen.numeric && identifiers::is_number_identifier(table, rows, chosen.column, tally) {
+            return Err(self.looks_like("an identifier", "--id or --numeric"));
+        }
+        if !chosen.numeric && identifiers::is_number_date(chosen.column, tally) {
+            return Err(self.looks_like("a date", "--numeric"));
+        }
+        Ok(Content::Numbers { moments, as_days: self.wanted.as_days })
+    }
+
+    fn categories(&self, counts: Option<Counts>) -> Result<Content, Error> {
+        let Self { table, chosen, tally, .. } = *self;
+        if !chosen.categorical && 2 * tally.dates > tally.texts {
+            return Err(self.looks_like("a date", "--numeric (as days) or --categorical"));
+        }
+        let Some(counts) = counts else {
+            refuse!(
+                "column {} has more than the limit of {MAX_CATEGORIES} categories, like an \
+                 identifier or free text; leave it out with --drop, or name it in --id",
+                quoted(&chosen.column.name)
+            );
+        };
+        if tally.flawed > 0 || counts.keys().any(|spelling| spelling.len() > MAX_CELL_BYTES) {
+            self.rows.iter().try_for_each(|&row| table.text(row, chosen.column).map(drop))?;
+        }
+        if chosen.categorical {
+            return Ok(Content::Categories(counts));
+        }
+        // Measurements in which a word such as `unknown` is commoner than all numbers together.
+        let values = counts.keys().filter(|spelling| *spelling != GAP_CATEGORY);
+        if 2 * values.clone().filter(|spelling| is_number(spelling)).count() > values.count() {
+            self.check_all_numbers()?;
+        }
+        if identifiers::is_text_identifier(chosen.column, &counts) {
+            return Err(self.looks_like("an identifier", "--id or --categorical"));
+        }
+        Ok(Content::Categories(counts))
+    }
+
+    fn check_all_numbers(&self) -> Result<(), Error> {
+        let Some(row) = self.tally.first_misfit else { return Ok(()) };
+        let mut complaint = self.wanted.complaint(self.table, row);
+        let misfits = self.tally.texts + self.tally.flawed;
+        if misfits > 1 {
+            complaint += &format!(" (the first of {misfits} such cells)");
+        }
+        if self.tally.texts > 0 && !self.chosen.numeric {
+            complaint += ". If the column holds categories, name it in --categorical";
+        }
+        if self.tally.texts > 0 && row == 0 {
+            complaint += ". If this row is the header, give --header-row";
+        }
+        Err(self.table.cell_error(row, self.chosen.column, &complaint))
+    }
+
+    fn looks_like(&self, what: &str, settings: &str) -> Error {
+        let column = self.chosen.column;
+        let cells = self.rows.iter().take(3).map(|&row| self.table.grid.cell(row, column.position));
+        Error::new(format!(
+            "column {} looks like {what}; leave it out with --drop, or name it in {settings}",
+            quoted(&column.name)
+        ))
+        .with_detail(format!("it starts with {}", crate::text::listed(cells, 3)))
+    }
+}

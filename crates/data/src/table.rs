@@ -1,0 +1,174 @@
+//! A file's cells under their column names.
+
+use std::{collections::HashMap, fmt, path::Path};
+
+use crate::{
+    ReadOptions,
+    cell::{Cell, Flaw, Notation},
+    error::{Error, refuse},
+    limits::{MAX_CELL_BYTES, check_shape},
+    read::{
+        self, Source, dialect,
+        grid::{Grid, cell_length},
+        header::{self, Column, Header},
+    },
+    text::{folded, listed, normalised, quoted, trimmed},
+};
+
+/// The rows of a CSV, TSV or xlsx file. A cell is judged only when its column is used.
+///
+/// Methods that take `rows` take 0-based indices of data rows, in the order wanted.
+pub struct Table {
+    pub(crate) grid: Grid,
+    pub(crate) header: Header,
+    pub(crate) notation: Notation,
+    pub(crate) source: Source,
+}
+
+/// For each cell of a row, up to the last one wanted: the slot that it goes to, if any.
+pub(crate) struct Routes(Vec<Option<Route>>);
+
+#[derive(Clone, Copy)]
+pub(crate) enum Route {
+    /// A plain number goes straight to this slot.
+    Number(u32),
+    /// The caller sees the text, whatever it is.
+    Text(u32),
+}
+
+impl Table {
+    /// Reads a regular file.
+    pub fn read(path: &Path, options: &ReadOptions) -> Result<Table, Error> {
+        Self::from_bytes(read::load(path)?, options)
+    }
+
+    /// Reads a file's content, which itself tells whether it is text or a workbook.
+    pub fn from_bytes(bytes: Vec<u8>, options: &ReadOptions) -> Result<Table, Error> {
+        let (mut grid, source) = read::cells(bytes, options)?;
+        let header = header::take(&mut grid, &source, options.header_row)?;
+        let notation = match options.decimal {
+            Some(decimal) => Notation::certain(decimal),
+            None => dialect::notation(&grid, source.favours_points()),
+        };
+        Ok(Table { grid, header, notation, source })
+    }
+
+    /// How many data rows there are, at least one. Blank rows do not count.
+    pub fn rows(&self) -> usize {
+        self.grid.lines.len()
+    }
+
+    /// How many columns there are, apart from an unnamed index.
+    pub fn column_count(&self) -> usize {
+        self.header.columns.len()
+    }
+
+    /// Whether a column has this name, as [`same_name`](crate::same_name) compares them.
+    pub fn has_column(&self, name: &str) -> bool {
+        self.header.by_name.contains_key(&folded(name))
+    }
+
+    /// Every row's ID: its text, trimmed and in Unicode's composed form. None may be empty or
+    /// repeated.
+    pub fn ids(&self, column: &str) -> Result<Vec<String>, Error> {
+        let column = self.column(column, "check --id")?;
+        let ids = (0..self.rows()).map(|row| match self.text(row, column)? {
+            "" => {
+                Err(self.cell_error(row, column, "the ID is empty; fill it in or remove the row"))
+            }
+            id => Ok(normalised(id)),
+        });
+        let ids: Vec<String> = ids.collect::<Result<_, _>>()?;
+        let mut first_rows = HashMap::with_capacity(ids.len());
+        for (row, id) in ids.iter().enumerate() {
+            if let Some(first) = first_rows.insert(id.as_str(), row) {
+                let message = format!(
+                    "column {} has a repeated ID, in rows {} and {}; keep one row for each ID, \
+                     or give another --id",
+                    quoted(&column.name),
+                    self.grid.lines[first].number,
+                    self.grid.lines[row].number
+                );
+                return Err(Error::new(message).with_detail(quoted(id)));
+            }
+        }
+        Ok(ids)
+    }
+
+    pub(crate) fn column(&self, name: &str, advice: &str) -> Result<&Column, Error> {
+        let columns = &self.header.columns;
+        self.header.by_name.get(&folded(name)).map(|&index| &columns[index]).ok_or_else(|| {
+            let names = listed(columns.iter().map(|column| &column.name), 30);
+            Error::new(format!("there is no column {}; {advice}", quoted(name)))
+                .with_detail(format!("the columns are {names}"))
+        })
+    }
+
+    /// A trimmed cell of a length within the limit.
+    pub(crate) fn text(&self, row: usize, column: &Column) -> Result<&str, Error> {
+        let cell = trimmed(self.grid.cell(row, column.position));
+        if cell.len() > MAX_CELL_BYTES {
+            return Err(self.cell_error(row, column, &Cell::Flawed(Flaw::TooLong).complaint()));
+        }
+        Ok(cell)
+    }
+
+    pub(crate) fn cell_error(&self, row: usize, column: &Column, complaint: &str) -> Error {
+        let number = self.grid.lines[row].number;
+        Error::new(format!("row {number}, column {}: {complaint}", quoted(&column.name)))
+            .with_detail(format!("the cell is {}", quoted(self.grid.cell(row, column.position))))
+    }
+
+    pub(crate) fn check_rows(&self, rows: &[usize]) -> Result<(), Error> {
+        if rows.iter().any(|&row| row >= self.rows()) {
+            refuse!("a row was asked for beyond the table's {}", self.rows());
+        }
+        check_shape(rows.len(), 0)
+    }
+
+    /// The inner loop of every pass. Writes a row's plain numbers to their slots in `numbers`,
+    /// and hands every other routed cell to `other`, with its slot.
+    #[inline]
+    pub(crate) fn scan<'a>(
+        &'a self,
+        row: usize,
+        routes: &Routes,
+        numbers: &mut [f64],
+        mut other: impl FnMut(usize, &'a str, &mut [f64]),
+    ) {
+        let (line, separator, notation) = (self.grid.line(row), self.grid.separator, self.notation);
+        let mut start = 0;
+        for &route in &routes.0 {
+            let rest = line.as_bytes().get(start..).unwrap_or_default();
+            if let Some(Route::Number(slot)) = route
+                && let Some((value, length)) = notation.read_plain(rest, separator)
+            {
+                numbers[slot as usize] = value;
+                start += length + 1;
+                continue;
+            }
+            let end = start + cell_length(rest, separator);
+            if let Some(Route::Number(slot) | Route::Text(slot)) = route {
+                other(slot as usize, line.get(start..end).unwrap_or_default(), numbers);
+            }
+            start = end + 1;
+        }
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Table({} rows, {} columns)", self.rows(), self.column_count())
+    }
+}
+
+impl<'a> FromIterator<(&'a Column, Route)> for Routes {
+    fn from_iter<I: IntoIterator<Item = (&'a Column, Route)>>(wanted: I) -> Self {
+        let mut routes = Vec::new();
+        for (column, route) in wanted {
+            routes.resize(routes.len().max(column.position + 1), None);
+            routes[column.position] = Some(route);
+        }
+        Self(routes)
+    }
+}
