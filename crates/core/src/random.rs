@@ -69,13 +69,9 @@ impl Cipher {
 
     /// The key stream from `position` on. Large masks are expanded again this way, not stored.
     pub fn expand(&self, position: u128, out: &mut [Word]) {
-        let mut counter = position;
         // Small runs stay in the first-level cache between the two passes.
-        for run in out.chunks_mut(512) {
-            for word in run.iter_mut() {
-                *word = counter.to_le_bytes();
-                counter += 1;
-            }
+        for (run, first) in out.chunks_mut(512).zip((position..).step_by(512)) {
+            run.iter_mut().zip(0..).for_each(|(word, i)| *word = (first + i).to_le_bytes());
             self.encrypt(run);
         }
     }

@@ -3,9 +3,9 @@
 use std::hint::black_box;
 
 use super::field::{Fp, from_bytes};
-use super::kernels::{Doubled, Factor, Short, Signed, multiply};
+use super::kernels::{Doubled, Factor, Masked, Short, Signed, multiply};
 use super::taylor::Table;
-use super::tree::{Expander, Key, Lane, Node, Point, Shape};
+use super::tree::{Expander, Key, Lane, Node, Point, Shape, WeightedLeaves};
 use crate::Party;
 use crate::layout::Side;
 use crate::random::Seed;
@@ -26,14 +26,16 @@ pub fn kernels() -> Vec<Kernel> {
     let field = from_bytes(words[..COLUMNS].as_flattened());
     let short: Vec<Short> = field.iter().map(|entry| Short(entry.value() as u64 >> 2)).collect();
 
+    let masked: Vec<Masked> = words.as_flattened().as_chunks().0[..words.len()].to_vec();
+
     let mut kernels = Vec::new();
     for side in [Side::Forward, Side::Transposed] {
         let field = || field.iter().copied();
         kernels.extend([
             product("own cells", side, small.clone(), field().map(Signed::from).collect()),
-            product("masked cells", side, words.clone(), field().map(Doubled::from).collect()),
+            product("masked cells", side, masked.clone(), field().map(Doubled::from).collect()),
             product("own cells for tags", side, small.clone(), short.clone()),
-            product("masked cells for tags", side, words.clone(), short.clone()),
+            product("masked cells for tags", side, masked.clone(), short.clone()),
         ]);
     }
     let (cipher, cells) = (seed.cipher("mask"), words.len() as u64);
@@ -56,7 +58,7 @@ fn product<C: Copy + 'static, F: Factor<C> + 'static>(
 
 fn sigmoid() -> Vec<Kernel> {
     let table = Table::sigmoid_for_training();
-    let shape = Shape { depth: 14, payloads: table.candidate_counts.len() };
+    let shape = Shape { depth: 14, payloads: table.power_count() };
     let roots = Party::BOTH.map(|party| Node::root([party.index() as u8 + 7; 16], party));
     let payloads: Vec<Fp> = table.powers(1 << 61).map(Fp::from_signed).collect();
     let point =
@@ -67,7 +69,13 @@ fn sigmoid() -> Vec<Kernel> {
     let key = Key { party: Party::Alice, shape, words };
     let (radius, gain) = (table.radius(), table.gain(1.0));
     let leaves = expander().open_window(key, roots[0], 5, radius).leaves;
-    let (counts, weights) = (table.candidate_counts.clone(), table.coefficients(0.3, gain));
+    let (groups, weights) = (Vec::from_iter(table.groups()), table.coefficients(0.3, gain));
+    let weigh = move || {
+        let groups =
+            groups.iter().map(|(ks, terms)| (ks.map(|k| leaves[(radius - k) as usize]), *terms));
+        WeightedLeaves::new(shape, groups, weights.clone())
+    };
+    let weighted = weigh();
 
     let kernel = |name: &str, items, mut run: Box<dyn FnMut(&mut Expander)>| -> Kernel {
         let mut expander = expander();
@@ -85,11 +93,12 @@ fn sigmoid() -> Vec<Kernel> {
             1,
             Box::new(move |_| drop(black_box(table.coefficients(0.3, gain)))),
         ),
+        kernel("terms", 1, Box::new(move |_| drop(black_box(weigh())))),
         kernel(
             "one lane",
             1,
             Box::new(move |e| {
-                black_box(e.weigh(key, &leaves, &counts, &weights, Lane::Plain));
+                black_box(e.weigh(key, &weighted, Lane::Plain));
             }),
         ),
     ]

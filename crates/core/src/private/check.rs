@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Session;
 use super::field::{Fp, pairwise, to_bytes};
-use super::kernels::{Short, dot};
+use super::kernels::Short;
 use super::supply::PerParty;
 use super::values::{Disguised, Shared};
 use crate::Party;
@@ -45,7 +45,7 @@ impl Challenge {
 
     /// ⟨κ, values⟩, or a share of it.
     pub fn tag(&self, values: &[Fp]) -> Fp {
-        dot(values, &self.sum[..values.len()])
+        values.iter().enumerate().map(|(index, &value)| self.entry(index) * value).sum()
     }
 }
 

@@ -37,7 +37,7 @@ impl Fp {
     /// low + 2^64·high
     #[inline]
     pub fn from_limbs(low: i128, high: i128) -> Fp {
-        Fp::from_signed(low) + Fp::from_signed(high).times_2_64()
+        Fp::from_signed(low) + Fp::from_signed(high).shifted(64)
     }
 
     /// round(value·2^scale), which must be below 2^126.
@@ -60,10 +60,10 @@ impl Fp {
         self.0 as i128 - (P as i128 & -((self.0 >> 126) as i128))
     }
 
-    /// In this field, a rotation of the 127 bits.
+    /// self·2^bits, which in this field is a rotation of the 127 bits.
     #[inline]
-    pub fn times_2_64(self) -> Fp {
-        Fp((self.0 << 64) & P | self.0 >> 63)
+    pub fn shifted(self, bits: u32) -> Fp {
+        Fp((self.0 << bits) & P | self.0 >> (127 - bits))
     }
 
     /// self^(p − 2): the inverse, or zero for zero.
@@ -187,7 +187,7 @@ mod tests {
             prop_assert_eq!((x - y).value(), modulo_p(&big_a - &big_b));
             prop_assert_eq!((x * y).value(), modulo_p(&big_a * &big_b));
             prop_assert_eq!((-x).value(), modulo_p(-&big_a));
-            prop_assert_eq!(x.times_2_64().value(), modulo_p(big_a << 64));
+            prop_assert_eq!(x.shifted(64).value(), modulo_p(big_a << 64));
             prop_assert_eq!(Fp::from_signed(a as i128).value(), modulo_p((a as i128).into()));
             prop_assert_eq!(modulo_p(x.signed().into()), x.value());
             prop_assert!(x.signed().unsigned_abs() <= P / 2);

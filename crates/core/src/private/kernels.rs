@@ -1,23 +1,25 @@
 //! Matrix–vector products in the field, with one reduction for each sum and not for each term.
 //!
-//! Cells are an owner's small integers or full-size masked words, and factors are field elements
+//! Cells are an owner's small integers or masked cells of 104 bits, and factors are field elements
 //! or short challenges. Each pairing costs only the multiplications that it needs: one to four.
 
 use super::field::Fp;
 use crate::layout::Side;
-use crate::random::Word;
 
 /// An owner's cells are at most 2^`CELL_BITS`.
 pub const CELL_BITS: i32 = 52;
-/// That many products of such a cell and a 64-bit limb fit in an `i128`.
-pub const MOST_TERMS: usize = 1024;
+const HALF_BITS: u32 = 52;
+/// A masked cell, little-endian. Its halves are as small as an owner's cells, so no sum carries.
+pub type Masked = [u8; 2 * HALF_BITS as usize / 8];
+/// Twice that many products of such a cell and a 64-bit limb fit in an `i128`.
+pub const MOST_TERMS: usize = 512;
 /// Rows that the transposed product walks side by side.
 const TILE_ROWS: usize = 8;
 
 /// A vector's entry, made ready to multiply cells of type `C`.
 pub trait Factor<C>: Copy {
     type Sum: Copy + Default;
-    fn add_product(&self, cell: C, sum: &mut Self::Sum);
+    fn add_product(&self, cell: &C, sum: &mut Self::Sum);
     fn reduce(sum: Self::Sum) -> Fp;
 }
 
@@ -44,7 +46,7 @@ pub fn multiply<C: Copy, F: Factor<C>>(side: Side, cells: &[C], vector: &[F], ou
 pub fn dot<C: Copy, F: Factor<C>>(cells: &[C], vector: &[F]) -> Fp {
     let run = |(cells, vector): (&[C], &[F])| {
         let mut sum = F::Sum::default();
-        cells.iter().zip(vector).for_each(|(&cell, factor)| factor.add_product(cell, &mut sum));
+        cells.iter().zip(vector).for_each(|(cell, factor)| factor.add_product(cell, &mut sum));
         F::reduce(sum)
     };
     cells.chunks(MOST_TERMS).zip(vector.chunks(MOST_TERMS)).map(run).sum()
@@ -61,7 +63,7 @@ fn add_tiles<C: Copy, F: Factor<C>, const ROWS: usize>(
         for (column, stored) in sums.iter_mut().enumerate() {
             let mut sum = *stored;
             for (row, factor) in rows.iter().zip(factors) {
-                factor.add_product(row[column], &mut sum);
+                factor.add_product(&row[column], &mut sum);
             }
             *stored = sum;
         }
@@ -99,7 +101,7 @@ impl Factor<i64> for Signed {
     type Sum = [i128; 2];
 
     #[inline(always)]
-    fn add_product(&self, cell: i64, [low, high]: &mut [i128; 2]) {
+    fn add_product(&self, &cell: &i64, [low, high]: &mut [i128; 2]) {
         *low = low.wrapping_add(i128::from(cell) * i128::from(self.low));
         *high = high.wrapping_add(i128::from(cell) * i128::from(self.high));
     }
@@ -110,31 +112,30 @@ impl Factor<i64> for Signed {
     }
 }
 
-/// A field element beside itself times 2^64, to multiply the two halves of a word. Two running
-/// sums then do for four products.
+/// A field element beside itself times 2^52, to multiply the two halves of a masked cell. Two
+/// running sums then do for four products.
 #[derive(Clone, Copy)]
-pub struct Doubled([[u64; 2]; 2]);
+pub struct Doubled([Signed; 2]);
 
 impl From<Fp> for Doubled {
     fn from(element: Fp) -> Doubled {
-        Doubled([element.halves(), element.times_2_64().halves()])
+        Doubled([element.into(), element.shifted(HALF_BITS).into()])
     }
 }
 
-impl Factor<Word> for Doubled {
-    type Sum = [Wide; 2];
+impl Factor<Masked> for Doubled {
+    type Sum = [i128; 2];
 
     #[inline(always)]
-    fn add_product(&self, cell: Word, [low, high]: &mut [Wide; 2]) {
-        for (half, [factor_low, factor_high]) in cell.halves().into_iter().zip(self.0) {
-            low.add_product(half, factor_low);
-            high.add_product(half, factor_high);
-        }
+    fn add_product(&self, cell: &Masked, sum: &mut [i128; 2]) {
+        let [low, high] = halves(cell);
+        self.0[0].add_product(&low, sum);
+        self.0[1].add_product(&high, sum);
     }
 
     #[inline]
-    fn reduce(sums: [Wide; 2]) -> Fp {
-        Wide::join(sums)
+    fn reduce(sum: [i128; 2]) -> Fp {
+        Signed::reduce(sum)
     }
 }
 
@@ -146,7 +147,7 @@ impl Factor<i64> for Short {
     type Sum = i128;
 
     #[inline(always)]
-    fn add_product(&self, cell: i64, sum: &mut i128) {
+    fn add_product(&self, &cell: &i64, sum: &mut i128) {
         *sum = sum.wrapping_add(i128::from(cell) * i128::from(self.0 as i64));
     }
 
@@ -156,61 +157,37 @@ impl Factor<i64> for Short {
     }
 }
 
-impl<C: Halves> Factor<C> for Short {
-    type Sum = [Wide; 2];
+impl Factor<Masked> for Short {
+    type Sum = [i128; 2];
 
     #[inline(always)]
-    fn add_product(&self, cell: C, [low, high]: &mut [Wide; 2]) {
-        let [cell_low, cell_high] = cell.halves();
-        low.add_product(cell_low, self.0);
-        high.add_product(cell_high, self.0);
+    fn add_product(&self, cell: &Masked, [low_sum, high_sum]: &mut [i128; 2]) {
+        let [low, high] = halves(cell);
+        self.add_product(&low, low_sum);
+        self.add_product(&high, high_sum);
     }
 
     #[inline]
-    fn reduce(sums: [Wide; 2]) -> Fp {
-        Wide::join(sums)
+    fn reduce([low, high]: [i128; 2]) -> Fp {
+        Fp::from_signed(low) + Fp::from_signed(high).shifted(HALF_BITS)
     }
 }
 
-/// Something of 128 bits, low half first.
-pub trait Halves: Copy {
-    fn halves(self) -> [u64; 2];
+/// The low and the high 52 bits, from two loads that overlap.
+#[inline(always)]
+fn halves(cell: &Masked) -> [i64; 2] {
+    let [low, high] = [cell.first_chunk(), cell.last_chunk()]
+        .map(|bytes| bytes.map_or(0, |b| u64::from_le_bytes(*b)));
+    [(low & ((1 << HALF_BITS) - 1)) as i64, (high >> (64 - HALF_BITS)) as i64]
 }
 
-impl Halves for Word {
-    #[inline(always)]
-    fn halves(self) -> [u64; 2] {
-        let value = u128::from_le_bytes(self);
-        [value as u64, (value >> 64) as u64]
-    }
-}
-
-impl Halves for Fp {
-    #[inline(always)]
-    fn halves(self) -> [u64; 2] {
-        self.value().to_le_bytes().halves()
-    }
-}
-
-/// A sum of 192 bits.
-#[derive(Clone, Copy, Default)]
-pub struct Wide {
-    bits: u128,
-    carries: u64,
-}
-
-impl Wide {
-    #[inline(always)]
-    fn add_product(&mut self, a: u64, b: u64) {
-        let (bits, carry) = self.bits.overflowing_add(u128::from(a) * u128::from(b));
-        *self = Wide { bits, carries: self.carries.wrapping_add(carry.into()) };
-    }
-
-    #[inline]
-    fn join(sums: [Wide; 2]) -> Fp {
-        let [low, high] = sums.map(|s| Fp::from(s.bits) + Fp::from(u128::from(s.carries) << 1));
-        low + high.times_2_64()
-    }
+/// mask + cell, modulo 2^104.
+#[inline]
+pub fn add_to_mask(mask: &mut Masked, cell: i64) {
+    let mut word = [0; 16];
+    word[..mask.len()].copy_from_slice(mask);
+    let sum = u128::from_le_bytes(word).wrapping_add_signed(cell.into()).to_le_bytes();
+    mask.copy_from_slice(&sum[..size_of::<Masked>()]);
 }
 
 #[cfg(test)]
@@ -239,7 +216,12 @@ mod tests {
     }
 
     fn assert_all_pairings(words: &[u128], small: &[i64], vector: &[u128]) {
-        let words: Vec<_> = words.iter().map(|&w| (w.to_le_bytes(), BigInt::from(w))).collect();
+        let words: Vec<_> = words
+            .iter()
+            .map(|&w| {
+                (*(w >> 24).to_le_bytes().first_chunk::<13>().unwrap(), BigInt::from(w >> 24))
+            })
+            .collect();
         let small: Vec<_> = small.iter().map(|&cell| (cell, BigInt::from(cell))).collect();
         let long = || vector.iter().map(|&v| (Fp::from(v), BigInt::from(v)));
         let short = vector.iter().map(|&v| v as u64 >> 1).map(|v| (Short(v), BigInt::from(v)));

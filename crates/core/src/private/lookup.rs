@@ -5,14 +5,14 @@ use bytes::Bytes;
 use super::Session;
 use super::field::Fp;
 use super::taylor::{Gain, Table};
-use super::tree::{Key, Lane, Node, Point, Shape};
+use super::tree::{Key, Lane, Node, Point, Shape, WeightedLeaves};
 use super::values::{Disguised, Shared, Unwrapped};
 use crate::Party;
 use crate::error::Result;
 use crate::role::Role;
 
 /// Keys that are made and used together. Their working data stays in the cache.
-const KEYS_PER_CHUNK: usize = 32;
+const KEYS_PER_CHUNK: usize = 16;
 
 /// How the numbers that are looked up are laid out.
 #[derive(Clone, Copy)]
@@ -62,7 +62,7 @@ impl Session<'_, '_> {
         table: &Table,
         gain: Gain,
     ) -> Result<Shared> {
-        let shape = Shape { depth: domain.depth(), payloads: table.candidate_counts.len() };
+        let shape = Shape { depth: domain.depth(), payloads: table.power_count() };
         let radius = table.radius();
         let unit = Fp::from_signed(if table.steps_up() { gain.unit(table) } else { 0 });
         let mut result = Shared::zeros(z.len());
@@ -73,23 +73,28 @@ impl Session<'_, '_> {
             };
             let Some(keys) = self.deal_keys(z, first, shape, place).await? else { continue };
 
-            let mut opened = Vec::with_capacity(KEYS_PER_CHUNK);
-            for ((key, root), &public) in keys.iter().zip(&z.public[first..]) {
+            let open = |((key, root), &public): ((Key<'_>, Node), &Fp)| {
                 let (centre, fraction) = domain.split(public);
                 let window = self.expander.open_window(key, root, centre as i64, radius);
-                let leaf = |k: &i64| window.leaves[(radius - k) as usize];
-                let leaves: Vec<Node> = table.candidates.iter().map(leaf).collect();
                 let offset = libm::scalbn((fraction as i64 - (1 << 62)) as f64, -63);
-                opened.push((key, leaves, window.below, table.coefficients(offset, gain)));
-            }
-            let mut evaluate = |lane: Lane, index: usize| {
-                let (key, leaves, below, weights) = &opened[index];
-                self.expander.weigh(*key, leaves, &table.candidate_counts, weights, lane)
-                    + unit * self.expander.count(*key, below, lane)
+                let weights = table.coefficients(offset, gain);
+                let leaf = |k: i64| window.leaves[(radius - k) as usize];
+                let groups =
+                    table.groups().map(|(candidates, terms)| (candidates.map(leaf), terms));
+                (WeightedLeaves::new(shape, groups, weights), window.below)
             };
-            (0..opened.len()).for_each(|i| result.values[first + i] = evaluate(Lane::Plain, i));
+            let opened = Vec::from_iter(keys.iter().zip(&z.public[first..]).map(open));
+            let mut evaluate = |lane: Lane| -> Vec<Fp> {
+                let value =
+                    |((key, _), (leaves, below)): ((Key<'_>, Node), &(WeightedLeaves, Vec<_>))| {
+                        self.expander.weigh(key, leaves, lane)
+                            + unit * self.expander.count(key, below, lane)
+                    };
+                keys.iter().zip(&opened).map(value).collect()
+            };
+            result.values[first..][..opened.len()].copy_from_slice(&evaluate(Lane::Plain));
             let _stage = self.supply.net.verifying();
-            result.tag += (0..opened.len()).map(|i| evaluate(Lane::Tagged, i)).sum();
+            result.tag += evaluate(Lane::Tagged).into_iter().sum();
         }
         Ok(self.computed(result))
     }

@@ -11,20 +11,21 @@ use zeroize::Zeroizing;
 
 use super::Session;
 use super::field::{Fp, dot, pairwise};
-use super::kernels::{self, Doubled, Factor, MOST_TERMS, Short, Signed};
+use super::kernels::{self, Doubled, Factor, MOST_TERMS, Masked, Short, Signed, add_to_mask};
 use super::supply::{Mask, PerParty};
 use super::values::{Disguised, Shared};
 use crate::Party;
 use crate::error::Result;
 use crate::layout::{Batch, Block, Layout, Side};
 use crate::net::{PeerLink, STAMP_BYTES, Seat, yield_now};
-use crate::random::{Cipher, Word};
+use crate::random::Cipher;
 use crate::role::Role;
 
 /// Cells in one message, or panel, of a disguised matrix.
-const PANEL_CELLS: usize = 1 << 15;
-/// The CS keeps a block's mask between a step's two products if it is no larger than this.
-const KEPT_MASK_CELLS: usize = 1 << 19;
+const PANEL_CELLS: usize = 1 << 16;
+/// The CS keeps the masks of this many panels, which saves expanding them twice in a step.
+const KEPT_PANELS: usize = 16;
+const MASKED_BYTES: usize = size_of::<Masked>();
 
 pub struct Matrix<'l> {
     pub layout: &'l Layout,
@@ -42,11 +43,10 @@ enum Part {
     Own(Zeroizing<Vec<i64>>),
     /// E, in the panels that it came in.
     Disguised(Vec<Bytes>),
-    /// U, of which the words for `rows` are at hand.
+    /// U, with the last few pieces that were expanded and their rows.
     Mask {
         cipher: Box<Cipher>,
-        rows: Range<usize>,
-        words: Vec<Word>,
+        expanded: Vec<(Range<usize>, Vec<u8>)>,
     },
 }
 
@@ -62,9 +62,10 @@ impl Session<'_, '_> {
         let mut cipher =
             || Box::new(ciphers.next().expect("a node has a key for each of its parts"));
         let parts = match &self.supply.net.seat {
-            Seat::Cs(_) => {
-                [(); 2].map(|()| Part::Mask { cipher: cipher(), rows: 0..0, words: vec![] })
-            }
+            Seat::Cs(_) => [(); 2].map(|()| Part::Mask {
+                cipher: cipher(),
+                expanded: vec![Default::default(); KEPT_PANELS],
+            }),
             Seat::Party { party, peer, .. } => {
                 let others = swap_disguised(layout, *party, &cells, &cipher(), peer).await?;
                 party.ordered(Part::Own(cells.into()), Part::Disguised(others))
@@ -158,7 +159,7 @@ async fn swap_disguised(
     let sending = async {
         let size = panel_cells(last_batch.block(party));
         for (index, panel) in cells.chunks(size).enumerate() {
-            peer.send(flight, disguise_panel(panel, mask, index * size)).await?;
+            peer.send(flight, disguise_panel(panel, mask, index)).await?;
             yield_now().await;
         }
         Ok(())
@@ -168,28 +169,39 @@ async fn swap_disguised(
         let (size, total) = (panel_cells(block), block.own_rows.end * block.columns.len());
         let mut panels = Vec::new();
         for start in (0..total).step_by(size) {
-            panels.push(peer.recv(16 * size.min(total - start)).await?);
+            panels.push(peer.recv(MASKED_BYTES * size.min(total - start)).await?);
         }
         Ok(panels)
     };
     Ok(try_join(sending, receiving).await?.1)
 }
 
-/// X + U modulo 2^128, which hides X perfectly. It differs from the sum in the field only on a
-/// wrap-around, which has probability 2^−76 and would fail the check.
-fn disguise_panel(cells: &[i64], mask: &Cipher, first_cell: usize) -> Vec<u8> {
-    let mut message = vec![0; 16 * cells.len() + STAMP_BYTES];
-    message.truncate(16 * cells.len());
-    let words = message.as_chunks_mut().0;
-    mask.expand(first_cell as u128, words);
+/// X + U modulo 2^104, which hides X perfectly. A wrap-around would fail the check, and for a
+/// cell x has probability |x|/2^104.
+fn disguise_panel(cells: &[i64], mask: &Cipher, panel: usize) -> Vec<u8> {
+    let mut message = Vec::new();
+    expand_mask(mask, panel, 0..cells.len(), &mut message);
     #[cfg(test)]
     if crate::tests::faults::is_removed(crate::tests::faults::Removed::Data) {
-        words.fill([0; 16]);
-    }
-    for (word, &cell) in words.iter_mut().zip(cells) {
-        *word = u128::from_le_bytes(*word).wrapping_add_signed(cell.into()).to_le_bytes();
+        message.fill(0);
     }
     message
+        .as_chunks_mut()
+        .0
+        .iter_mut()
+        .zip(cells)
+        .for_each(|(mask, &cell)| add_to_mask(mask, cell));
+    message
+}
+
+/// Sets `out` to U for some `cells` of a panel. Each panel has a key stream of its own.
+fn expand_mask(mask: &Cipher, panel: usize, cells: Range<usize>, out: &mut Vec<u8>) {
+    let (start, length) = (cells.start * MASKED_BYTES, cells.len() * MASKED_BYTES);
+    let skipped = start % 16;
+    out.resize((skipped + length + STAMP_BYTES).next_multiple_of(16), 0);
+    mask.expand(((panel as u128) << 64) + (start / 16) as u128, out.as_chunks_mut().0);
+    out.drain(..skipped);
+    out.truncate(length);
 }
 
 fn panel_rows(block: &Block) -> usize {
@@ -256,23 +268,23 @@ impl BlockProduct<'_> {
         }
     }
 
-    fn masked<F: Factor<Word>>(&mut self, part: &mut Part, vector: &[F]) {
+    fn masked<F: Factor<Masked>>(&mut self, part: &mut Part, vector: &[F]) {
         let (width, panel_rows) = (self.block.columns.len(), panel_rows(self.block));
         for piece in self.pieces() {
+            let panel = piece.start / panel_rows;
             match part {
                 Part::Own(_) => unreachable!("an owner's cells are not masked"),
                 Part::Disguised(panels) => {
-                    let panel = piece.start / panel_rows;
                     self.add(&piece, panel * panel_rows, panels[panel].as_chunks().0, vector);
                 }
-                Part::Mask { cipher, rows, words } => {
-                    if piece.start < rows.start || piece.end > rows.end {
-                        let keep_all = self.block.own_rows.len() * width <= KEPT_MASK_CELLS;
-                        *rows = if keep_all { self.block.own_rows.clone() } else { piece.clone() };
-                        words.resize(rows.len() * width, [0; 16]);
-                        cipher.expand((rows.start * width) as u128, words);
+                Part::Mask { cipher, expanded } => {
+                    let (rows, bytes) = &mut expanded[panel % KEPT_PANELS];
+                    if *rows != piece {
+                        let first = (piece.start - panel * panel_rows) * width;
+                        expand_mask(cipher, panel, first..first + piece.len() * width, bytes);
+                        *rows = piece.clone();
                     }
-                    self.add(&piece, rows.start, words, vector);
+                    self.add(&piece, piece.start, bytes.as_chunks().0, vector);
                 }
             }
         }

@@ -4,23 +4,36 @@
 //! knows u in (−1, 1]. Both parties must get the same bits here on any two machines, so this file
 //! uses only `libm` and the basic operations of IEEE 754, which Rust never fuses or reorders.
 
+use std::array::from_fn;
+
 use super::plan::bound_exponent;
+use super::tree::GROUP;
+
+const MOST_TERMS: usize = 21;
+
+/// One number for each candidate of a group.
+type Lanes = [f64; GROUP];
 
 /// A function, as polynomials in u for each candidate k.
 pub struct Table {
     function: Function,
-    /// The values of k, those that need the most terms first.
-    pub candidates: Vec<i64>,
-    /// For each power of u, how many of the candidates have a term that does not round away.
-    pub candidate_counts: Vec<usize>,
+    groups: Vec<Group>,
     coefficient_bits: i32,
-    pub payload_bits: i32,
+    payload_bits: i32,
 }
 
+struct Group {
+    candidates: [i64; GROUP],
+    /// e^−|k|
+    decays: Lanes,
+    /// How many powers of u have a coefficient that does not round away.
+    terms: usize,
+}
+
+#[derive(PartialEq)]
 enum Function {
     /// σ(z) for k ≤ 0 and σ(z) − 1 for k ≥ 1, so that both tails are tiny and equally precise.
-    /// Holds e^−|k| for each candidate.
-    Sigmoid(Vec<f64>),
+    Sigmoid,
     /// 8/z for z from 8 to 16.
     Reciprocal,
 }
@@ -53,48 +66,53 @@ impl Table {
     }
 
     pub fn reciprocal() -> Table {
-        Table::new(Function::Reciprocal, (7..=17).collect(), 10, 41)
+        Table::new(Function::Reciprocal, Vec::from_iter(7..=18), 10, 41)
     }
 
+    /// The candidates are 0, 1, −1, 2, … up to `reach`, so those of a group need as many terms.
     fn sigmoid(reach: i64, degree: usize, bits: i32) -> Table {
-        let candidates: Vec<i64> =
-            (0..=2 * reach).map(|i| if i % 2 == 1 { (i + 1) / 2 } else { -i / 2 }).collect();
-        let decays = candidates.iter().map(|k| libm::exp(-k.abs() as f64)).collect();
-        Table::new(Function::Sigmoid(decays), candidates, degree, bits)
+        Table::new(Function::Sigmoid, (0..reach).flat_map(|k| [-k, k + 1]).collect(), degree, bits)
     }
 
     fn new(function: Function, candidates: Vec<i64>, degree: usize, bits: i32) -> Table {
-        let all = candidates.len();
-        let candidate_counts = vec![all; degree + 1];
+        let groups = candidates.as_chunks().0.iter().map(|&candidates: &[i64; GROUP]| {
+            let decays = candidates.map(|k| libm::exp(-k.abs() as f64));
+            Group { candidates, decays, terms: degree + 1 }
+        });
         let mut table = Table {
             function,
-            candidates,
-            candidate_counts,
+            groups: groups.collect(),
             coefficient_bits: bits,
             payload_bits: bits,
         };
-        let mut needed = vec![0; degree + 1];
-        for eighths in -4..=4 {
-            let coefficients = table.coefficients(f64::from(eighths) / 8.0, table.gain(1.0));
-            for (needed, terms) in needed.iter_mut().zip(coefficients.chunks(all)) {
-                *needed =
-                    terms.iter().rposition(|&term| term != 0).map_or(0, |i| i + 1).max(*needed);
-            }
+        let samples = (-4..=4).map(|i| table.coefficients(f64::from(i) / 8.0, table.gain(1.0)));
+        let samples = Vec::from_iter(samples);
+        for (index, group) in table.groups.iter_mut().enumerate() {
+            let own = |power: usize| index * (degree + 1) + power;
+            let matters = |&power: &usize| samples.iter().any(|s| s[own(power)] != [0; GROUP]);
+            group.terms = (0..=degree).rfind(matters).map_or(0, |power| power + 1);
         }
-        // The recurrence needs every term below the last one that is kept.
-        (0..degree).rev().for_each(|power| needed[power] = needed[power].max(needed[power + 1]));
-        table.candidate_counts = needed;
         table
+    }
+
+    /// Each group's values of k, and how many powers of u it uses.
+    pub fn groups(&self) -> impl Iterator<Item = ([i64; GROUP], usize)> {
+        self.groups.iter().map(|group| (group.candidates, group.terms))
+    }
+
+    /// How many powers of u are used.
+    pub fn power_count(&self) -> usize {
+        self.groups.iter().map(|group| group.terms).max().unwrap_or(0)
     }
 
     /// How far from the centre the candidates reach.
     pub fn radius(&self) -> i64 {
-        self.candidates.iter().map(|k| k.abs()).max().unwrap_or(0)
+        self.groups.iter().flat_map(|group| group.candidates).map(i64::abs).max().unwrap_or(0)
     }
 
     /// Whether every k ≥ 1 adds 1 to the polynomial's value.
     pub fn steps_up(&self) -> bool {
-        matches!(self.function, Function::Sigmoid(_))
+        self.function == Function::Sigmoid
     }
 
     pub fn gain(&self, multiplier: f64) -> Gain {
@@ -102,59 +120,36 @@ impl Table {
         Gain { factor: libm::scalbn(multiplier, bits), scale: bits + self.payload_bits }
     }
 
-    /// For each power of u in turn, the coefficients of its candidates, in fixed point.
-    pub fn coefficients(&self, offset: f64, gain: Gain) -> Vec<i64> {
-        let stride = self.candidates.len();
-        let mut terms = vec![0.0; stride * self.candidate_counts.len()];
-        match &self.function {
-            Function::Sigmoid(decays) => self.sigmoid_terms(decays, offset, &mut terms),
-            Function::Reciprocal => self.reciprocal_terms(offset, &mut terms),
-        }
-        let mut coefficients = Vec::with_capacity(self.candidate_counts.iter().sum());
-        for (terms, &count) in terms.chunks(stride).zip(&self.candidate_counts) {
-            coefficients.extend(terms[..count].iter().map(|term| round(term * gain.factor)));
-        }
-        coefficients
-    }
-
-    /// σ′ = σ − σ² gives each term from those before it. Candidates with k ≥ 1, at the odd places,
-    /// are worked out at −t and mirrored, since σ(z) − 1 = −σ(−z).
-    fn sigmoid_terms(&self, decays: &[f64], offset: f64, terms: &mut [f64]) {
-        let stride = decays.len();
+    /// For each group in turn, a row of coefficients for each power of u, in fixed point.
+    pub fn coefficients(&self, offset: f64, gain: Gain) -> Vec<[i64; GROUP]> {
         let growths = [libm::exp(offset), libm::exp(-offset)];
-        for (terms, decays) in terms.chunks_mut(2).zip(decays.chunks(2)) {
-            for ((term, decay), growth) in terms.iter_mut().zip(decays).zip(growths) {
-                *term = decay * growth / (1.0 + decay * growth);
-            }
-        }
-        for (last, &count) in self.candidate_counts[1..].iter().enumerate() {
-            let (known, next) = terms.split_at_mut((last + 1) * stride);
-            let (next, row) =
-                (&mut next[..count], |power: usize| &known[power * stride..][..count]);
-            next.copy_from_slice(row(last));
-            for power in 0..=last / 2 {
-                let times = if 2 * power == last { 1.0 } else { 2.0 };
-                for ((next, low), high) in next.iter_mut().zip(row(power)).zip(row(last - power)) {
-                    *next -= times * low * high;
+        // σ(z) − 1 = −σ(−z), so the odd places, which have k ≥ 1, are worked out at −t and mirrored.
+        let mirror = if self.steps_up() { -gain.factor } else { gain.factor };
+        let factors = [[gain.factor, mirror, gain.factor, mirror], [gain.factor; GROUP]];
+        let mut coefficients =
+            Vec::with_capacity(self.groups.iter().map(|group| group.terms).sum());
+        let mut series = [[0.0; GROUP]; MOST_TERMS];
+        for group in &self.groups {
+            let series = &mut series[..group.terms];
+            match self.function {
+                Function::Sigmoid => {
+                    sigmoid_series(from_fn(|i| group.decays[i] * growths[i % 2]), series)
+                }
+                Function::Reciprocal => {
+                    reciprocal_series(group.candidates.map(|k| k as f64 + offset), series)
                 }
             }
-            let shrink = 0.5 / (last + 1) as f64;
-            next.iter_mut().for_each(|next| *next *= shrink);
-        }
-        for (terms, &count) in terms.chunks_mut(stride).zip(&self.candidate_counts).step_by(2) {
-            terms[..count].iter_mut().skip(1).step_by(2).for_each(|term| *term = -*term);
-        }
-    }
-
-    fn reciprocal_terms(&self, offset: f64, terms: &mut [f64]) {
-        for (place, &k) in self.candidates.iter().enumerate() {
-            let t = k as f64 + offset;
-            let mut term = 8.0 / t;
-            for slot in terms[place..].iter_mut().step_by(self.candidates.len()) {
-                *slot = term;
-                term *= -0.5 / t;
+            let scaled = series
+                .iter()
+                .enumerate()
+                .map(|(power, terms)| -> Lanes { from_fn(|i| terms[i] * factors[power % 2][i]) });
+            if self.coefficient_bits < 50 {
+                coefficients.extend(scaled.map(|terms| terms.map(round_small)));
+            } else {
+                coefficients.extend(scaled.map(|terms| terms.map(round)));
             }
         }
+        coefficients
     }
 
     /// At the CS: 1, u, u², … in fixed point, for u = 1 − 2·fraction/2^63.
@@ -162,8 +157,42 @@ impl Table {
         let (u, dropped) = ((1i128 << 62) - i128::from(fraction), 62 - self.payload_bits);
         std::iter::successors(Some(1i128 << 62), move |power| Some((power * u) >> 62))
             .map(move |power| (power + (1 << (dropped - 1))) >> dropped)
-            .take(self.candidate_counts.len())
+            .take(self.power_count())
     }
+}
+
+/// The series of σ(t + u/2) in u, from e^t. σ′ = σ − σ² gives each term from those before it.
+fn sigmoid_series(exponentials: Lanes, series: &mut [Lanes]) {
+    let Some(first) = series.first_mut() else { return };
+    *first = exponentials.map(|e| e / (1.0 + e));
+    for next in 1..series.len() {
+        let known = &series[..next];
+        let mut half_square = [0.0; GROUP];
+        for (low, high) in known.iter().zip(known.iter().rev()).take(next / 2) {
+            half_square = from_fn(|i| half_square[i] + low[i] * high[i]);
+        }
+        let middle = if next % 2 == 1 { known[next / 2] } else { [0.0; GROUP] };
+        let (last, shrink) = (known[next - 1], 0.5 / next as f64);
+        series[next] =
+            from_fn(|i| (last[i] - 2.0 * half_square[i] - middle[i] * middle[i]) * shrink);
+    }
+}
+
+/// The series of 8/(t + u/2) in u.
+fn reciprocal_series(t: Lanes, series: &mut [Lanes]) {
+    let mut terms = t.map(|t| 8.0 / t);
+    for slot in series {
+        *slot = terms;
+        terms = from_fn(|i| terms[i] * -0.5 / t[i]);
+    }
+}
+
+/// To the nearest whole number, for sizes below 2^51. Adding 1.5·2^52 leaves it in the low bits,
+/// which takes two vector instructions where a cast takes ten scalar ones.
+#[inline]
+pub fn round_small(value: f64) -> i64 {
+    const SHIFTER: f64 = (3u64 << 51) as f64;
+    ((value + SHIFTER).to_bits() as i64).wrapping_sub(SHIFTER.to_bits() as i64)
 }
 
 /// To the nearest whole number, without the library call that `f64::round` is on older CPUs.
@@ -179,7 +208,9 @@ mod tests {
     fn digest(table: &Table, multiplier: f64) -> String {
         let mut hasher = blake3::Hasher::new();
         for step in -500..500 {
-            for term in table.coefficients(f64::from(step) / 1000.0, table.gain(multiplier)) {
+            for term in
+                table.coefficients(f64::from(step) / 1000.0, table.gain(multiplier)).concat()
+            {
                 hasher.update(&term.to_le_bytes());
             }
         }
@@ -194,7 +225,7 @@ mod tests {
             digest(&Table::sigmoid_for_results(), 1.0),
             digest(&Table::reciprocal(), 1.0),
         ];
-        assert_eq!(digests, ["8591d9531e46181d", "0ca52723e89a2523", "09b2e827e92066f9"]);
+        assert_eq!(digests, ["de111d6171bcec5e", "c9a38df804db4776", "92d2d868029953f7"]);
     }
 
     #[test]
@@ -202,10 +233,8 @@ mod tests {
         let table = Table::sigmoid_for_training();
         let coefficients = table.coefficients(0.0, table.gain(1.0));
         let series = [0.5, 1.0 / 4.0, 0.0, -1.0 / 48.0, 0.0, 1.0 / 480.0, 0.0, -17.0 / 80640.0];
-        let mut at = 0;
         for (power, term) in series.into_iter().enumerate() {
-            assert_eq!(coefficients[at], round(libm::scalbn(term, 42 - power as i32)));
-            at += table.candidate_counts[power];
+            assert_eq!(coefficients[power][0], round(libm::scalbn(term, 42 - power as i32)));
         }
     }
 }

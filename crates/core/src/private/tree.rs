@@ -12,6 +12,8 @@ use super::kernels::{Factor, Signed};
 use crate::Party;
 use crate::random::{Cipher, Word};
 
+/// Leaves that are weighed side by side, which the compiler turns into vector instructions.
+pub const GROUP: usize = 4;
 const WORDS_PER_LEVEL: usize = 3;
 
 /// Which copy of a payload.
@@ -113,12 +115,44 @@ pub struct Point {
 }
 
 /// The part of one tree around a centre.
-#[derive(Default)]
 pub struct Window {
-    /// From the centre − radius to the centre + radius.
+    /// From the centre − radius on, as far as the centre + radius.
     pub leaves: Vec<Node>,
     /// Nodes, with their levels, that cover every reachable position below the centre.
     pub below: Vec<(u32, Node)>,
+}
+
+/// A weighted sum over some of a window's leaves, ready for either lane.
+pub struct WeightedLeaves {
+    /// For each term, what is expanded in the plain lane, and its weight.
+    inputs: Vec<[u128; GROUP]>,
+    weights: Vec<[i64; GROUP]>,
+    /// For each payload, the weight of its correction, which is the same word at every leaf.
+    correction_weights: Vec<i64>,
+}
+
+impl WeightedLeaves {
+    /// Each group of leaves comes with how many of its payloads count, and `weights` has a row for
+    /// each of those. The weights' sizes must add up to less than 2^63.
+    pub fn new(
+        shape: Shape,
+        groups: impl Iterator<Item = ([Node; GROUP], usize)>,
+        weights: Vec<[i64; GROUP]>,
+    ) -> WeightedLeaves {
+        let mut inputs = Vec::with_capacity(weights.len());
+        let mut correction_weights = vec![0i64; shape.payloads];
+        for (leaves, payloads) in groups {
+            let (controls, rows) =
+                (leaves.map(Node::control), &weights[inputs.len()..][..payloads]);
+            for (sum, row) in correction_weights.iter_mut().zip(rows) {
+                let controlled = row.iter().zip(controls).map(|(weight, control)| weight & control);
+                *sum = controlled.fold(*sum, i64::wrapping_add);
+            }
+            let row = |payload| leaves.map(|leaf| leaf.input(Use::Payload(payload, Lane::Plain)));
+            inputs.extend((0..payloads).map(row));
+        }
+        WeightedLeaves { inputs, weights, correction_weights }
+    }
 }
 
 /// Expands seeds with x ↦ AES(x) ⊕ x under one public key, many at a time.
@@ -126,26 +160,25 @@ pub struct Expander {
     cipher: Cipher,
     inputs: Vec<u128>,
     outputs: Vec<u128>,
-    parents: Vec<Node>,
 }
 
 impl Expander {
     pub fn new(key: Word) -> Expander {
-        Expander { cipher: Cipher::new(key), inputs: vec![], outputs: vec![], parents: vec![] }
+        Expander { cipher: Cipher::new(key), inputs: vec![], outputs: vec![] }
     }
 
-    fn expand(&mut self, inputs: impl Iterator<Item = u128>) -> &[u128] {
+    fn expand(&mut self, inputs: impl Iterator<Item = u128>) -> Vec<u128> {
         self.inputs.clear();
         inputs.for_each(|input| self.inputs.push(input));
-        self.encrypt_inputs();
-        self.outputs.iter_mut().zip(&self.inputs).for_each(|(output, input)| *output ^= input);
-        &self.outputs
+        self.expand_inputs().collect()
     }
 
-    fn encrypt_inputs(&mut self) {
-        self.outputs.resize(self.inputs.len(), 0);
-        let (inputs, outputs) = (&self.inputs[..], &mut self.outputs[..]);
+    fn expand_inputs(&mut self) -> impl Iterator<Item = u128> {
+        let count = self.inputs.len();
+        self.outputs.resize(count.max(self.outputs.len()), 0);
+        let (inputs, outputs) = (&self.inputs[..], &mut self.outputs[..count]);
         self.cipher.encrypt_into(bytemuck::cast_slice(inputs), bytemuck::cast_slice_mut(outputs));
+        inputs.iter().zip(&*outputs).map(|(input, output)| input ^ output)
     }
 
     /// At the CS: the correction words for `points`, one key after another.
@@ -155,7 +188,8 @@ impl Expander {
         for level in 1..=shape.depth {
             let first_word = (level as usize - 1) * WORDS_PER_LEVEL;
             let inputs = path.iter().flatten().flat_map(|n| [0, 1].map(|s| n.input(Use::Child(s))));
-            let children = self.expand(inputs).as_chunks::<2>().0.as_chunks::<2>().0;
+            let expanded = self.expand(inputs);
+            let children = expanded.as_chunks::<2>().0.as_chunks::<2>().0;
             for (i, [alices, bobs]) in children.iter().enumerate() {
                 let kept = points[i].position >> (shape.depth - level) & 1;
                 let differences = [0, 1].map(|side| alices[side] ^ bobs[side]);
@@ -175,7 +209,8 @@ impl Expander {
             let inputs = (0..shape.payloads).flat_map(|index| {
                 leaves.into_iter().flat_map(move |n| LANES.map(|l| n.input(Use::Payload(index, l))))
             });
-            let expanded = self.expand(inputs).as_chunks().0;
+            let expanded = self.expand(inputs);
+            let expanded = expanded.as_chunks().0;
             let slots = key[shape.depth as usize * WORDS_PER_LEVEL..].as_chunks_mut().0;
             for ((slot, &payload), expanded) in slots.iter_mut().zip(&point.payloads).zip(expanded)
             {
@@ -190,36 +225,34 @@ impl Expander {
     pub fn open_window(&mut self, key: Key<'_>, root: Node, centre: i64, radius: i64) -> Window {
         let depth = key.shape.depth;
         let quarter_below = centre - (1 << (depth - 2));
-        let mut window = Window::default();
-        let (mut nodes, mut parents) = (std::mem::take(&mut self.parents), Vec::new());
-        nodes.clear();
-        nodes.extend([root, root]);
-        let mut first_parent = quarter_below >> depth;
+        let mut below = Vec::with_capacity(depth as usize);
+        // One level's nodes, and the position of the first.
+        let (mut nodes, mut first) = (vec![root; 2], quarter_below >> depth);
+        let mut children = Vec::with_capacity(2 * radius as usize + 4);
+        nodes.reserve(children.capacity());
         for level in 1..=depth {
-            std::mem::swap(&mut nodes, &mut parents);
             let (shift, correction) = (depth - level, key.seed_correction(level));
-            let on_centre = centre >> shift;
-            let first = match level {
-                1 | 2 => quarter_below >> shift,
-                _ => ((centre - radius) >> shift).min(on_centre & !1),
-            };
-            let indices = first..((centre + radius) >> shift) + 1;
-            let parent =
-                |index: i64| (parents[((index >> 1) - first_parent) as usize], index as u128 & 1);
-            let inputs =
-                indices.clone().map(parent).map(|(node, side)| node.input(Use::Child(side)));
-            let children = indices.map(parent).zip(self.expand(inputs));
-            nodes.clear();
-            nodes.extend(children.map(|((node, side), &word)| node.child(side, word, correction)));
-            if level == 2 || (level > 2 && on_centre & 1 == 1) {
-                window.below.push((level, nodes[(on_centre - 1 - first) as usize]));
+            let lowest = if level <= 2 { quarter_below } else { centre - radius };
+            let [from, to] = [lowest, centre + radius].map(|leaf| (leaf >> (shift + 1)) - first);
+            let parents = &nodes[from as usize..=to as usize];
+            self.inputs.resize(2 * parents.len(), 0);
+            for (pair, parent) in self.inputs.as_chunks_mut().0.iter_mut().zip(parents) {
+                *pair = [0, 1].map(|side| parent.input(Use::Child(side)));
             }
-            first_parent = first;
+            children.clear();
+            children.extend(self.expand_inputs().map(Node));
+            for (pair, parent) in children.as_chunks_mut::<2>().0.iter_mut().zip(parents) {
+                *pair = [0, 1].map(|side| parent.child(side as u128, pair[side].0, correction));
+            }
+            std::mem::swap(&mut nodes, &mut children);
+            first = 2 * (first + from);
+            let on_centre = centre >> shift;
+            if level == 2 || (level > 2 && on_centre & 1 == 1) {
+                below.push((level, nodes[(on_centre - 1 - first) as usize]));
+            }
         }
-        nodes.drain(..(centre - radius - first_parent) as usize);
-        window.leaves = nodes;
-        self.parents = parents;
-        window
+        nodes.drain(..(centre - radius - first) as usize);
+        Window { leaves: nodes, below }
     }
 
     /// For each cut, the nodes and levels that cover the positions below it, with no wrap-around.
@@ -248,39 +281,29 @@ impl Expander {
     pub fn count(&mut self, key: Key<'_>, nodes: &[(u32, Node)], lane: Lane) -> Fp {
         let expanded = self.expand(nodes.iter().map(|(_, node)| node.input(Use::Unit(lane))));
         let (mut sum, mut corrected) = ([0; 2], [0; 2]);
-        for (&(level, node), &word) in nodes.iter().zip(expanded) {
-            Signed::from_bits(word).add_product(1, &mut sum);
+        for (&(level, node), word) in nodes.iter().zip(expanded) {
+            Signed::from_bits(word).add_product(&1, &mut sum);
             let correction = Signed::from(key.unit_correction(level, lane));
-            correction.add_product(-node.control(), &mut corrected);
+            correction.add_product(&-node.control(), &mut corrected);
         }
         key.signed(Signed::reduce(sum) + Signed::reduce(corrected))
     }
 
-    /// A share of the sum of every leaf's payloads times their weights. Payload j is weighed at
-    /// the first `leaf_counts[j]` leaves, and the weights' sizes must add up to less than 2^63.
-    pub fn weigh(
-        &mut self,
-        key: Key<'_>,
-        leaves: &[Node],
-        leaf_counts: &[usize],
-        weights: &[i64],
-        lane: Lane,
-    ) -> Fp {
-        let (mut corrected, mut rest) = ([0; 2], weights);
-        self.inputs.clear();
-        for (index, &count) in leaf_counts.iter().enumerate() {
-            let (leaves, weights) = (&leaves[..count], rest.split_off(..count).unwrap_or(&[]));
-            self.inputs.extend(leaves.iter().map(|leaf| leaf.input(Use::Payload(index, lane))));
-            // The correction is the same at every leaf, so it is multiplied once.
-            let controlled =
-                leaves.iter().zip(weights).map(|(leaf, weight)| weight & leaf.control());
-            let weight = controlled.fold(0, i64::wrapping_add);
-            Signed::from(key.payload_correction(index, lane)).add_product(weight, &mut corrected);
+    /// A share of the sum of the leaves' payloads times their weights.
+    pub fn weigh(&mut self, key: Key<'_>, leaves: &WeightedLeaves, lane: Lane) -> Fp {
+        let WeightedLeaves { inputs, weights, correction_weights } = leaves;
+        let (mut sum, mut corrected) = ([0; 2], [0; 2]);
+        for (payload, weight) in correction_weights.iter().enumerate() {
+            Signed::from(key.payload_correction(payload, lane)).add_product(weight, &mut corrected);
         }
-        self.encrypt_inputs();
-        let mut sum = [0; 2];
-        for ((input, output), &weight) in self.inputs.iter().zip(&self.outputs).zip(weights) {
-            Signed::from_bits(input ^ output).add_product(weight, &mut sum);
+        self.inputs.clear();
+        self.inputs.extend_from_slice(inputs.as_flattened());
+        if let Lane::Tagged = lane {
+            // The lane is the lowest bit of the tweak.
+            self.inputs.iter_mut().for_each(|input| *input ^= 1 << 2);
+        }
+        for (word, weight) in self.expand_inputs().zip(weights.as_flattened()) {
+            Signed::from_bits(word).add_product(weight, &mut sum);
         }
         key.signed(Signed::reduce(sum) + Signed::reduce(corrected))
     }
@@ -343,13 +366,16 @@ mod tests {
                 });
                 prop_assert_eq!(below, factor * u128::from(offset < 0));
 
-                let weights: Vec<i64> = (1..=26).collect();
                 let weighed = both_parties(depth, position, seeds, |expander, key, root| {
                     let window = expander.open_window(key, root, centre, radius);
-                    expander.weigh(key, &window.leaves, &[13, 13], &weights, lane)
+                    let groups = window.leaves[..12].as_chunks().0.iter().map(|&leaves| (leaves, 2));
+                    let weights = Vec::from_iter(1..=24).as_chunks().0.to_vec();
+                    expander.weigh(key, &WeightedLeaves::new(key.shape, groups, weights), lane)
                 });
-                let leaf = (offset.abs() <= radius).then_some((offset + radius) as u128);
-                prop_assert_eq!(weighed, leaf.map_or(0, |i| factor * (11 * (i + 1) + 13 * (i + 14))));
+                let leaf = (-radius..radius).position(|candidate| candidate == offset);
+                let first_weight = leaf.map(|leaf| (leaf + leaf / GROUP * GROUP + 1) as u128);
+                let expected = first_weight.map_or(0, |weight| 11 * weight + 13 * (weight + 4));
+                prop_assert_eq!(weighed, factor * expected);
             }
         }
 
