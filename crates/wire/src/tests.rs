@@ -1,0 +1,227 @@
+//! Links over loopback.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::sleep;
+
+use crate::endpoint::{PROTOCOL_VERSION, first_frame, halves, hello};
+use crate::frame::{Frame, Kind};
+use crate::listener::MOST_HANDSHAKES;
+use crate::reader::reason_of;
+use crate::*;
+
+const TIMEOUT: Duration = Duration::from_secs(2);
+const MEGABYTE: usize = 1 << 20;
+
+fn endpoint(role: Role) -> Endpoint {
+    Endpoint {
+        role,
+        identity: Identity::generate().unwrap(),
+        timeout: TIMEOUT,
+        latency: Duration::ZERO,
+    }
+}
+
+fn pin(endpoint: &Endpoint) -> Peer {
+    Peer { role: endpoint.role, fingerprint: endpoint.identity.fingerprint() }
+}
+
+/// Bob, listening for Alice.
+struct Scene {
+    alice: Endpoint,
+    bob: Peer,
+    listener: Listener,
+}
+
+impl Scene {
+    async fn new() -> Scene {
+        let (alice, bob) = (endpoint(Role::Alice), endpoint(Role::Bob));
+        let listener = bob.listen("127.0.0.1:0", vec![pin(&alice)]).await.unwrap();
+        Scene { alice, bob: pin(&bob), listener }
+    }
+
+    async fn dial(&self, caller: &Endpoint, expected: Peer) -> Result<Link, Failure> {
+        caller.connect(&self.listener.local_addr().to_string(), expected, Duration::ZERO).await
+    }
+
+    /// Alice's end and Bob's.
+    async fn link(&mut self) -> (Link, Link) {
+        (self.dial(&self.alice, self.bob).await.unwrap(), self.listener.accept().await)
+    }
+
+    async fn socket(&self) -> TcpStream {
+        TcpStream::connect(self.listener.local_addr()).await.unwrap()
+    }
+
+    /// TLS with Alice's key, with the framing left to the test.
+    async fn bare_tls(&self) -> tls::Stream {
+        tls::connect(Box::new(self.socket().await), &self.alice.identity, self.bob.fingerprint)
+            .await
+            .unwrap()
+    }
+}
+
+#[track_caller]
+fn assert_lost<T>(outcome: Result<T, Failure>, cause: &str) {
+    let failure = outcome.err().expect("it should have failed");
+    assert!(failure.kind == FailureKind::Lost && failure.message.contains(cause), "{failure}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn both_ends_can_send_a_large_message_at_once() {
+    for latency in [Duration::ZERO, Duration::from_millis(5)] {
+        let mut scene = Scene::new().await;
+        scene.alice.latency = latency;
+        let (alice, bob) = scene.link().await;
+        let large = Bytes::from_iter((0..30 * MEGABYTE + 1).map(|i| (i % 253) as u8));
+        let swap = async |link: &Link| {
+            tokio::try_join!(link.send_bytes(large.clone()), link.recv_bytes(large.len()))
+        };
+        let (at_alice, at_bob) = tokio::try_join!(swap(&alice), swap(&bob)).unwrap();
+        assert!(at_alice.1 == large && at_bob.1 == large);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_slow_reader_holds_the_sender_back_and_gets_everything_after_the_close() {
+    let (alice, bob) = Scene::new().await.link().await;
+    let sending = tokio::spawn(async move {
+        for _ in 0..64 {
+            alice.send_bytes(vec![1; MEGABYTE].into()).await.unwrap();
+        }
+        alice.send(&"done").await.unwrap();
+        alice.close().await;
+    });
+    sleep(2 * TIMEOUT).await;
+    assert!(!sending.is_finished());
+    for _ in 0..64 {
+        assert_eq!(bob.recv_bytes(MEGABYTE).await.unwrap().len(), MEGABYTE);
+    }
+    sending.await.unwrap();
+    assert_eq!(bob.recv::<String>(100).await.unwrap(), "done");
+    assert_lost(bob.recv::<String>(100).await, "closed");
+    assert!(futures::FutureExt::now_or_never(bob.failed()).is_none());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_abort_carries_its_reason_even_after_a_cancelled_send() {
+    let (alice, bob) = Scene::new().await.link().await;
+    let cancelled =
+        tokio::time::timeout(TIMEOUT / 10, alice.send_bytes(vec![0; 64 * MEGABYTE].into()));
+    assert!(cancelled.await.is_err());
+    let reason = Failure::new(FailureKind::Refused, "no\u{1b} thanks");
+    let ((), received) = tokio::join!(alice.abort(&reason), bob.recv_bytes(64 * MEGABYTE));
+    for failure in [received.unwrap_err(), bob.failed().await, bob.send(&1).await.unwrap_err()] {
+        assert_eq!((failure.kind, failure.message.as_str()), (FailureKind::Refused, "no thanks"));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_dropped_link_and_an_unexpected_message_are_failures() {
+    let (alice, bob) = Scene::new().await.link().await;
+    tokio::try_join!(alice.send_bytes(vec![0; 11].into()), alice.send(&7)).unwrap();
+    assert_lost(bob.recv_bytes(10).await, "longer");
+    assert_lost(bob.recv_bytes(10).await, "another kind");
+    drop(alice);
+    assert_lost(Err::<(), _>(bob.failed().await), "lost Alice");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn only_a_pinned_key_in_its_own_role_gets_in() {
+    let mut scene = Scene::new().await;
+    assert_lost(scene.dial(&endpoint(Role::Alice), scene.bob).await, "did not accept the key");
+    assert_lost(
+        scene.dial(&Endpoint { role: Role::Client, ..scene.alice.clone() }, scene.bob).await,
+        "no other role",
+    );
+    assert_lost(scene.dial(&scene.alice, pin(&endpoint(Role::Bob))).await, "does not have the key");
+    assert_eq!(scene.link().await.1.peer().fingerprint, scene.alice.identity.fingerprint());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_pinned_certificate_is_useless_without_its_key() {
+    let scene = Scene::new().await;
+    let mut thief = endpoint(Role::Alice);
+    let copied = rustls::sign::CertifiedKey::new(
+        scene.alice.identity.key.cert.clone(),
+        thief.identity.key.key.clone(),
+    );
+    thief.identity.key = copied.into();
+    assert_lost(scene.dial(&thief, scene.bob).await, "did not accept the key");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn another_protocol_version_is_named() {
+    let scene = Scene::new().await;
+    let (mut frames, mut writer) = halves(scene.bare_tls().await);
+    writer.write(hello(Role::Alice, 9)).await.unwrap();
+    assert!(
+        reason_of(&first_frame(&mut frames).await.unwrap(), Role::Bob)
+            .message
+            .contains("version 9")
+    );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn bad_frames_and_silence_lose_the_link() {
+    let (mut scene, raw) = (Scene::new().await, Kind::Raw as u8);
+    let cases: [(&[u8], bool, &str); 4] = [
+        (&[raw, 255, 255, 255, 255], false, "size limit"),
+        (&[99, 0, 0, 0, 0], false, "unknown kind"),
+        (&[raw, 9, 0, 0, 0, 1], true, "cut off"),
+        (&[raw, 9, 0, 0, 0, 1], false, "silent for 2 s"),
+    ];
+    for (bytes, hang_up, cause) in cases {
+        let mut stream = scene.bare_tls().await;
+        stream
+            .write_all_buf(&mut Frame::encode(hello(Role::Alice, PROTOCOL_VERSION)))
+            .await
+            .unwrap();
+        let bob = scene.listener.accept().await;
+        stream.write_all(bytes).await.unwrap();
+        if hang_up {
+            stream.shutdown().await.unwrap();
+        }
+        assert_lost(bob.recv_bytes(100).await, cause);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn plain_tcp_and_idle_callers_are_dropped_while_a_peer_gets_in() {
+    let mut scene = Scene::new().await;
+    let mut callers = vec![scene.socket().await];
+    callers[0].write_all(b"GET / HTTP/1.1\r\n\r\n").await.unwrap();
+    for _ in 0..2 * MOST_HANDSHAKES {
+        callers.push(scene.socket().await);
+    }
+    let (alice, bob) = scene.link().await;
+    for mut caller in callers {
+        // At most a TLS alert comes back before the end.
+        assert!(caller.read_to_end(&mut Vec::new()).await.unwrap_or(0) <= 7);
+    }
+    alice.send(&5u8).await.unwrap();
+    assert_eq!(bob.recv::<u8>(1).await.unwrap(), 5);
+}
+
+#[test]
+fn a_key_file_is_private_versioned_and_never_overwritten() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = tempfile::tempdir().unwrap();
+    let (path, identity) = (folder.path().join("node.key"), Identity::generate().unwrap());
+    identity.save(&path).unwrap();
+    assert!(Identity::generate().unwrap().save(&path).is_err());
+    assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    let printed = Identity::load(&path).unwrap().fingerprint().to_string();
+    assert_eq!(printed.parse::<Fingerprint>().unwrap(), identity.fingerprint());
+    assert!(printed[..70].parse::<Fingerprint>().is_err());
+
+    std::fs::write(
+        &path,
+        std::fs::read_to_string(&path).unwrap().replace("version 1", "version 2"),
+    )
+    .unwrap();
+    assert!(Identity::load(&path).is_err());
+}
