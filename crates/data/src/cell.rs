@@ -5,6 +5,8 @@ use crate::{Decimal, limits::MAX_CELL_BYTES, text::trimmed};
 /// The category that the gaps of a text column form. Such a cell is itself a gap.
 pub(crate) const GAP_CATEGORY: &str = "(missing)";
 const GAPS: [&str; 8] = ["", "na", "n/a", "nan", "null", "?", "#n/a", GAP_CATEGORY];
+/// Any whole number of this many digits is exactly an `f64`.
+const EXACT_DIGITS: usize = 15;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Cell {
@@ -41,26 +43,42 @@ impl Notation {
         Self { decimal, doubt_points: false, doubt_commas: false }
     }
 
-    /// Reads the commonest numbers straight from a line: the value of the cell that `rest` starts
-    /// with, and its length. `None` leaves the cell to [`Self::read`].
-    #[inline(always)]
-    pub fn read_plain(self, rest: &[u8], separator: u8) -> Option<(f64, usize)> {
-        const EXACT_DIGITS: usize = 15;
+    /// Reads neighbouring cells into `out` while they are plain numbers, and leaves any other to
+    /// [`Self::read`]. Returns how many cells it read, and their bytes with a separator each.
+    #[inline(never)] // On its own, the loop keeps everything in registers.
+    pub fn read_plain(self, text: &[u8], separator: u8, out: &mut [f64]) -> (usize, usize) {
+        let mut start = 0;
+        for (cells, slot) in out.iter_mut().enumerate() {
+            let (whole, end) = append_digits(0, text, start);
+            if text.get(end) == Some(&separator) && (1..=EXACT_DIGITS).contains(&(end - start)) {
+                (*slot, start) = (whole as f64, end + 1);
+            } else if let Some((value, length)) = self.read_float(text, start, separator) {
+                (*slot, start) = (value, start + length + 1);
+            } else {
+                return (cells, start);
+            }
+        }
+        (out.len(), start)
+    }
+
+    #[inline(never)]
+    fn read_float(self, text: &[u8], start: usize, separator: u8) -> Option<(f64, usize)> {
         const LONGEST: usize = 40;
+        let rest = text.get(start..)?;
         let ends_at = |length| rest.get(length).is_none_or(|&next| next == separator);
-        let (mut whole, mut length) = (0_i64, 0);
-        while let Some(digit @ 0..=9) = rest.get(length).map(|byte| byte.wrapping_sub(b'0')) {
-            whole = whole.wrapping_mul(10).wrapping_add(digit.into());
-            length += 1;
-        }
-        if ends_at(length) {
-            return (1..=EXACT_DIGITS).contains(&length).then_some((whole as f64, length));
-        }
-        if self.decimal == Decimal::Comma || self.doubt_points {
-            return None;
+        let mark = match self.decimal {
+            Decimal::Point if !self.doubt_points => Some(b'.'),
+            Decimal::Comma if !self.doubt_commas && separator != b',' => Some(b','),
+            _ => None,
+        };
+        if let Some((value, length)) = mark.and_then(|mark| short_decimal(rest, mark))
+            && ends_at(length)
+        {
+            return Some((value, length));
         }
         let (value, length) = fast_float2::parse_partial::<f64, _>(rest).ok()?;
-        (ends_at(length) && length <= LONGEST && value.is_finite()).then_some((value, length))
+        let is_plain = ends_at(length) && (mark == Some(b'.') || !rest[..length].contains(&b'.'));
+        (is_plain && length <= LONGEST && value.is_finite()).then_some((value, length))
     }
 
     pub fn read(self, cell: &str) -> Cell {
@@ -99,7 +117,7 @@ impl Cell {
             Self::Number(_) => "the cell is a number among dates or text; correct it",
             Self::Gap => "the cell is missing, and gaps cannot be filled here; fill it in",
             Self::Text => "the cell is not a number; correct it",
-            Self::Flawed(Flaw::Infinite) => "the number is infinite; correct it or leave it blank",
+            Self::Flawed(Flaw::Infinite) => "the number is infinite; correct it",
             Self::Flawed(Flaw::Ambiguous) => {
                 "the number is ambiguous, as its mark could set off decimals or thousands; \
                  give --decimal point or --decimal comma"
@@ -118,6 +136,32 @@ impl Cell {
         }
         .to_owned()
     }
+}
+
+/// The number such as `-12.5` that `text` starts with, and its length. The quotient of two exact
+/// numbers is correctly rounded.
+#[inline(always)]
+fn short_decimal(text: &[u8], mark: u8) -> Option<(f64, usize)> {
+    const POWERS: [f64; EXACT_DIGITS + 1] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let sign = usize::from(*text.first()? == b'-');
+    let (whole, at_mark) = append_digits(0, text, sign);
+    if text.get(at_mark) != Some(&mark) {
+        return None;
+    }
+    let (digits, end) = append_digits(whole, text, at_mark + 1);
+    let is_exact = (1..=EXACT_DIGITS).contains(&(end - sign - 1));
+    is_exact.then(|| (digits as f64 / POWERS[end - at_mark - 1] * [1.0, -1.0][sign], end))
+}
+
+/// Extends `number` by the digits from `at` on, and says where they end.
+#[inline(always)]
+fn append_digits(mut number: i64, text: &[u8], mut at: usize) -> (i64, usize) {
+    while let Some(digit @ 0..=9) = text.get(at).map(|byte| byte.wrapping_sub(b'0')) {
+        number = number.wrapping_mul(10).wrapping_add(digit.into());
+        at += 1;
+    }
+    (number, at)
 }
 
 pub(crate) fn is_gap(cell: &str) -> bool {

@@ -18,27 +18,37 @@ use crate::{
 /// Ragged rows, gaps, NaN and infinities are errors.
 pub fn read_numbers(path: &Path) -> Result<Array2<f64>, Error> {
     let (mut grid, source) = read::cells(read::load(path)?, &ReadOptions::default())?;
+    let mut first_row = 1;
     if grid.line(0).starts_with("sep=") && grid.lines.len() > 1 {
-        grid.lines.remove(0);
+        first_row += grid.lines.remove(0).number;
     }
     if grid.width(0) == 1 && !is_number(grid.line(0)) {
         grid = split_at_spaces(&grid);
     }
-    let (rows, columns) = (grid.lines.len(), grid.width(0));
+    let (rows, width) = (grid.lines.len(), grid.width(0));
+    let ends_in_delimiter =
+        (0..rows).all(|row| grid.line(row).ends_with(char::from(grid.separator)));
+    let columns = width - usize::from(ends_in_delimiter);
     check_shape(rows, columns)?;
     let is_semicolon = matches!(source, Source::Text { delimiter: Delimiter::Semicolon, .. });
     let notation = dialect::notation(&grid, !is_semicolon);
     let mut values = Vec::new();
     for (row, line) in grid.lines.iter().enumerate() {
-        if grid.width(row) != columns {
+        if columns == 1 && line.number != first_row + row {
             refuse!(
-                "row {} has {} but the first row has {columns}; give every row as many, and \
+                "row {} is blank, a gap in the vector; fill it in or remove it",
+                first_row + row
+            );
+        }
+        if grid.width(row) != width {
+            refuse!(
+                "row {} has {} but the first row has {width}; give every row as many, and \
                  write decimals with a point",
                 line.number,
                 counted(grid.width(row), "cell")
             );
         }
-        for (column, cell) in grid.cells(row).enumerate() {
+        for (column, cell) in grid.cells(row).take(columns).enumerate() {
             values.push(value_of(cell, notation).map_err(|complaint| {
                 Error::new(format!("row {}, column {}: {complaint}", line.number, column + 1))
                     .with_detail(format!("the cell is {}", quoted(cell)))

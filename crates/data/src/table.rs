@@ -1,6 +1,11 @@
 //! A file's cells under their column names.
 
-use std::{collections::HashMap, fmt, path::Path};
+use std::{
+    collections::{BTreeMap, HashMap},
+    fmt,
+    ops::Range,
+    path::Path,
+};
 
 use crate::{
     ReadOptions,
@@ -25,15 +30,23 @@ pub struct Table {
     pub(crate) source: Source,
 }
 
-/// For each cell of a row, up to the last one wanted: the slot that it goes to, if any.
-pub(crate) struct Routes(Vec<Option<Route>>);
+/// Where a row's cells go, in file order.
+pub(crate) struct Routes(Vec<Run>);
+
+/// Neighbouring cells that go to neighbouring slots.
+struct Run {
+    /// How many unwanted cells come before them.
+    skipped: usize,
+    slots: Range<usize>,
+    is_text: bool,
+}
 
 #[derive(Clone, Copy)]
 pub(crate) enum Route {
     /// A plain number goes straight to this slot.
-    Number(u32),
+    Number(usize),
     /// The caller sees the text, whatever it is.
-    Text(u32),
+    Text(usize),
 }
 
 impl Table {
@@ -136,22 +149,25 @@ impl Table {
         numbers: &mut [f64],
         mut other: impl FnMut(usize, &'a str, &mut [f64]),
     ) {
-        let (line, separator, notation) = (self.grid.line(row), self.grid.separator, self.notation);
+        let (line, separator) = (self.grid.line(row), self.grid.separator);
+        let rest = |start: usize| line.as_bytes().get(start..).unwrap_or_default();
         let mut start = 0;
-        for &route in &routes.0 {
-            let rest = line.as_bytes().get(start..).unwrap_or_default();
-            if let Some(Route::Number(slot)) = route
-                && let Some((value, length)) = notation.read_plain(rest, separator)
-            {
-                numbers[slot as usize] = value;
-                start += length + 1;
-                continue;
+        for run in &routes.0 {
+            for _ in 0..run.skipped {
+                start += cell_length(rest(start), separator) + 1;
             }
-            let end = start + cell_length(rest, separator);
-            if let Some(Route::Number(slot) | Route::Text(slot)) = route {
-                other(slot as usize, line.get(start..end).unwrap_or_default(), numbers);
+            let mut slots = run.slots.clone();
+            loop {
+                if !run.is_text {
+                    let out = &mut numbers[slots.clone()];
+                    let (cells, bytes) = self.notation.read_plain(rest(start), separator, out);
+                    (slots.start, start) = (slots.start + cells, start + bytes);
+                }
+                let Some(slot) = slots.next() else { break };
+                let end = start + cell_length(rest(start), separator);
+                other(slot, line.get(start..end).unwrap_or_default(), numbers);
+                start = end + 1;
             }
-            start = end + 1;
         }
     }
 }
@@ -164,11 +180,21 @@ impl fmt::Debug for Table {
 
 impl<'a> FromIterator<(&'a Column, Route)> for Routes {
     fn from_iter<I: IntoIterator<Item = (&'a Column, Route)>>(wanted: I) -> Self {
-        let mut routes = Vec::new();
-        for (column, route) in wanted {
-            routes.resize(routes.len().max(column.position + 1), None);
-            routes[column.position] = Some(route);
+        // Keyed by position, so that a cell goes to one slot at most.
+        let wanted: BTreeMap<_, _> =
+            wanted.into_iter().map(|(column, route)| (column.position, route)).collect();
+        let (mut runs, mut next) = (Vec::<Run>::new(), 0);
+        for (position, route) in wanted {
+            let (Route::Number(slot) | Route::Text(slot)) = route;
+            let (skipped, is_text) = (position - next, matches!(route, Route::Text(_)));
+            match runs.last_mut() {
+                Some(run) if skipped == 0 && run.slots.end == slot && run.is_text == is_text => {
+                    run.slots.end += 1;
+                }
+                _ => runs.push(Run { skipped, slots: slot..slot + 1, is_text }),
+            }
+            next = position + 1;
         }
-        Self(routes)
+        Self(runs)
     }
 }

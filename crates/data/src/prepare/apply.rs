@@ -105,7 +105,7 @@ impl<'a> Plan<'a> {
                 }
                 Encoding::Categories(categories) => {
                     scalings.extend(categories.iter().map(|category| category.scaling));
-                    routes.push((column, Route::Text(slot as u32)));
+                    routes.push((column, Route::Text(slot)));
                     let places = categories.iter().map(|c| folded(&c.value)).zip(0..).collect();
                     Step::Categories { column, categories, places }
                 }

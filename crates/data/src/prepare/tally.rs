@@ -1,5 +1,7 @@
 //! One pass over the rows that counts each column's kinds of cell and sums its numbers.
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use super::TASK_ROWS;
@@ -45,7 +47,7 @@ pub(crate) struct Wanted<'a> {
 
 impl Wanted<'_> {
     pub fn route(self, slot: usize) -> Route {
-        if self.as_days { Route::Text(slot as u32) } else { Route::Number(slot as u32) }
+        if self.as_days { Route::Text(slot) } else { Route::Number(slot) }
     }
 
     pub fn read(self, notation: Notation, cell: &str) -> Cell {
@@ -120,30 +122,40 @@ impl Pass<'_> {
     }
 }
 
-/// Sweeps row by row with one array per total, which the compiler vectorises. NaN is no number.
+/// Sweeps a few columns at a time, so that their totals stay in vector registers.
 fn add_block(block: &[f64], origins: &[f64], tallies: &mut [Tally]) {
+    const LANES: usize = 4;
     let width = origins.len();
-    let [mut counts, mut means, mut squares, mut mins, mut maxes] =
-        [0.0, 0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY].map(|start| vec![start; width]);
-    for row in block.chunks_exact(width) {
-        for i in 0..width {
-            let x = row[i];
-            counts[i] += if x.is_nan() { 0.0 } else { 1.0 };
-            means[i] += if x.is_nan() { 0.0 } else { x - origins[i] };
-            mins[i] = if x < mins[i] { x } else { mins[i] };
-            maxes[i] = if x > maxes[i] { x } else { maxes[i] };
-        }
+    let in_lanes = width - width % LANES;
+    for first in (0..in_lanes).step_by(LANES) {
+        add_columns::<LANES>(block, first, origins, tallies);
     }
-    means.iter_mut().zip(&counts).for_each(|(sum, count)| *sum /= count.max(1.0));
-    for row in block.chunks_exact(width) {
-        for i in 0..width {
-            let deviation = row[i] - origins[i] - means[i];
-            squares[i] += if row[i].is_nan() { 0.0 } else { deviation * deviation };
-        }
+    for first in in_lanes..width {
+        add_columns::<1>(block, first, origins, tallies);
     }
-    for (i, tally) in tallies.iter_mut().enumerate() {
-        let (count, mean, squares) = (counts[i], means[i], squares[i]);
-        tally.numbers.add(Moments { count, mean, squares, min: mins[i], max: maxes[i] });
+}
+
+/// NaN marks a cell that is no number.
+fn add_columns<const N: usize>(block: &[f64], first: usize, origins: &[f64], into: &mut [Tally]) {
+    let lanes = |row: &[f64]| -> [f64; N] { row[first..first + N].try_into().expect("N long") };
+    let rows = block.chunks_exact(origins.len()).map(lanes);
+    let origin = lanes(origins);
+    let [mut count, mut sum, mut squares, mut min, mut max] =
+        [0.0, 0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY].map(|start| [start; N]);
+    for x in rows.clone() {
+        count = from_fn(|i| count[i] + if x[i].is_nan() { 0.0 } else { 1.0 });
+        sum = from_fn(|i| sum[i] + if x[i].is_nan() { 0.0 } else { x[i] - origin[i] });
+        min = from_fn(|i| if x[i] < min[i] { x[i] } else { min[i] });
+        max = from_fn(|i| if x[i] > max[i] { x[i] } else { max[i] });
+    }
+    let mean: [f64; N] = from_fn(|i| sum[i] / count[i].max(1.0));
+    for x in rows {
+        let square: [f64; N] = from_fn(|i| (x[i] - origin[i] - mean[i]).powi(2));
+        squares = from_fn(|i| squares[i] + if square[i] > 0.0 { square[i] } else { 0.0 });
+    }
+    for (i, tally) in into[first..first + N].iter_mut().enumerate() {
+        let (count, mean, squares) = (count[i], mean[i], squares[i]);
+        tally.numbers.add(Moments { count, mean, squares, min: min[i], max: max[i] });
     }
 }
 

@@ -1,0 +1,55 @@
+//! From a CSV file's bytes to the scaled matrix, in shuffled row order.
+
+use criterion::{BatchSize, Criterion, Throughput};
+use eva_data::{ColumnChoices, Preparation, Prepared, Profile, ReadOptions, Scale, Table};
+
+/// Makes a cell from 32 random bits.
+type Cell = fn(u32) -> String;
+
+fn main() {
+    let pixel: Cell = |bits| if bits % 5 == 0 { bits >> 24 } else { 0 }.to_string();
+    let decimal: Cell = |bits| format!("{:.6}", f64::from(bits) / 1e9 - 2.0);
+    let comma: Cell = |bits| format!("{},{:02}", bits >> 22, bits % 100);
+    let category: Cell = |bits| format!("kind {}", bits >> 30);
+    let cases = [
+        ("small", 1_000, 10, decimal),
+        ("pixels", 60_000, 392, pixel),
+        ("decimals", 100_000, 50, decimal),
+        ("decimals", 1_000_000, 50, decimal),
+        ("decimal commas", 100_000, 50, comma),
+        ("categories", 100_000, 10, category),
+    ];
+    let mut criterion = Criterion::default().sample_size(10).configure_from_args();
+    let mut group = criterion.benchmark_group("read");
+    for (name, rows, columns, cell) in cases {
+        let file = std::cell::LazyCell::new(|| generate(rows, columns, cell));
+        group.throughput(Throughput::Elements((rows * columns) as u64));
+        group.bench_function(format!("{name} {rows}x{columns}"), |bencher| {
+            bencher.iter_batched(|| file.to_vec(), prepare, BatchSize::PerIteration);
+        });
+    }
+    group.finish();
+    criterion.final_summary();
+}
+
+fn prepare(file: Vec<u8>) -> Prepared {
+    const PRIME_STRIDE: usize = 7919;
+    let table = Table::from_bytes(file, &ReadOptions::default()).unwrap();
+    let rows: Vec<usize> = (0..table.rows()).map(|row| row * PRIME_STRIDE % table.rows()).collect();
+    let profile = Profile::of(&table, &rows, &ColumnChoices::default(), &[], Scale::Standard);
+    Preparation::fit(profile.unwrap()).unwrap().apply(&table, &rows, true).unwrap()
+}
+
+fn generate(rows: usize, columns: usize, cell: Cell) -> Vec<u8> {
+    let mut state = 1_u64;
+    let mut random = || {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        (state >> 32) as u32
+    };
+    let mut file = (0..columns).map(|column| format!("x{column}")).collect::<Vec<_>>().join(";");
+    for _ in 0..rows {
+        file.push('\n');
+        file += &(0..columns).map(|_| cell(random())).collect::<Vec<_>>().join(";");
+    }
+    file.into_bytes()
+}
