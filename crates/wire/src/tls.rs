@@ -27,6 +27,9 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
 
 pub type Stream = TlsStream<BufReader<Box<dyn Socket>>>;
 
+/// rustls marks this provider as deprecated because it has no post-quantum key exchange. The other
+/// one needs a large C build, and matching IDs rests on elliptic curves in any case.
+#[allow(deprecated)]
 pub fn provider() -> CryptoProvider {
     let cipher_suites = vec![TLS13_AES_128_GCM_SHA256, TLS13_CHACHA20_POLY1305_SHA256];
     CryptoProvider { cipher_suites, ..rustls::crypto::ring::default_provider() }

@@ -1,0 +1,110 @@
+//! Results as text for a terminal.
+
+use eva_cli::printable;
+use eva_data::Metrics;
+use eva_node::demo::{CREDIT, Demo};
+use eva_node::{Cost, Model, Outcome, Rows};
+use indicatif::DecimalBytes;
+use serde_json::Value;
+
+pub fn of_outcome(outcome: &Outcome) -> String {
+    let sections = [
+        outcome.rows.as_ref().map(|rows| heading(outcome, rows)),
+        outcome.model.as_ref().map(coefficients),
+        outcome.evaluation.as_ref().map(|evaluation| metrics(&[("model", &evaluation.metrics)])),
+        outcome.result.as_ref().map(numbers),
+        Some(cost(outcome)),
+    ];
+    Vec::from_iter(sections.into_iter().flatten()).join("\n\n")
+}
+
+pub fn of_demo(demo: &Demo) -> String {
+    let outcome = &demo.outcome;
+    let story = format!(
+        "A clinic (Alice) has the diagnoses of breast tumours, and the texture and regularity of their cells.\n\
+         A laboratory (Bob) has the cells' size and outline. Four nodes on this machine train one model.\n\
+         Data: {CREDIT}."
+    );
+    let comparison = outcome.evaluation.as_ref().map(|secure| {
+        let models = [
+            ("joint, secure", &secure.metrics),
+            ("joint, plaintext", &demo.plaintext),
+            ("Alice alone", &demo.alice_alone),
+        ];
+        let error = demo.max_weight_error;
+        format!(
+            "On held-out rows:\n{}\nThe secure weights are within {error:.1e} of plaintext's.",
+            metrics(&models)
+        )
+    });
+    let sections = [
+        Some(story),
+        outcome.rows.as_ref().map(|rows| heading(outcome, rows)),
+        outcome.model.as_ref().map(coefficients),
+        comparison,
+        Some(cost(outcome)),
+    ];
+    Vec::from_iter(sections.into_iter().flatten()).join("\n\n")
+}
+
+fn heading(outcome: &Outcome, rows: &Rows) -> String {
+    let Rows { model, rows: used, alice_rows, bob_rows, .. } = rows;
+    let matched = match rows.matched_by_id {
+        true => format!(" whose IDs matched, of Alice's {alice_rows} and Bob's {bob_rows}"),
+        false => String::new(),
+    };
+    let Some(settings) = outcome.settings else {
+        return format!("Scored {used} rows{matched} with model `{model}`.");
+    };
+    let secrecy = if outcome.model.is_none() { "\nIts coefficients stay in shares." } else { "" };
+    format!(
+        "Trained model `{model}` on {used} rows{matched}.\n\
+         {} epochs, batch size {}, learning rate {}, l2 {}.{secrecy}",
+        settings.epochs, settings.batch_size, settings.learning_rate, settings.l2
+    )
+}
+
+fn coefficients(model: &Model) -> String {
+    let mut rows = vec![("", "(intercept)".to_owned(), model.intercept)];
+    rows.extend(model.coefficients.iter().map(|c| (c.party, printable(&c.name), c.value)));
+    let width = rows.iter().map(|row| row.1.chars().count()).max().unwrap_or(0).min(60);
+    let lines = rows
+        .iter()
+        .map(|(party, name, value)| format!("\n  {party:5}  {name:width$}  {value:>12.6}"));
+    format!("  party  {:width$}  {:>12}{}", "feature", "coefficient", String::from_iter(lines))
+}
+
+fn metrics(models: &[(&str, &Metrics)]) -> String {
+    let width = models.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+    let lines = models.iter().map(|(name, metrics)| {
+        let Metrics { accuracy, precision, recall, f1, auc } = metrics;
+        let auc = auc.map_or("     -".into(), |auc| format!("{auc:.4}"));
+        format!("\n  {name:width$}  {accuracy:8.4}  {precision:9.4}  {recall:.4}  {f1:.4}  {auc}")
+    });
+    format!(
+        "  {:width$}  accuracy  precision  recall      F1     AUC{}",
+        "",
+        String::from_iter(lines)
+    )
+}
+
+/// In the form that `op` reads: one number, or one row, a line.
+fn numbers(result: &Value) -> String {
+    let line = |row: &Value| row.to_string().trim_matches(['[', ']']).to_owned();
+    Vec::from_iter(result.as_array().into_iter().flatten().map(line)).join("\n")
+}
+
+fn cost(outcome: &Outcome) -> String {
+    let Cost { seconds, bytes, messages, flights, stages, .. } = &outcome.cost;
+    format!(
+        "Verified ({} suite) in {seconds:.3} s: {} in {messages} messages and {flights} flights.\n\
+         Preparing {:.3} s, offline {:.3} s, online {:.3} s, verification {:.3} s, waiting {:.3} s.",
+        outcome.suite,
+        DecimalBytes(*bytes),
+        stages.preparing,
+        stages.offline,
+        stages.online,
+        stages.verification,
+        stages.waiting
+    )
+}

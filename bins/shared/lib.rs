@@ -1,0 +1,134 @@
+//! What the four programs have in common. It is not an API.
+
+pub mod service;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::{Args, Command, ValueEnum};
+use clap_complete::Shell;
+use eva_node::{Failure, Role};
+use tokio::signal::unix::{SignalKind, signal};
+
+/// Runs `work`, and turns its error into a message and the documented exit code.
+pub fn run(work: impl Future<Output = Result<()>>) -> ExitCode {
+    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+        let outcome = runtime.block_on(work);
+        // A cancelled job may be deep in a computation that no one is waiting for.
+        runtime.shutdown_background();
+        outcome
+    });
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    warn("error", &format!("{error:#}"));
+    ExitCode::from(match error.downcast_ref::<Failure>() {
+        Some(failure) => eva_node::exit_code(failure),
+        None if error.is::<Interrupted>() => 130,
+        None => 2,
+    })
+}
+
+/// The user stopped the program.
+#[derive(Debug)]
+pub struct Interrupted;
+
+impl std::error::Error for Interrupted {}
+
+impl std::fmt::Display for Interrupted {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("interrupted, and the job is cancelled")
+    }
+}
+
+/// Listens from now on, and resolves at Ctrl-C or SIGTERM.
+pub fn stop_signal() -> Result<impl Future<Output = ()>> {
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+    })
+}
+
+/// Writes to standard output. A reader that has gone away is no error.
+pub fn print(text: &str) -> Result<()> {
+    match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Writes a labelled message to standard error.
+pub fn warn(label: &str, message: &str) {
+    let lines = Vec::from_iter(message.lines().map(printable));
+    let _ = writeln!(std::io::stderr().lock(), "{label}: {}", lines.join("\n"));
+}
+
+/// Text from a file or another node, with nothing in it that a terminal would act on.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect()
+}
+
+/// Parses `--latency-ms`.
+pub fn milliseconds(text: &str) -> Result<Duration, String> {
+    let number = text.parse::<f64>().ok().filter(|number| (0.0..=2000.0).contains(number));
+    number.map(|number| Duration::from_secs_f64(number / 1e3)).ok_or("give 0 to 2000".into())
+}
+
+/// How log lines look.
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogFormat {
+    /// For people
+    Text,
+    /// One JSON object a line
+    Json,
+}
+
+/// Sends the nodes' logs to standard error.
+pub fn start_logging(format: LogFormat, level: tracing::Level) {
+    let logger = tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level);
+    let logger = logger.with_target(false).log_internal_errors(false);
+    match format {
+        LogFormat::Text => logger.init(),
+        LogFormat::Json => logger.json().flatten_event(true).with_span_list(false).init(),
+    }
+}
+
+/// Make this node's key and a starter config, and print the key's fingerprint
+#[derive(Args)]
+pub struct Init {
+    /// Where to put them. A key or config that is already there is kept
+    #[arg(long, default_value = ".")]
+    dir: PathBuf,
+}
+
+impl Init {
+    /// The fingerprint alone goes to standard output, for scripts.
+    pub fn run(&self, role: Role) -> Result<()> {
+        let setup = eva_node::init(role, &self.dir)?;
+        let (config, file) = (setup.config.display(), setup.fingerprint_file.display());
+        let key = if setup.key_is_new { "made a key" } else { "kept the existing key" };
+        warn(
+            "init",
+            &format!("{key}. Edit {config}, and give the other nodes {file}, which holds:"),
+        );
+        print(&setup.fingerprint.to_string())
+    }
+}
+
+/// Print a completion script for a shell
+#[derive(Args)]
+pub struct Completions {
+    /// Which shell
+    shell: Shell,
+}
+
+impl Completions {
+    /// Prints the script for `command`.
+    pub fn run(&self, mut command: Command) -> Result<()> {
+        let (name, mut script) = (command.get_name().to_owned(), Vec::new());
+        clap_complete::generate(self.shell, &mut command, name, &mut script);
+        print(&String::from_utf8(script)?)
+    }
+}

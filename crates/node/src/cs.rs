@@ -1,0 +1,37 @@
+//! The commodity server's part of a job. It is told shapes and public settings, deals, and leaves.
+
+use std::sync::Arc;
+
+use eva_wire::{Link, Role};
+use futures::future::try_join;
+use tracing::info;
+
+use crate::channel::LinkChannel;
+use crate::failure::{Result, from_core, refused, require};
+use crate::messages::{Deal, Effort, SMALL};
+use crate::meter::Meter;
+use crate::service::Node;
+
+pub async fn serve(node: &Node, [alice, bob]: &[Arc<Link>; 2]) -> Result<()> {
+    node.guard(&[alice, bob], async {
+        loop {
+            let (deal, bobs): (Deal, Deal) = try_join(alice.recv(SMALL), bob.recv(SMALL)).await?;
+            require(deal == bobs, || "Alice and Bob asked the CS for different jobs".into())?;
+            deal.job.check().map_err(from_core)?;
+            node.limits.admit(Role::Cs, deal.job.memory(None))?;
+            let _slot = node.slots.acquire().await.map_err(refused)?;
+            info!(suite = deal.job.suite.name(), "dealing");
+
+            let meter = Meter::start(None);
+            let traffic =
+                eva_core::deal(&deal.job, [&LinkChannel(alice), &LinkChannel(bob)], &meter).await;
+            let effort = Effort { traffic: traffic.map_err(from_core)?, times: meter.stop() };
+            try_join(alice.send(&effort), bob.send(&effort)).await?;
+            info!(bytes = effort.traffic.bytes, "dealt");
+            if deal.is_last {
+                return Ok(());
+            }
+        }
+    })
+    .await
+}

@@ -1,0 +1,44 @@
+//! Who learned what from a job. `docs/security.md` has the full table.
+
+use eva_data::Scale;
+
+use crate::{Action, Disclosure, Outcome, Split};
+
+const OWNERS: &str = "Alice and Bob";
+const CLIENT: &str = "The client";
+const ALL: &str = "Every node";
+
+pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
+    let private = outcome.suite == "private";
+    let table = outcome.rows.as_ref();
+    let trained_on =
+        |split| matches!(action, Action::Train(_)) && table.is_some_and(|t| t.partition == split);
+    let matched = table.is_some_and(|table| table.matched_by_id);
+    let scaled = table.is_some_and(|table| table.scale != Scale::None);
+    let has_ids = outcome.scores.as_ref().is_some_and(|scores| scores.ids.is_some());
+    let is_patp = matches!(action, Action::Operate { operator: eva_core::Operator::S2patp, .. });
+    [
+        (true, ALL, "The kind of job, its numeric settings, and how many rows and columns it used."),
+        (private, ALL, "Powers of two that bound the size of each owner's numbers, where the job needs them."),
+        (!private, OWNERS, "Enough to recover each other's input: the paper suite is not private."),
+        (table.is_some(), OWNERS, "How many rows the other's file has, and who holds the label."),
+        (matched, OWNERS, "Which of their own IDs the other has too."),
+        (
+            trained_on(Split::Horizontal),
+            OWNERS,
+            "The other's column names, label classes and categories, with counts, means and the spread or range that scaling needs.",
+        ),
+        (trained_on(Split::Additive), OWNERS, "The other's column names."),
+        (trained_on(Split::Additive) && scaled, OWNERS, "The spread or range of each summed column, and a power of two that bounds the other's part of it."),
+        (private && is_patp, "Bob", "Where a + b is zero."),
+        (table.is_some(), CLIENT, "How many rows each file has, and any warnings about filled cells or new categories."),
+        (outcome.model.is_some(), CLIENT, "The model's coefficients, with the names of columns and categories."),
+        (outcome.scores.is_some(), CLIENT, "The probability of each row."),
+        (has_ids, CLIENT, "The ID of each scored row."),
+        (outcome.evaluation.is_some(), CLIENT, "Each row's probability and label, in a secret order and without IDs."),
+        (outcome.result.is_some(), CLIENT, "The operator's result."),
+    ]
+    .into_iter()
+    .filter_map(|(applies, to, what)| applies.then_some(Disclosure { to, what }))
+    .collect()
+}

@@ -1,0 +1,50 @@
+//! How every kind of error becomes a [`Failure`], which is what nodes tell each other.
+
+use std::fmt::Display;
+
+use eva_core::Party;
+use eva_wire::{Failure, FailureKind, Role};
+
+pub(crate) type Result<T> = std::result::Result<T, Failure>;
+
+/// The process's exit code for a failure.
+pub fn exit_code(failure: &Failure) -> u8 {
+    match failure.kind {
+        FailureKind::Refused => 2,
+        FailureKind::Verification => 3,
+        FailureKind::Lost => 4,
+    }
+}
+
+pub(crate) fn refused(reason: impl Display) -> Failure {
+    Failure::new(FailureKind::Refused, reason.to_string())
+}
+
+pub(crate) fn require(holds: bool, reason: impl FnOnce() -> String) -> Result<()> {
+    if holds { Ok(()) } else { Err(refused(reason())) }
+}
+
+pub(crate) fn from_core(error: eva_core::Error) -> Failure {
+    match error {
+        eva_core::Error::Channel(cause) => match cause.downcast::<Failure>() {
+            Ok(failure) => *failure,
+            Err(other) => Failure::new(FailureKind::Lost, other.to_string()),
+        },
+        eva_core::Error::Verification(_) => {
+            Failure::new(FailureKind::Verification, error.to_string())
+        }
+        _ => refused(error),
+    }
+}
+
+/// Two nodes gave accounts of one job that cannot both be true.
+pub(crate) fn inconsistent(what: &str) -> Failure {
+    Failure::new(FailureKind::Verification, format!("verification failed: {what}"))
+}
+
+pub(crate) fn role_of(party: Party) -> Role {
+    match party {
+        Party::Alice => Role::Alice,
+        Party::Bob => Role::Bob,
+    }
+}

@@ -1,0 +1,118 @@
+//! `--local`: the CS and both owners in this process, over the same TLS links as anywhere else.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use eva_core::Party;
+use eva_data::{ColumnChoices, ReadOptions};
+use eva_wire::{Endpoint, Identity, Peer, Role};
+use tokio_util::sync::{CancellationToken, DropGuard};
+
+use crate::config::{Duties, Limits, OwnerConfig, Remote};
+use crate::failure::{Result, refused, role_of};
+use crate::policy::{ClientGrant, Dataset, DatasetKind, Permission, Policy, Rules};
+use crate::{Client, ClientConfig, Service, ServiceConfig};
+
+/// One owner's files, which a request names by these same strings.
+#[derive(Clone, Default)]
+pub struct LocalFiles {
+    /// The paths.
+    pub paths: Vec<String>,
+    /// How to read them.
+    pub read: ReadOptions,
+    /// Which columns to use, and how.
+    pub choices: ColumnChoices,
+}
+
+/// Three running nodes with keys that exist only in memory. They stop when this is dropped.
+pub struct Local {
+    _running: DropGuard,
+}
+
+impl Local {
+    /// Starts the nodes on free loopback ports, and returns the one client that they accept. Each
+    /// owner keeps its models under `state`.
+    pub async fn start(
+        files: [LocalFiles; 2],
+        state: &Path,
+        latency: Duration,
+    ) -> Result<(Local, Client)> {
+        let limits = Limits { job_memory_mb: half_the_memory_mb(), ..Limits::default() };
+        let timeout = Duration::from_secs(limits.timeout_seconds) + 10 * latency;
+        let endpoint = |role| -> Result<(Endpoint, Peer)> {
+            let identity = Identity::generate().map_err(refused)?;
+            let peer = Peer { role, fingerprint: identity.fingerprint() };
+            Ok((Endpoint { role, identity, timeout, latency }, peer))
+        };
+        let (cs, client) = (endpoint(Role::Cs)?, endpoint(Role::Client)?);
+        let (alice, bob) = (endpoint(Role::Alice)?, endpoint(Role::Bob)?);
+
+        let running = CancellationToken::new();
+        let _running = running.clone().drop_guard();
+        let start = async |(endpoint, peer): (Endpoint, Peer), duties| -> Result<Remote> {
+            let listen = "127.0.0.1:0".into();
+            let service = Service::bind(ServiceConfig { endpoint, listen, limits, duties }).await?;
+            let address = service.address().to_string();
+            tokio::spawn(service.run(running.clone().cancelled_owned()));
+            Ok(Remote { peer, address })
+        };
+        let cs = start(cs, Duties::Cs { owners: [alice.1, bob.1] }).await?;
+        let owner = |party: Party, peer: Remote| {
+            let rules = open_rules(party, &files[party.index()], client.1);
+            let state: PathBuf = state.join(role_of(party).to_string().to_lowercase());
+            Duties::Owner(Box::new(OwnerConfig {
+                party,
+                state,
+                keeps_record: false,
+                cs: cs.clone(),
+                peer,
+                rules,
+            }))
+        };
+        let bob =
+            start(bob, owner(Party::Bob, Remote { peer: alice.1, address: String::new() })).await?;
+        let alice = start(alice, owner(Party::Alice, bob.clone())).await?;
+        let client = Client::new(ClientConfig { endpoint: client.0, owners: [alice, bob], limits });
+        Ok((Local { _running }, client))
+    }
+}
+
+/// The user owns both sides, so everything is granted.
+fn open_rules(party: Party, files: &LocalFiles, client: Peer) -> Rules {
+    use Permission::*;
+    let LocalFiles { paths, read, choices } = files.clone();
+    let dataset = Dataset {
+        kind: DatasetKind::Local,
+        columns: choices.columns,
+        drop: choices.drop,
+        categorical: choices.categorical,
+        numeric: choices.numeric,
+        delimiter: read.delimiter,
+        decimal: read.decimal,
+        encoding: read.encoding,
+        sheet: read.sheet,
+        header_row: read.header_row,
+        ..Dataset::default()
+    };
+    let named = |path: &String| (path.clone(), Dataset { path: path.into(), ..dataset.clone() });
+    let allow = vec![Train, Predict, Evaluate, Op, ReceiveModel];
+    Rules {
+        party,
+        datasets: paths.iter().map(named).collect(),
+        clients: vec![ClientGrant { name: "local".into(), peer: client, allow, datasets: paths }],
+        policy: Policy {
+            min_rows: 1,
+            min_batch_size: 1,
+            allow_paper_suite: true,
+            share_column_totals: true,
+        },
+    }
+}
+
+/// Each of the two owners may take half of this machine, if the system says how large that is.
+fn half_the_memory_mb() -> u64 {
+    let info = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let total = info.lines().find_map(|line| line.strip_prefix("MemTotal:"));
+    let kilobytes = total.and_then(|total| total.trim_end_matches("kB").trim().parse::<u64>().ok());
+    kilobytes.map_or(u64::MAX, |kilobytes| kilobytes / 2048)
+}

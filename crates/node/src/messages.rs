@@ -1,0 +1,114 @@
+//! What nodes say to each other around the protocols, in the order of a job.
+//!
+//! 1. Each owner greets the client with a [`Nonce`], and gets the [`Order`].
+//! 2. Alice dials Bob and both dial the CS. These links begin with the [`JobId`].
+//! 3. The owners agree on the order, and on the public [`Job`], which they send the CS as a [`Deal`].
+//! 4. After the protocol, each owner gives the client a [`Delivery`].
+//! 5. After a training the client accepts the result, the owners store it, and they confirm.
+
+use std::fmt;
+
+use eva_core::{Job, Share, Traffic};
+use eva_data::Scale;
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+use crate::failure::{Result, refused};
+use crate::meter::Times;
+use crate::{Request, Split};
+
+/// The limit for a message that holds settings and counts.
+pub const SMALL: usize = 64 << 10;
+/// The limit for one that holds something for each column or row.
+pub const LARGE: usize = 1 << 30;
+
+/// Fresh for each connection, so that a recorded order cannot be used again.
+pub type Nonce = [u8; 16];
+
+pub fn fresh_nonce() -> Result<Nonce> {
+    let mut nonce = Nonce::default();
+    getrandom::fill(&mut nonce).map_err(|error| refused(format!("no randomness: {error}")))?;
+    Ok(nonce)
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    pub nonces: [Nonce; 2],
+    pub request: Request,
+}
+
+/// Made from both owners' nonces, so no one node can choose it or bring it about twice.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct JobId(u128);
+
+impl Order {
+    pub fn id(&self) -> JobId {
+        let hash = blake3::hash(self.nonces.as_flattened());
+        JobId(u128::from_be_bytes(hash.as_bytes().as_chunks().0[0]))
+    }
+}
+
+impl fmt::Display for JobId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", self.0)
+    }
+}
+
+/// Asks the CS for one protocol's bundles. It ends them with its [`Effort`].
+#[derive(PartialEq, Serialize, Deserialize)]
+pub struct Deal {
+    pub job: Job,
+    pub is_last: bool,
+}
+
+/// What one node put into a job.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Effort {
+    pub traffic: Traffic,
+    pub times: Times,
+}
+
+impl Effort {
+    pub fn then(self, next: Effort) -> Effort {
+        Effort { traffic: self.traffic.then(next.traffic), times: self.times.plus(next.times) }
+    }
+}
+
+/// From an owner to the client.
+#[derive(Serialize, Deserialize)]
+pub enum Event {
+    Progress { done: u64, total: u64 },
+    Delivery(Box<Delivery>),
+}
+
+/// All that an owner releases.
+#[derive(Serialize, Deserialize)]
+pub struct Delivery {
+    pub job: Job,
+    /// Absent if the model stays in shares.
+    pub share: Option<Share>,
+    pub table: Option<TableFacts>,
+    /// Warnings for the user. They hold counts and column names.
+    pub notes: Vec<String>,
+    pub effort: Effort,
+    pub cs_effort: Effort,
+    pub total_seconds: f64,
+}
+
+/// What goes along with a share in a job on tables.
+#[derive(Serialize, Deserialize)]
+pub struct TableFacts {
+    pub split: Split,
+    pub scale: Scale,
+    /// Rows in this owner's file.
+    pub rows: usize,
+    pub matched_by_id: bool,
+    /// This owner's features, if the client gets the coefficients.
+    pub feature_names: Vec<String>,
+    /// For an evaluation that asked for the coefficients: the stored share.
+    pub weights: Option<Zeroizing<Vec<u128>>>,
+    /// For a prediction: the ID column's name, and the IDs of the rows.
+    pub ids: Option<(String, Vec<String>)>,
+    /// For an evaluation: the labels, in an order that only the owners know.
+    pub labels: Vec<bool>,
+}

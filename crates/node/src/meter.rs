@@ -1,0 +1,74 @@
+//! Where a job's thread spends its time.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+use eva_core::{Observer, Stage};
+use rustix::time::{ClockId, clock_gettime};
+use serde::{Deserialize, Serialize};
+use tokio::sync::watch;
+
+/// Seconds in a protocol. The stages count CPU time, so they hold when nodes share cores.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Times {
+    pub computing: f64,
+    pub verifying: f64,
+    pub elapsed: f64,
+}
+
+impl Times {
+    pub fn plus(self, other: Times) -> Times {
+        Times {
+            computing: self.computing + other.computing,
+            verifying: self.verifying + other.verifying,
+            elapsed: self.elapsed + other.elapsed,
+        }
+    }
+
+    pub fn busy(&self) -> f64 {
+        self.computing + self.verifying
+    }
+}
+
+/// Times one protocol on the thread that runs it.
+pub struct Meter<'a> {
+    started: Instant,
+    /// The current stage, and the thread's CPU time when it began.
+    stage: Cell<(Stage, f64)>,
+    times: Cell<Times>,
+    steps: Option<&'a watch::Sender<(u64, u64)>>,
+}
+
+impl<'a> Meter<'a> {
+    pub fn start(steps: Option<&'a watch::Sender<(u64, u64)>>) -> Self {
+        let stage = Cell::new((Stage::Computing, thread_seconds()));
+        Meter { started: Instant::now(), stage, times: Cell::default(), steps }
+    }
+
+    pub fn stop(self) -> Times {
+        self.enter(Stage::Computing);
+        Times { elapsed: self.started.elapsed().as_secs_f64(), ..self.times.get() }
+    }
+}
+
+impl Observer for Meter<'_> {
+    fn enter(&self, stage: Stage) {
+        let (now, mut times) = (thread_seconds(), self.times.get());
+        match self.stage.replace((stage, now)) {
+            (Stage::Computing, since) => times.computing += now - since,
+            (Stage::Verifying, since) => times.verifying += now - since,
+        }
+        self.times.set(times);
+    }
+
+    fn progress(&self, done: u64, total: u64) {
+        if let Some(steps) = self.steps {
+            steps.send_replace((done, total));
+        }
+    }
+}
+
+fn thread_seconds() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+}

@@ -1,0 +1,168 @@
+//! Settling how columns become features: locally for a vertical split, and together otherwise.
+
+use eva_core::{Input, Job, Party, Spread, Suite, Task, bound_exponent, combine};
+use eva_data::{LabelCoding, Preparation, Profile, Scale, same_name};
+use ndarray::{Array1, Array2, Axis};
+
+use super::rows::Selection;
+use super::session::Session;
+use crate::failure::{Result, from_core, inconsistent, refused, require};
+use crate::policy::DatasetKind;
+use crate::{Split, Training};
+
+/// A spread this far below the owners' own cells is their rounding, and the column is constant.
+const ROUNDING: f64 = 1e-13;
+
+impl Session<'_> {
+    /// How this owner reads its labels, if it is one that provides them.
+    pub(super) async fn settle_label(
+        &mut self,
+        own: &Selection<'_>,
+        training: &Training,
+    ) -> Result<Option<LabelCoding>> {
+        let (dataset, label) = (own.source.dataset, &training.label);
+        // A column that the owner has not offered as a label is treated as if it were not there.
+        let offered = dataset.admit_column(self.party, "label", &dataset.label, label).is_ok();
+        let holders = self.both(offered && own.table.has_column(label)).await?;
+        let unless_offered = if dataset.kind == DatasetKind::Local {
+            ""
+        } else {
+            " that its config names as `label`"
+        };
+        let holder = match (training.split, holders) {
+            (Split::Horizontal, [true, true]) => self.party,
+            (Split::Horizontal, [alice_has, _]) => {
+                let lacking = if alice_has { Party::Bob } else { Party::Alice };
+                return Err(refused(format!(
+                    "in a horizontal partition each owner has labels, but {lacking} has no column {label:?}{unless_offered}"
+                )));
+            }
+            (_, [false, false]) => {
+                return Err(refused(format!(
+                    "neither owner has a column {label:?}{unless_offered}"
+                )));
+            }
+            (_, [false, true]) => Party::Bob,
+            (_, [true, bob_has]) => {
+                if bob_has && self.party == Party::Alice {
+                    self.notes.push(format!("both owners have a column {label:?}: Alice's is the label, and Bob's is left out"));
+                }
+                Party::Alice
+            }
+        };
+        if holder != self.party {
+            return Ok(None);
+        }
+        let mut classes =
+            own.table.classes(label, &own.rows).map_err(|why| own.source.fault(why))?;
+        if training.split == Split::Horizontal {
+            classes = self.both(classes).await?.concat();
+        }
+        let coding = LabelCoding::new(label, classes, training.positive.as_deref());
+        coding.map(Some).map_err(|why| own.source.fault(why))
+    }
+
+    pub(super) async fn settle_preparation(
+        &mut self,
+        own: &Selection<'_>,
+        training: &Training,
+    ) -> Result<Preparation> {
+        self.check_choices(own).await?;
+        let (dataset, fault) = (own.source.dataset, |why| own.source.fault(why));
+        let mut excluded = vec![training.label.as_str()];
+        excluded.extend(
+            [&training.id, &dataset.id, &dataset.label].into_iter().flatten().map(String::as_str),
+        );
+        let choices = dataset.choices();
+        if training.split == Split::Additive {
+            let preparation =
+                Preparation::for_shares(&own.table, &choices, &excluded).map_err(fault)?;
+            let [alices_names, _] = self.both(preparation.feature_names()).await?;
+            let preparation = preparation.reordered(&alices_names).map_err(fault)?;
+            return self.scale_shares(own, preparation, training.scale).await;
+        }
+        let mut profile = Profile::of(&own.table, &own.rows, &choices, &excluded, training.scale)
+            .map_err(fault)?;
+        if training.split == Split::Horizontal {
+            let [alices, bobs] = self.both(profile).await?;
+            profile = Profile::merge(alices, bobs).map_err(refused)?;
+        }
+        Preparation::fit(profile).map_err(fault)
+    }
+
+    /// A misspelt name in `drop` would leave its column in the model, so it is an error. The
+    /// choices of `--local` go to both files, and each name need only be in one.
+    async fn check_choices(&self, own: &Selection<'_>) -> Result<()> {
+        let dataset = own.source.dataset;
+        let lists = [&dataset.columns, &dataset.drop, &dataset.categorical, &dataset.numeric];
+        let mut absent: Vec<String> = lists.into_iter().flatten().cloned().collect();
+        absent.retain(|name| !own.table.has_column(name));
+        if dataset.kind == DatasetKind::Local {
+            let absent_there = self.exchange(&absent).await?;
+            absent.retain(|name| absent_there.iter().any(|other| same_name(name, other)));
+            return require(absent.is_empty(), || {
+                format!("neither file has a column {:?}", absent[0])
+            });
+        }
+        let missing = |name| {
+            own.source.fault(format!("the config names a column {name:?} that is not there"))
+        };
+        absent.first().map_or(Ok(()), |name| Err(missing(name)))
+    }
+
+    /// Scales X_a + X_b, whose columns neither owner has. Both learn each column's spread, and
+    /// for `minmax` its least value.
+    async fn scale_shares(
+        &mut self,
+        own: &Selection<'_>,
+        preparation: Preparation,
+        scale: Scale,
+    ) -> Result<Preparation> {
+        if scale == Scale::None {
+            return Ok(preparation);
+        }
+        let prepared = preparation.apply(&own.table, &own.rows, false);
+        let mut cells = prepared.map_err(|why| own.source.fault(why))?.matrix;
+        let (rows, columns) = cells.dim();
+        // The sum is centred when each share is, so means need not be disclosed.
+        let mut centres = Array1::zeros(columns);
+        if scale == Scale::Standard {
+            centres = cells.sum_axis(Axis(0)) / rows as f64;
+            centres += &((&cells - &centres).sum_axis(Axis(0)) / rows as f64);
+            cells -= &centres;
+        }
+        let largest = cells.fold_axis(Axis(0), 0.0, |largest: &f64, cell| largest.max(cell.abs()));
+        let [alices, bobs] =
+            self.both(Vec::from_iter(largest.iter().map(|&x| bound_exponent(x)))).await?;
+        if alices.len() != bobs.len() {
+            return Err(inconsistent("the owners' columns differ"));
+        }
+        let units = Array1::from_iter(
+            alices.iter().zip(bobs).map(|(&a, b)| 2f64.powi(a.max(b).max(-1000))),
+        );
+        require(units.iter().all(|unit| unit.is_finite()), || {
+            "a column is too large to scale".into()
+        })?;
+
+        let spread = if scale == Scale::Standard { Spread::Squares } else { Spread::Range };
+        let measured = self.measure(spread, cells / &units).await?;
+        let spreads = match spread {
+            Spread::Squares => measured.row(0).mapv(|squares| (squares / rows as f64).sqrt()),
+            Spread::Range => &measured.row(1) - &measured.row(0),
+        };
+        if spread == Spread::Range && self.party == Party::Alice {
+            centres = &measured.row(0) * &units;
+        }
+        let spreads =
+            spreads.iter().zip(&units).map(|(&s, unit)| if s > ROUNDING { s * unit } else { 1.0 });
+        Ok(preparation.rescaled(&centres.to_vec(), &Vec::from_iter(spreads)))
+    }
+
+    /// Measures the columns of the sum, and opens the result to both owners.
+    async fn measure(&mut self, spread: Spread, cells: Array2<f64>) -> Result<Array2<f64>> {
+        let (rows, columns) = cells.dim();
+        let job = Job { suite: Suite::Private, task: Task::Measure { spread, rows, columns } };
+        let share = self.compute(&job, Input::operands(vec![cells]), false).await?;
+        combine(&job, self.both(share).await?.each_ref()).map_err(from_core)
+    }
+}

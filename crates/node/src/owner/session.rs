@@ -1,0 +1,233 @@
+//! What every kind of job does at an owner: agree, run protocols, and deliver.
+
+use std::fmt::Display;
+use std::time::{Duration, Instant};
+
+use eva_core::{Input, Job, Operator, Party, PartyLinks, Share, Suite, Task};
+use eva_wire::{Failure, Link};
+use futures::future::try_join;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::json;
+use tokio::sync::{SemaphorePermit, watch};
+use tracing::warn;
+
+use crate::Action;
+use crate::audit::Record;
+use crate::channel::LinkChannel;
+use crate::config::OwnerConfig;
+use crate::failure::{Result, from_core, refused, require, role_of};
+use crate::messages::{Deal, Delivery, Effort, Event, LARGE, Order, SMALL, TableFacts};
+use crate::meter::Meter;
+use crate::policy::{ClientGrant, Dataset};
+use crate::service::Node;
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Copy)]
+pub struct Links<'j> {
+    pub client: &'j Link,
+    pub peer: &'j Link,
+    pub cs: &'j Link,
+}
+
+pub struct Session<'j> {
+    pub party: Party,
+    pub config: &'j OwnerConfig,
+    pub grant: &'j ClientGrant,
+    pub links: Links<'j>,
+    pub order: &'j Order,
+    pub record: &'j Record,
+    pub notes: Vec<String>,
+    pub effort: Effort,
+    node: &'j Node,
+    slot: Option<SemaphorePermit<'j>>,
+    cs_effort: Effort,
+    started: Instant,
+}
+
+/// One of this owner's data sets.
+#[derive(Clone, Copy)]
+pub struct Source<'j> {
+    party: Party,
+    name: &'j str,
+    pub dataset: &'j Dataset,
+}
+
+impl Source<'_> {
+    /// Says whose data is at fault. The cause must hold no cell values.
+    pub fn fault(&self, cause: impl Display) -> Failure {
+        refused(format!("{}'s {}: {cause}", self.party, self.name))
+    }
+}
+
+impl<'j> Session<'j> {
+    pub fn new(
+        node: &'j Node,
+        config: &'j OwnerConfig,
+        grant: &'j ClientGrant,
+        links: Links<'j>,
+        order: &'j Order,
+        record: &'j Record,
+        slot: SemaphorePermit<'j>,
+    ) -> Self {
+        let (party, slot, started) = (config.party, Some(slot), Instant::now());
+        let (notes, effort, cs_effort) = Default::default();
+        Session {
+            party,
+            config,
+            grant,
+            links,
+            order,
+            record,
+            notes,
+            effort,
+            node,
+            slot,
+            cs_effort,
+            started,
+        }
+    }
+
+    pub async fn run(mut self) -> Result<()> {
+        let request = &self.order.request;
+        let ordered = json!([request, self.grant.peer.fingerprint]).to_string();
+        require(self.exchange(&ordered).await? == ordered, || {
+            "Alice and Bob did not get the same job from the same client".into()
+        })?;
+        match &request.action {
+            Action::Train(training) => self.train(training).await,
+            Action::Predict { model, id } => self.predict(model, id.as_deref()).await,
+            Action::Evaluate { model, id, with_coefficients } => {
+                self.evaluate(model, id.as_deref(), *with_coefficients).await
+            }
+            Action::Operate { suite, operator } => self.operate(*suite, *operator).await,
+        }
+    }
+
+    async fn operate(&mut self, suite: Suite, operator: Operator) -> Result<()> {
+        let (mut matrices, mut operands) = (Vec::new(), Vec::new());
+        for index in 0..operator.operand_count() {
+            let source = self.source(index)?;
+            let matrix =
+                eva_data::read_numbers(&source.dataset.path).map_err(|why| source.fault(why))?;
+            operands.push(operator.describe(&suite, &matrix).map_err(|why| source.fault(why))?);
+            matrices.push(matrix);
+        }
+        let job =
+            Job { suite, task: Task::Operate { operator, operands: self.both(operands).await? } };
+        let share = self.compute(&job, Input::operands(matrices), true).await?;
+        self.deliver(job, Some(share), None).await
+    }
+
+    /// The data set that the order names, if its file is small enough to read.
+    pub fn source(&self, index: usize) -> Result<Source<'j>> {
+        let name = &self.order.request.datasets[self.party.index()][index];
+        let source = Source { party: self.party, name, dataset: &self.config.rules.datasets[name] };
+        // The text and the table that is made of it are in memory together.
+        self.admit_memory(
+            source.dataset.path.metadata().map_or(0, |file| file.len().saturating_mul(3)),
+        )?;
+        Ok(source)
+    }
+
+    pub fn admit_memory(&self, bytes: u64) -> Result<()> {
+        self.node.limits.admit(role_of(self.party), bytes)
+    }
+
+    /// Gives the other owner `own`, and returns what it gave.
+    pub async fn exchange<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<T> {
+        let limit = LARGE.min(self.node.limits.job_memory_mb.saturating_mul(1 << 18) as usize);
+        Ok(try_join(self.links.peer.send(own), self.links.peer.recv(limit)).await?.1)
+    }
+
+    /// Exchanges `own`, and returns Alice's and Bob's.
+    pub async fn both<T: Serialize + DeserializeOwned>(&self, own: T) -> Result<[T; 2]> {
+        let others = self.exchange(&own).await?;
+        Ok(self.party.ordered(own, others))
+    }
+
+    /// Runs a protocol. It returns only once the other owner's checks have passed too.
+    pub async fn compute(&mut self, job: &Job, input: Input, is_last: bool) -> Result<Share> {
+        job.check().map_err(from_core)?;
+        self.admit_memory(job.memory(Some(self.party)))?;
+        if job.suite != Suite::Private {
+            warn!("the paper suite does not keep inputs private");
+        }
+        self.links.cs.send(&Deal { job: job.clone(), is_last }).await?;
+
+        let (steps, steps_seen) = watch::channel((0, 0));
+        let meter = Meter::start(Some(&steps));
+        let (peer, cs) = (LinkChannel(self.links.peer), LinkChannel(self.links.cs));
+        let links = PartyLinks { party: self.party, peer: &peer, cs: &cs };
+        let protocol = async {
+            let outcome = eva_core::compute(job, input, links, &meter).await.map_err(from_core);
+            steps.send_replace((u64::MAX, 0));
+            outcome
+        };
+        let ((share, traffic), ()) = try_join(protocol, self.report_progress(steps_seen)).await?;
+        self.effort = self.effort.then(Effort { traffic, times: meter.stop() });
+        self.cs_effort = self.cs_effort.then(self.links.cs.recv(SMALL).await?);
+        self.exchange(&()).await?;
+        Ok(share)
+    }
+
+    /// Tells the client of the steps now and then. It ends when they pass their total, and is never
+    /// cancelled, which could cut a message in two.
+    async fn report_progress(&self, mut steps: watch::Receiver<(u64, u64)>) -> Result<()> {
+        let mut last_report = Instant::now();
+        while self.party == Party::Alice && steps.changed().await.is_ok() {
+            let (done, total) = *steps.borrow_and_update();
+            if done > total {
+                break;
+            }
+            if last_report.elapsed() >= PROGRESS_INTERVAL {
+                self.links.client.send(&Event::Progress { done, total }).await?;
+                last_report = Instant::now();
+            }
+        }
+        Ok(())
+    }
+
+    /// Records what is released, and then releases it.
+    pub async fn deliver(
+        &mut self,
+        job: Job,
+        share: Option<Share>,
+        table: Option<TableFacts>,
+    ) -> Result<()> {
+        let (what, rows) = match (&self.order.request.action, &job.task) {
+            (_, Task::Train { partition, .. }) if share.is_none() => {
+                ("nothing", Some(partition.rows()))
+            }
+            (_, Task::Train { partition, .. }) => ("coefficients", Some(partition.rows())),
+            (Action::Predict { .. }, Task::Predict { partition, .. }) => {
+                ("scores", Some(partition.rows()))
+            }
+            (_, Task::Predict { partition, .. }) => {
+                ("shuffled scores and labels", Some(partition.rows()))
+            }
+            _ => ("an operator's result", None),
+        };
+        let details = json!({
+            "what": what,
+            "suite": job.suite.name(),
+            "rows": rows,
+            "with_ids": table.as_ref().is_some_and(|table| table.ids.is_some()),
+            "with_coefficients": table.as_ref().is_some_and(|table| table.weights.is_some()),
+        });
+        self.record.write("released", details)?;
+        // A client that is slow to read must not keep other jobs waiting.
+        self.slot = None;
+        let delivery = Delivery {
+            job,
+            share,
+            table,
+            notes: std::mem::take(&mut self.notes),
+            effort: self.effort,
+            cs_effort: self.cs_effort,
+            total_seconds: self.started.elapsed().as_secs_f64(),
+        };
+        self.links.client.send(&Event::Delivery(Box::new(delivery))).await
+    }
+}

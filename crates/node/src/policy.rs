@@ -1,0 +1,203 @@
+//! What an owner lets whom do with which data. Whatever is not granted is refused.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use eva_core::{Party, Suite};
+use eva_data::{ColumnChoices, Decimal, Delimiter, ReadOptions, Scale, same_name};
+use eva_wire::Peer;
+use serde::Deserialize;
+
+use crate::failure::{Result, refused, require};
+use crate::{Action, Request, Split};
+
+pub struct Rules {
+    pub party: Party,
+    pub clients: Vec<ClientGrant>,
+    pub datasets: BTreeMap<String, Dataset>,
+    pub policy: Policy,
+}
+
+pub struct ClientGrant {
+    pub name: String,
+    pub peer: Peer,
+    pub allow: Vec<Permission>,
+    pub datasets: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Permission {
+    Train,
+    Predict,
+    Evaluate,
+    Op,
+    ReceiveModel,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Policy {
+    pub min_rows: usize,
+    pub min_batch_size: usize,
+    pub allow_paper_suite: bool,
+    pub share_column_totals: bool,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Policy {
+            min_rows: 100,
+            min_batch_size: 16,
+            allow_paper_suite: false,
+            share_column_totals: false,
+        }
+    }
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Dataset {
+    pub path: PathBuf,
+    #[serde(default)]
+    pub kind: DatasetKind,
+    pub id: Option<String>,
+    pub label: Option<String>,
+    #[serde(default)]
+    pub columns: Vec<String>,
+    #[serde(default)]
+    pub drop: Vec<String>,
+    #[serde(default)]
+    pub categorical: Vec<String>,
+    #[serde(default)]
+    pub numeric: Vec<String>,
+    pub delimiter: Option<Delimiter>,
+    pub decimal: Option<Decimal>,
+    pub encoding: Option<String>,
+    pub sheet: Option<String>,
+    #[serde(alias = "header-row")]
+    pub header_row: Option<usize>,
+}
+
+/// An operator can hand its operands to the client, so a table is never one.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum DatasetKind {
+    #[default]
+    Table,
+    Numbers,
+    /// A file that the user of `--local` named, who owns both sides and needs no leave.
+    #[serde(skip)]
+    Local,
+}
+
+impl Rules {
+    /// Checks all that can be checked before any data is read.
+    pub fn authorise(&self, client: &ClientGrant, request: &Request) -> Result<()> {
+        request.check()?;
+        let (party, action) = (self.party, &request.action);
+        let (permission, kind) = match action {
+            Action::Train(_) => (Permission::Train, DatasetKind::Table),
+            Action::Predict { .. } => (Permission::Predict, DatasetKind::Table),
+            Action::Evaluate { .. } => (Permission::Evaluate, DatasetKind::Table),
+            Action::Operate { .. } => (Permission::Op, DatasetKind::Numbers),
+        };
+        require(client.allow.contains(&permission), || {
+            format!("{party}'s policy does not allow this client to run `{}`", action.name())
+        })?;
+        for name in &request.datasets[party.index()] {
+            // One answer whether or not the data set exists, so that names cannot be probed.
+            let dataset = self.datasets.get(name).filter(|_| client.datasets.contains(name));
+            require(
+                dataset.is_some_and(|set| [kind, DatasetKind::Local].contains(&set.kind)),
+                || {
+                    format!(
+                        "{party}'s policy offers this client no data set {name:?} for `{}`",
+                        action.name()
+                    )
+                },
+            )?;
+        }
+        match action {
+            Action::Train(training) => {
+                require(
+                    !training.reveal || client.allow.contains(&Permission::ReceiveModel),
+                    || {
+                        format!(
+                            "{party}'s policy does not let this client receive the model: use --no-reveal"
+                        )
+                    },
+                )?;
+                let needs_totals = match training.split {
+                    Split::Vertical => false,
+                    Split::Horizontal => true,
+                    Split::Additive => training.scale != Scale::None,
+                };
+                require(!needs_totals || self.policy.share_column_totals, || {
+                    format!(
+                        "this partition shows each owner totals of the other's columns, which \
+                         {party}'s policy does not allow (share_column_totals)"
+                    )
+                })?;
+                self.admit_suite(&training.suite)
+            }
+            Action::Operate { suite, .. } => self.admit_suite(suite),
+            Action::Predict { .. } | Action::Evaluate { .. } => Ok(()),
+        }
+    }
+
+    pub fn admit_suite(&self, suite: &Suite) -> Result<()> {
+        require(*suite == Suite::Private || self.policy.allow_paper_suite, || {
+            format!(
+                "{}'s policy does not allow the paper suite, which does not keep inputs private \
+                 (allow_paper_suite)",
+                self.party
+            )
+        })
+    }
+
+    /// The message leaves out the count, which would tell a client whether a few IDs matched.
+    pub fn admit_rows(&self, rows: usize) -> Result<()> {
+        let (party, least) = (self.party, self.policy.min_rows);
+        require(rows >= least, || {
+            format!(
+                "{party}'s policy needs at least {least} rows, and this job has fewer (min_rows)"
+            )
+        })
+    }
+
+    pub fn admit_batch(&self, rows: usize) -> Result<()> {
+        let (party, least) = (self.party, self.policy.min_batch_size);
+        require(rows >= least, || {
+            format!("{party}'s policy needs batches of at least {least} rows (min_batch_size)")
+        })
+    }
+}
+
+impl Dataset {
+    /// IDs and labels reach the client, so the client must not be free to pick the column.
+    pub fn admit_column(
+        &self,
+        party: Party,
+        role: &str,
+        declared: &Option<String>,
+        name: &str,
+    ) -> Result<()> {
+        if self.kind == DatasetKind::Local
+            || declared.as_ref().is_some_and(|own| same_name(own, name))
+        {
+            return Ok(());
+        }
+        Err(refused(format!("{party}'s config does not name {name:?} as this data set's `{role}`")))
+    }
+
+    pub fn read_options(&self) -> ReadOptions {
+        let Dataset { delimiter, decimal, encoding, sheet, header_row, .. } = self.clone();
+        ReadOptions { delimiter, decimal, encoding, sheet, header_row }
+    }
+
+    pub fn choices(&self) -> ColumnChoices {
+        let Dataset { columns, drop, categorical, numeric, .. } = self.clone();
+        ColumnChoices { columns, drop, categorical, numeric }
+    }
+}

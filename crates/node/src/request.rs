@@ -1,0 +1,194 @@
+//! What a client asks for.
+
+use std::fmt;
+use std::str::FromStr;
+
+use eva_core::{Operator, Schedule, Suite};
+use eva_data::Scale;
+use eva_wire::Failure;
+use serde::{Deserialize, Serialize};
+
+use crate::failure::{Result, from_core, require};
+
+/// A job as the client puts it. Both owners get the same one.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Request {
+    /// What to do.
+    pub action: Action,
+    /// Alice's and Bob's data sets, by the names in their configs.
+    pub datasets: [Vec<String>; 2],
+}
+
+/// The kinds of job.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Action {
+    /// Trains a model and stores its shares.
+    Train(Training),
+    /// Scores each row.
+    Predict {
+        /// The stored model.
+        model: ModelName,
+        /// The ID column, if it is not the one that the model remembers.
+        id: Option<String>,
+    },
+    /// Scores the rows and compares them with their labels.
+    Evaluate {
+        /// The stored model.
+        model: ModelName,
+        /// The ID column, if it is not the one that the model remembers.
+        id: Option<String>,
+        /// Asks for the coefficients too, if this client may have them.
+        with_coefficients: bool,
+    },
+    /// Runs one operator.
+    Operate {
+        /// Which protocols to use.
+        suite: Suite,
+        /// Which operator.
+        operator: Operator,
+    },
+}
+
+/// The settings of a training. Those left out are chosen from the data's size.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Training {
+    /// The name to store the model under.
+    pub model: ModelName,
+    /// Whether a model of that name may be replaced.
+    pub replace: bool,
+    /// Whether the client gets the coefficients.
+    pub reveal: bool,
+    /// Which protocols to use.
+    pub suite: Suite,
+    /// How the table is split.
+    pub split: Split,
+    /// The label's column.
+    pub label: String,
+    /// The label's positive class.
+    pub positive: Option<String>,
+    /// The column that identifies rows.
+    pub id: Option<String>,
+    /// How to scale the features.
+    pub scale: Scale,
+    /// Passes over the data.
+    pub epochs: Option<u32>,
+    /// Rows in a step.
+    pub batch_size: Option<usize>,
+    /// The step size.
+    pub learning_rate: Option<f64>,
+    /// The penalty on the weights.
+    pub l2: f64,
+    /// The seed by which rows are shuffled, if they are.
+    pub shuffle: Option<u64>,
+}
+
+/// How the joint table is split between the owners.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Split {
+    /// The same rows, different columns.
+    Vertical,
+    /// The same columns, different rows.
+    Horizontal,
+    /// Each cell is the sum of the owners' cells.
+    Additive,
+}
+
+impl Request {
+    /// Refuses what is wrong whatever the data.
+    pub fn check(&self) -> Result<()> {
+        let mut files = 1;
+        match &self.action {
+            Action::Train(training) => {
+                training.suite.check().map_err(from_core)?;
+                // With this many columns the default rate is too small to be at fault.
+                training.schedule(1, 1 << 30, 1).check().map_err(from_core)?;
+            }
+            Action::Operate { suite, operator } => {
+                suite.check().map_err(from_core)?;
+                files = operator.operand_count();
+            }
+            Action::Predict { .. } | Action::Evaluate { .. } => {}
+        }
+        require(self.datasets.iter().all(|own| own.len() == files), || {
+            let times = if files == 1 { "once" } else { "twice" };
+            format!("give --alice and --bob {times} each for this job")
+        })
+    }
+}
+
+impl Action {
+    pub(crate) fn name(&self) -> &'static str {
+        match self {
+            Action::Train(_) => "train",
+            Action::Predict { .. } => "predict",
+            Action::Evaluate { .. } => "evaluate",
+            Action::Operate { .. } => "op",
+        }
+    }
+
+    pub(crate) fn model(&self) -> Option<&ModelName> {
+        match self {
+            Action::Train(Training { model, .. })
+            | Action::Predict { model, .. }
+            | Action::Evaluate { model, .. } => Some(model),
+            Action::Operate { .. } => None,
+        }
+    }
+}
+
+impl Training {
+    /// Fills in what the user left out. Each step costs three flights, so the defaults take about
+    /// 500 large steps, at a rate that stays stable when standardised columns are correlated.
+    pub(crate) fn schedule(&self, rows: usize, columns: usize, least_batch: usize) -> Schedule {
+        const STEPS: usize = 500;
+        let batch_size = self.batch_size.unwrap_or_else(|| {
+            // Even batches: a few rows left over would make one noisy step in every epoch.
+            let batches = rows / (rows / 4).clamp(32, 1024).max(least_batch);
+            rows.div_ceil(batches.max(1))
+        });
+        let batches = rows.div_ceil(batch_size.max(1)).max(1);
+        Schedule {
+            epochs: self.epochs.unwrap_or(STEPS.div_ceil(batches).max(2) as u32),
+            batch_size,
+            learning_rate: self.learning_rate.unwrap_or_else(|| {
+                (2.5 / (columns as f64).sqrt()).min(1.0).min(1.0 / self.l2.abs())
+            }),
+            l2: self.l2,
+            shuffle: self.shuffle,
+        }
+    }
+}
+
+/// A model's name. It is safe to use as a file name.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct ModelName(String);
+
+impl TryFrom<String> for ModelName {
+    type Error = Failure;
+
+    fn try_from(name: String) -> Result<ModelName> {
+        let is_plain = name.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
+        require(is_plain && name.starts_with(char::is_alphanumeric) && name.len() <= 100, || {
+            "a model's name is up to 100 letters, digits, dots, dashes and underscores, and \
+             starts with a letter or digit"
+                .into()
+        })?;
+        Ok(ModelName(name))
+    }
+}
+
+impl FromStr for ModelName {
+    type Err = Failure;
+
+    fn from_str(name: &str) -> Result<ModelName> {
+        name.to_owned().try_into()
+    }
+}
+
+impl fmt::Display for ModelName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}

@@ -1,0 +1,61 @@
+# The four nodes on the demo's data. Each has a volume of its own for its key, data and model
+# share, and only the keys' fingerprints are shared.
+version: "2.4"
+
+x-node: &node
+  image: ${EVA_IMAGE:-eva-s2plor}
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-health: &health
+  interval: 5s
+  timeout: 5s
+  start_period: 30s
+
+services:
+  cs:
+    <<: *node
+    build:
+      context: .
+      args: [BUILD_IMAGE, RUNTIME_IMAGE]
+    command: [eva-demo-node, cs, eva-cs]
+    volumes: ["cs:/data/node", "fingerprints:/data/fingerprints"]
+    healthcheck: { <<: *health, test: [CMD, eva-cs, health] }
+
+  alice:
+    <<: *node
+    depends_on: [cs]
+    command: [eva-demo-node, alice, eva-alice]
+    volumes: ["alice:/data/node", "fingerprints:/data/fingerprints"]
+    healthcheck: { <<: *health, test: [CMD, eva-alice, health] }
+
+  bob:
+    <<: *node
+    depends_on: [cs]
+    command: [eva-demo-node, bob, eva-bob]
+    volumes: ["bob:/data/node", "fingerprints:/data/fingerprints"]
+    healthcheck: { <<: *health, test: [CMD, eva-bob, health] }
+
+  client:
+    <<: *node
+    depends_on: [alice, bob]
+    entrypoint: [eva-demo-node, client]
+    command:
+      - sh
+      - -ec
+      - |
+        eva-client train --config client.toml --alice train --bob train --id id --label malignant --replace
+        eva-client evaluate --config client.toml --alice test --bob test
+    volumes: ["client:/data/node", "fingerprints:/data/fingerprints"]
+
+networks:
+  default:
+    internal: true
+
+volumes:
+  cs:
+  alice:
+  bob:
+  client:
+  fingerprints:

@@ -1,0 +1,75 @@
+"""Repeats the paper's evaluation for both suites, and prints Markdown tables."""
+
+import argparse
+import json
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import datasets
+import operators
+import plots
+import scaling
+from running import Bench, Row, markdown
+
+ROOT = Path(__file__).resolve().parents[2]
+SECTIONS: dict[str, Callable[[Bench], list[Row]]] = {
+    "operators": operators.costs,
+    "precision": operators.precision,
+    "verification": operators.verification,
+    "training": datasets.training,
+    "prediction": datasets.prediction,
+    "wan": datasets.wan,
+    "scaling": scaling.by_rows,
+}
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="benchmark", description=__doc__)
+    parser.add_argument("--client", type=Path, default=ROOT / "target/release/eva-client")
+    parser.add_argument("--out", type=Path, required=True, help="folder for results.json and the plots")
+    parser.add_argument(
+        "--cases",
+        type=Path,
+        help="folder of data sets: NAME/{alice,bob}-{train,test}.csv with a column `label`, expected.json "
+        "with settings, weights and probabilities, and train.npz with the scaled x and y",
+    )
+    parser.add_argument("--peers", type=Path, help="folder with spu_train.py and crypten_train.py")
+    parser.add_argument("--spu-python", type=Path, help="a Python that has SPU")
+    parser.add_argument("--crypten-python", type=Path, help="a Python that has CrypTen")
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to check that the script works")
+    options = parser.parse_args()
+    if not options.client.is_file():
+        parser.error(f"{options.client} is missing: run `cargo build --release`, or pass --client")
+    if (options.spu_python or options.crypten_python) and not options.peers:
+        parser.error("--spu-python and --crypten-python need --peers")
+    return options
+
+
+def main() -> None:
+    options = arguments()
+    options.out.mkdir(parents=True, exist_ok=True)
+    pythons = {"spu": options.spu_python, "crypten": options.crypten_python}
+    peers = {
+        name: [str(python.absolute()), "-B", str(options.peers.resolve() / f"{name}_train.py")]
+        for name, python in pythons.items()
+        if python
+    }
+    cases = (
+        sorted(file.parent for file in options.cases.resolve().glob("*/expected.json"))
+        if options.cases
+        else []
+    )
+    results: dict[str, list[Row]] = {}
+    for name in options.only:
+        with tempfile.TemporaryDirectory() as scratch:
+            bench = Bench(options.client.resolve(), Path(scratch), cases, peers, options.quick)
+            results[name] = SECTIONS[name](bench)
+        print(f"## {name}\n\n{markdown(results[name])}\n", flush=True)
+        (options.out / "results.json").write_text(json.dumps({"version": 1, **results}, indent=1) + "\n")
+    plots.draw(results, options.out)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""Runs the client and other programs, and measures them."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Row = dict[str, Any]
+Floats = NDArray[np.float64]
+
+SUITES = ("private", "paper")
+LAN_MS, WAN_MS = 0.1, 40
+
+# A child's peak memory includes that of the process that it was forked from, so a small one does it.
+MEASURE = """
+import resource, subprocess, sys
+code = subprocess.run(sys.argv[1:]).returncode
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024)
+sys.exit(code)
+"""
+
+
+@dataclass(frozen=True)
+class Bench:
+    client: Path
+    scratch: Path
+    cases: list[Path]
+    peers: dict[str, list[str]]
+    quick: bool
+
+    def run(self, command: list[str]) -> Row:
+        """The program's line of JSON, with its CPU seconds and peak bytes of memory."""
+        wrapped = [sys.executable, "-c", MEASURE, *command]
+        done = subprocess.run(wrapped, cwd=self.scratch, capture_output=True, text=True, check=False)
+        if done.returncode:
+            sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+        *_, line, usage = done.stdout.splitlines()
+        cpu, memory = map(float, usage.split())
+        return {**json.loads(line), "cpu_seconds": cpu, "memory": memory}
+
+    def job(self, *arguments: object) -> Row:
+        """One job on four local nodes, all in one process."""
+        return self.run([str(self.client), *map(str, arguments), "--local", "--json"])
+
+    def median(self, job: Callable[[], Row]) -> Row:
+        """The run of middle speed: of three, or of nine if they are short."""
+        runs = [job()]
+        more = 0 if self.quick else 8 if runs[0]["cost"]["seconds"] < 0.3 else 2
+        runs += [job() for _ in range(more)]
+        return sorted(runs, key=lambda run: run["cost"]["seconds"])[len(runs) // 2]
+
+
+def sigmoid(z: Floats) -> Floats:
+    return np.asarray(np.exp(-np.logaddexp(0, -z)))
+
+
+def markdown(rows: list[Row]) -> str:
+    if not rows:
+        return "Nothing to measure: pass --cases."
+
+    def cell(value: object) -> str:
+        if isinstance(value, float):
+            return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        return f"{value:,}" if isinstance(value, int) else str(value)
+
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    lines = [names, ["---"] * len(names), *([cell(row.get(name, "")) for name in names] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
