@@ -13,6 +13,10 @@ use clap_complete::Shell;
 use eva_node::{Failure, Role};
 use tokio::signal::unix::{SignalKind, signal};
 
+/// Jobs touch a gigabyte of fresh memory, and this allocator takes it in huge pages.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Runs `work`, and turns its error into a message and the documented exit code.
 pub fn run(work: impl Future<Output = Result<()>>) -> ExitCode {
     let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {

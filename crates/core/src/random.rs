@@ -67,11 +67,14 @@ impl Cipher {
         self.0.encrypt_blocks_b2b(words, out).expect("the caller gives equal lengths");
     }
 
-    /// The key stream from `position` on. Large masks are expanded again this way, not stored.
-    pub fn expand(&self, position: u128, out: &mut [Word]) {
+    /// Key stream number `stream`, from word `position` on. Large masks are expanded again this
+    /// way, and not stored.
+    pub fn expand(&self, stream: u64, position: u64, out: &mut [Word]) {
         // Small runs stay in the first-level cache between the two passes.
         for (run, first) in out.chunks_mut(512).zip((position..).step_by(512)) {
-            run.iter_mut().zip(0..).for_each(|(word, i)| *word = (first + i).to_le_bytes());
+            for (word, counter) in run.iter_mut().zip(first..) {
+                *word = bytemuck::cast([counter.to_le(), stream.to_le()]);
+            }
             self.encrypt(run);
         }
     }
@@ -80,7 +83,7 @@ impl Cipher {
 /// A key stream that only moves forward, so nothing in it is used twice.
 pub(crate) struct Stream {
     cipher: Cipher,
-    position: u128,
+    position: u64,
     spare: [Word; 64],
     spare_left: usize,
 }
@@ -88,15 +91,15 @@ pub(crate) struct Stream {
 impl Stream {
     pub fn words(&mut self, count: usize) -> Vec<Word> {
         let mut words = vec![[0; 16]; count];
-        self.cipher.expand(self.position, &mut words);
-        self.position += count as u128;
+        self.cipher.expand(0, self.position, &mut words);
+        self.position += count as u64;
         words
     }
 
     #[cold]
     fn refill(&mut self) {
-        self.cipher.expand(self.position, &mut self.spare);
-        self.position += self.spare.len() as u128;
+        self.cipher.expand(0, self.position, &mut self.spare);
+        self.position += self.spare.len() as u64;
         self.spare_left = 2 * self.spare.len();
     }
 

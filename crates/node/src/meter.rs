@@ -1,12 +1,14 @@
 //! Where a job's thread spends its time.
 
-use std::cell::Cell;
-use std::time::Instant;
+use std::cell::{Cell, RefCell};
+use std::time::{Duration, Instant};
 
 use eva_core::{Observer, Stage};
 use rustix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Seconds in a protocol. The stages count CPU time, so they hold when nodes share cores.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -31,18 +33,24 @@ impl Times {
 }
 
 /// Times one protocol on the thread that runs it.
-pub struct Meter<'a> {
+pub struct Meter {
     started: Instant,
     /// The current stage, and the thread's CPU time when it began.
     stage: Cell<(Stage, f64)>,
     times: Cell<Times>,
-    steps: Option<&'a watch::Sender<(u64, u64)>>,
+    steps: RefCell<Option<watch::Sender<(u64, u64)>>>,
+    last_report: Cell<Instant>,
 }
 
-impl<'a> Meter<'a> {
-    pub fn start(steps: Option<&'a watch::Sender<(u64, u64)>>) -> Self {
+impl Meter {
+    pub fn start(steps: Option<watch::Sender<(u64, u64)>>) -> Self {
         let stage = Cell::new((Stage::Computing, thread_seconds()));
-        Meter { started: Instant::now(), stage, times: Cell::default(), steps }
+        let (started, steps) = (Instant::now(), steps.into());
+        Meter { started, stage, times: Cell::default(), steps, last_report: started.into() }
+    }
+
+    pub fn end_progress(&self) {
+        self.steps.take();
     }
 
     pub fn stop(self) -> Times {
@@ -51,7 +59,7 @@ impl<'a> Meter<'a> {
     }
 }
 
-impl Observer for Meter<'_> {
+impl Observer for Meter {
     fn enter(&self, stage: Stage) {
         let (now, mut times) = (thread_seconds(), self.times.get());
         match self.stage.replace((stage, now)) {
@@ -62,7 +70,10 @@ impl Observer for Meter<'_> {
     }
 
     fn progress(&self, done: u64, total: u64) {
-        if let Some(steps) = self.steps {
+        if let Some(steps) = &*self.steps.borrow()
+            && self.last_report.get().elapsed() >= PROGRESS_INTERVAL
+        {
+            self.last_report.set(Instant::now());
             steps.send_replace((done, total));
         }
     }

@@ -34,22 +34,25 @@ enum Waiting {
 struct Presence<'r>(&'r Rendezvous, JobId);
 
 impl Rendezvous {
-    /// Waits until `link` is collected, or fails.
+    /// Waits until `link` is collected, or ends.
     pub async fn offer(&self, id: JobId, link: Arc<Link>) -> Result<()> {
         let (sender, collected) = oneshot::channel();
         let _presence = self.arrive(id, Waiting::Offer(Arc::clone(&link), sender))?;
         tokio::select! {
             biased;
             _ = collected => Ok(()),
-            failure = link.failed() => Err(failure),
+            failure = link.ended() => Err(failure),
         }
     }
 
-    /// Waits for the link. The caller gives up by dropping this future.
-    pub async fn collect(&self, id: JobId) -> Result<Arc<Link>> {
+    /// Waits for the link, for as long as the `caller` who started the job stays.
+    pub async fn collect(&self, id: JobId, caller: &Link) -> Result<Arc<Link>> {
         let (sender, link) = oneshot::channel();
         let _presence = self.arrive(id, Waiting::Collector(sender))?;
-        link.await.map_err(|_| refused("the job was given up"))
+        tokio::select! {
+            link = link => link.map_err(|_| refused("the job was given up")),
+            failure = caller.ended() => Err(failure),
+        }
     }
 
     fn arrive(&self, id: JobId, arrival: Waiting) -> Result<Presence<'_>> {

@@ -107,7 +107,7 @@ async fn serve_owner(node: &Arc<Node>, link: &Arc<Link>) -> Result<()> {
     if link.peer().role == Role::Alice {
         return node.guard(&[], node.rendezvous.offer(id, Arc::clone(link))).await;
     }
-    let alice = node.guard(&[link], node.rendezvous.collect(id)).await?;
+    let alice = node.guard(&[], node.rendezvous.collect(id, link)).await?;
     let owners = [alice, Arc::clone(link)];
     let (job_node, job_owners) = (Arc::clone(node), owners.clone());
     let outcome = on_own_thread(async move || cs::serve(&job_node, &job_owners).await).await;

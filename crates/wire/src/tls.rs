@@ -32,7 +32,8 @@ pub type Stream = TlsStream<BufReader<Box<dyn Socket>>>;
 #[allow(deprecated)]
 pub fn provider() -> CryptoProvider {
     let cipher_suites = vec![TLS13_AES_128_GCM_SHA256, TLS13_CHACHA20_POLY1305_SHA256];
-    CryptoProvider { cipher_suites, ..rustls::crypto::ring::default_provider() }
+    let kx_groups = vec![rustls::crypto::ring::kx_group::X25519];
+    CryptoProvider { cipher_suites, kx_groups, ..rustls::crypto::ring::default_provider() }
 }
 
 pub async fn connect(

@@ -39,7 +39,11 @@ pub fn kernels() -> Vec<Kernel> {
         ]);
     }
     let (cipher, cells) = (seed.cipher("mask"), words.len() as u64);
-    kernels.push(("mask".into(), cells, Box::new(move || cipher.expand(0, black_box(&mut words)))));
+    kernels.push((
+        "mask".into(),
+        cells,
+        Box::new(move || cipher.expand(0, 0, black_box(&mut words))),
+    ));
     kernels.extend(sigmoid());
     kernels
 }
@@ -58,9 +62,9 @@ fn product<C: Copy + 'static, F: Factor<C> + 'static>(
 
 fn sigmoid() -> Vec<Kernel> {
     let table = Table::sigmoid_for_training();
-    let shape = Shape { depth: 14, payloads: table.power_count() };
+    let shape = Shape { depth: 14, payloads: table.payload_count() };
     let roots = Party::BOTH.map(|party| Node::root([party.index() as u8 + 7; 16], party));
-    let payloads: Vec<Fp> = table.powers(1 << 61).map(Fp::from_signed).collect();
+    let payloads: Vec<Fp> = table.payloads(1 << 61).map(Fp::from_signed).collect();
     let point =
         |position| Point { roots, position, challenge: Fp::ONE, payloads: payloads.clone() };
     let points: Vec<Point> = (0..32).map(point).collect();
@@ -71,8 +75,9 @@ fn sigmoid() -> Vec<Kernel> {
     let leaves = expander().open_window(key, roots[0], 5, radius).leaves;
     let (groups, weights) = (Vec::from_iter(table.groups()), table.coefficients(0.3, gain));
     let weigh = move || {
-        let groups =
-            groups.iter().map(|(ks, terms)| (ks.map(|k| leaves[(radius - k) as usize]), *terms));
+        let groups = groups
+            .iter()
+            .map(|(ks, terms)| (ks.map(|k| leaves[(radius - k) as usize]), terms.clone()));
         WeightedLeaves::new(shape, groups, weights.clone())
     };
     let weighted = weigh();

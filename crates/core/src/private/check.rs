@@ -30,7 +30,7 @@ impl Challenge {
     pub fn new(keys: PerParty<Word>, length: usize) -> Challenge {
         let expand = |key: Word| -> Vec<Short> {
             let mut words = vec![[0; 16]; length.div_ceil(2)];
-            Cipher::new(key).expand(0, &mut words);
+            Cipher::new(key).expand(0, 0, &mut words);
             let halves = words.as_flattened().as_chunks().0[..length].iter();
             halves.map(|&half| Short(u64::from_le_bytes(half) >> (64 - CHALLENGE_BITS))).collect()
         };

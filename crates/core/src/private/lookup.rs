@@ -62,14 +62,14 @@ impl Session<'_, '_> {
         table: &Table,
         gain: Gain,
     ) -> Result<Shared> {
-        let shape = Shape { depth: domain.depth(), payloads: table.power_count() };
+        let shape = Shape { depth: domain.depth(), payloads: table.payload_count() };
         let radius = table.radius();
         let unit = Fp::from_signed(if table.steps_up() { gain.unit(table) } else { 0 });
         let mut result = Shared::zeros(z.len());
         for first in (0..z.len()).step_by(KEYS_PER_CHUNK) {
             let place = |mask: Fp| {
                 let (position, fraction) = domain.split(mask);
-                (position, table.powers(fraction).map(Fp::from_signed).collect())
+                (position, table.payloads(fraction).map(Fp::from_signed).collect())
             };
             let Some(keys) = self.deal_keys(z, first, shape, place).await? else { continue };
 
@@ -80,7 +80,7 @@ impl Session<'_, '_> {
                 let weights = table.coefficients(offset, gain);
                 let leaf = |k: i64| window.leaves[(radius - k) as usize];
                 let groups =
-                    table.groups().map(|(candidates, terms)| (candidates.map(leaf), terms));
+                    table.groups().map(|(candidates, payloads)| (candidates.map(leaf), payloads));
                 (WeightedLeaves::new(shape, groups, weights), window.below)
             };
             let opened = Vec::from_iter(keys.iter().zip(&z.public[first..]).map(open));

@@ -199,7 +199,7 @@ fn expand_mask(mask: &Cipher, panel: usize, cells: Range<usize>, out: &mut Vec<u
     let (start, length) = (cells.start * MASKED_BYTES, cells.len() * MASKED_BYTES);
     let skipped = start % 16;
     out.resize((skipped + length + STAMP_BYTES).next_multiple_of(16), 0);
-    mask.expand(((panel as u128) << 64) + (start / 16) as u128, out.as_chunks_mut().0);
+    mask.expand(panel as u64, (start / 16) as u64, out.as_chunks_mut().0);
     out.drain(..skipped);
     out.truncate(length);
 }
@@ -222,7 +222,7 @@ impl Matrix<'_> {
     fn tag_mask(&self, batch: &Batch, side: Side, length: usize) -> Mask {
         let expand = |cipher: &Cipher| {
             let mut words = vec![[0; 16]; length];
-            cipher.expand((self.tag_number(batch, side) as u128) << 64, &mut words);
+            cipher.expand(self.tag_number(batch, side) as u64, 0, &mut words);
             words
         };
         Mask::from_words(self.tag_masks.each_ref().map(|cipher| cipher.as_ref().map(expand)))

@@ -4,13 +4,14 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use super::kernels::CELL_BITS;
 use super::lookup::Domain;
 use super::values::DISGUISE_BITS;
 use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::{Partition, Party, Schedule, Suite};
 
+/// Within the reach of the kernels, and of fast rounding.
+const LARGEST_CELL_BITS: i32 = 50;
 /// Twice the largest −z·(σ(z) − y): the most that a step can add to ‖w‖² in first order.
 const GROWTH_PER_STEP: f64 = 0.56;
 /// Room for the protocol's own rounding, which the bounds of exact arithmetic leave out.
@@ -158,7 +159,7 @@ impl Plan {
         // An even split gives data and weights the same relative precision. The weights get a few
         // bits more, because they stay far below their bound and rows do not.
         let even = (logit_scale + weight_bits - bound_exponent(typical)).div_euclid(2);
-        let data_scale = (even - 2).min(CELL_BITS - bound_exponent(largest));
+        let data_scale = (even - 2).min(LARGEST_CELL_BITS - bound_exponent(largest));
         let weight_scale = logit_scale - data_scale;
         let logit_error =
             libm::scalbn(largest, -weight_scale) + libm::scalbn(weight_norm, -data_scale);

@@ -5,7 +5,7 @@ use super::Session;
 use super::field::Fp;
 use super::matrix::Matrix;
 use super::plan::Plan;
-use super::taylor::{Table, round};
+use super::taylor::{Table, round_small};
 use super::values::{Disguised, Shared, Unwrapped};
 use crate::Input;
 use crate::error::Result;
@@ -67,7 +67,7 @@ impl<'s, 'a, 'n> Model<'s, 'a, 'n> {
 /// The features in fixed point, in the memory that held them as doubles.
 fn encode(input: &mut Input, plan: Plan) -> Vec<i64> {
     let factor = libm::scalbn(1.0, plan.data_scale);
-    into_cells(input.take_matrix()).into_iter().map(|cell| round(cell * factor)).collect()
+    into_cells(input.take_matrix()).into_iter().map(|cell| round_small(cell * factor)).collect()
 }
 
 impl Regression for Model<'_, '_, '_> {

@@ -1,23 +1,29 @@
-//! The public half of a look-up: Taylor coefficients around every point that the secret may be at.
+//! The public half of a look-up: a series around every point that the secret may be at.
 //!
 //! A secret z is t + u/2, where t = k + offset for a secret whole k and a public offset, and the CS
 //! knows u in (−1, 1]. Both parties must get the same bits here on any two machines, so this file
 //! uses only `libm` and the basic operations of IEEE 754, which Rust never fuses or reorders.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use super::plan::bound_exponent;
 use super::tree::GROUP;
 
 const MOST_TERMS: usize = 21;
+/// The sigmoid has Taylor series for k from 1 − `CENTRE` to `CENTRE`. Further out, a series in e^z
+/// needs less than half as many terms.
+const CENTRE: i64 = 6;
 
 /// One number for each candidate of a group.
 type Lanes = [f64; GROUP];
 
-/// A function, as polynomials in u for each candidate k.
+/// A function, as a series for each candidate k.
 pub struct Table {
-    function: Function,
     groups: Vec<Group>,
+    /// How many terms each basis has, in the order of [`Basis`].
+    term_counts: [usize; 3],
+    is_sigmoid: bool,
     coefficient_bits: i32,
     payload_bits: i32,
 }
@@ -26,16 +32,20 @@ struct Group {
     candidates: [i64; GROUP],
     /// e^−|k|
     decays: Lanes,
-    /// How many powers of u have a coefficient that does not round away.
+    basis: Basis,
+    /// How many terms have a coefficient that does not round away.
     terms: usize,
 }
 
-#[derive(PartialEq)]
-enum Function {
-    /// σ(z) for k ≤ 0 and σ(z) − 1 for k ≥ 1, so that both tails are tiny and equally precise.
-    Sigmoid,
-    /// 8/z for z from 8 to 16.
-    Reciprocal,
+/// The functions of u that a series is in. The CS deals their values, none of which is above 1.
+#[derive(Clone, Copy)]
+enum Basis {
+    /// 1, u, u², …
+    Powers,
+    /// e^(n·(u − 1)/2) for n = 1, 2, …
+    LowTail,
+    /// e^(−n·(u + 1)/2)
+    HighTail,
 }
 
 /// A public multiplier that is folded into the coefficients, and so costs no precision.
@@ -65,44 +75,54 @@ impl Table {
         Table::sigmoid(38, 20, 60)
     }
 
+    /// 8/z for z from 8 to 16.
     pub fn reciprocal() -> Table {
-        Table::new(Function::Reciprocal, Vec::from_iter(7..=18), 10, 41)
+        Table::new(&[(Basis::Powers, Vec::from_iter(7..=18))], false, 10, 41)
     }
 
-    /// The candidates are 0, 1, −1, 2, … up to `reach`, so those of a group need as many terms.
+    /// σ(z) for k ≤ 0 and σ(z) − 1 for k ≥ 1, so that both tails are tiny and equally precise.
+    /// Candidates go outwards, so that those of a group need about as many terms.
     fn sigmoid(reach: i64, degree: usize, bits: i32) -> Table {
-        Table::new(Function::Sigmoid, (0..reach).flat_map(|k| [-k, k + 1]).collect(), degree, bits)
+        let parts = [
+            (Basis::Powers, (0..CENTRE).flat_map(|k| [-k, k + 1]).collect()),
+            (Basis::LowTail, (CENTRE..reach).map(|k| -k).collect()),
+            (Basis::HighTail, (CENTRE..reach).map(|k| k + 1).collect()),
+        ];
+        Table::new(&parts, true, degree, bits)
     }
 
-    fn new(function: Function, candidates: Vec<i64>, degree: usize, bits: i32) -> Table {
-        let groups = candidates.as_chunks().0.iter().map(|&candidates: &[i64; GROUP]| {
-            let decays = candidates.map(|k| libm::exp(-k.abs() as f64));
-            Group { candidates, decays, terms: degree + 1 }
+    fn new(parts: &[(Basis, Vec<i64>)], is_sigmoid: bool, degree: usize, bits: i32) -> Table {
+        let groups = parts.iter().flat_map(|(basis, candidates)| {
+            candidates.as_chunks().0.iter().map(|&candidates: &[i64; GROUP]| {
+                let decays = candidates.map(|k| libm::exp(-k.abs() as f64));
+                Group { candidates, decays, basis: *basis, terms: degree + 1 }
+            })
         });
-        let mut table = Table {
-            function,
-            groups: groups.collect(),
-            coefficient_bits: bits,
-            payload_bits: bits,
-        };
+        let (groups, term_counts) = (groups.collect(), [0; 3]);
+        let mut table =
+            Table { groups, term_counts, is_sigmoid, coefficient_bits: bits, payload_bits: bits };
         let samples = (-4..=4).map(|i| table.coefficients(f64::from(i) / 8.0, table.gain(1.0)));
         let samples = Vec::from_iter(samples);
         for (index, group) in table.groups.iter_mut().enumerate() {
-            let own = |power: usize| index * (degree + 1) + power;
-            let matters = |&power: &usize| samples.iter().any(|s| s[own(power)] != [0; GROUP]);
-            group.terms = (0..=degree).rfind(matters).map_or(0, |power| power + 1);
+            let matters =
+                |term: &usize| samples.iter().any(|s| s[index * (degree + 1) + term] != [0; GROUP]);
+            group.terms = (0..=degree).rfind(matters).map_or(0, |term| term + 1);
+            let count = &mut table.term_counts[group.basis as usize];
+            *count = group.terms.max(*count);
         }
         table
     }
 
-    /// Each group's values of k, and how many powers of u it uses.
-    pub fn groups(&self) -> impl Iterator<Item = ([i64; GROUP], usize)> {
-        self.groups.iter().map(|group| (group.candidates, group.terms))
+    /// Each group's values of k, and which of the payloads it uses.
+    pub fn groups(&self) -> impl Iterator<Item = ([i64; GROUP], Range<usize>)> {
+        self.groups.iter().map(|group| {
+            let first: usize = self.term_counts[..group.basis as usize].iter().sum();
+            (group.candidates, first..first + group.terms)
+        })
     }
 
-    /// How many powers of u are used.
-    pub fn power_count(&self) -> usize {
-        self.groups.iter().map(|group| group.terms).max().unwrap_or(0)
+    pub fn payload_count(&self) -> usize {
+        self.term_counts.iter().sum()
     }
 
     /// How far from the centre the candidates reach.
@@ -110,9 +130,9 @@ impl Table {
         self.groups.iter().flat_map(|group| group.candidates).map(i64::abs).max().unwrap_or(0)
     }
 
-    /// Whether every k ≥ 1 adds 1 to the polynomial's value.
+    /// Whether every k ≥ 1 adds 1 to the series' value.
     pub fn steps_up(&self) -> bool {
-        self.function == Function::Sigmoid
+        self.is_sigmoid
     }
 
     pub fn gain(&self, multiplier: f64) -> Gain {
@@ -120,44 +140,58 @@ impl Table {
         Gain { factor: libm::scalbn(multiplier, bits), scale: bits + self.payload_bits }
     }
 
-    /// For each group in turn, a row of coefficients for each power of u, in fixed point.
-    pub fn coefficients(&self, offset: f64, gain: Gain) -> Vec<[i64; GROUP]> {
-        let growths = [libm::exp(offset), libm::exp(-offset)];
-        // σ(z) − 1 = −σ(−z), so the odd places, which have k ≥ 1, are worked out at −t and mirrored.
-        let mirror = if self.steps_up() { -gain.factor } else { gain.factor };
-        let factors = [[gain.factor, mirror, gain.factor, mirror], [gain.factor; GROUP]];
+    /// For each group in turn, a row of coefficients for each of its payloads, in fixed point.
+    pub fn coefficients(&self, offset: f64, Gain { factor, .. }: Gain) -> Vec<[i64; GROUP]> {
+        const ROOT_OF_E: f64 = 1.648_721_270_700_128_2;
+        let growth = libm::exp(offset);
+        let growths = [growth, growth.recip()];
         let mut coefficients =
             Vec::with_capacity(self.groups.iter().map(|group| group.terms).sum());
         let mut series = [[0.0; GROUP]; MOST_TERMS];
-        for group in &self.groups {
-            let series = &mut series[..group.terms];
-            match self.function {
-                Function::Sigmoid => {
-                    sigmoid_series(from_fn(|i| group.decays[i] * growths[i % 2]), series)
+        for Group { candidates, decays, basis, terms } in &self.groups {
+            let series = &mut series[..*terms];
+            let tail = |growth: f64| decays.map(|decay| decay * growth * ROOT_OF_E);
+            // σ(z) − 1 = −σ(−z), so candidates with k ≥ 1 are worked out at −t and mirrored.
+            match basis {
+                Basis::Powers if self.is_sigmoid => {
+                    sigmoid_series(from_fn(|i| decays[i] * growths[i % 2]), series);
+                    series.iter_mut().step_by(2).for_each(|[_, b, _, d]| (*b, *d) = (-*b, -*d));
                 }
-                Function::Reciprocal => {
-                    reciprocal_series(group.candidates.map(|k| k as f64 + offset), series)
+                Basis::Powers => {
+                    let t = candidates.map(|k| k as f64 + offset);
+                    geometric_series(t.map(|t| 8.0 / t), t.map(|t| 0.5 / t), series);
                 }
+                // σ(z) = e^z − e^2z + e^3z − …
+                Basis::LowTail => geometric_series(tail(growths[0]), tail(growths[0]), series),
+                Basis::HighTail => geometric_series(tail(-growths[1]), tail(growths[1]), series),
             }
-            let scaled = series
-                .iter()
-                .enumerate()
-                .map(|(power, terms)| -> Lanes { from_fn(|i| terms[i] * factors[power % 2][i]) });
             if self.coefficient_bits < 50 {
-                coefficients.extend(scaled.map(|terms| terms.map(round_small)));
+                coefficients
+                    .extend(series.iter().map(|row| row.map(|term| round_small(term * factor))));
             } else {
-                coefficients.extend(scaled.map(|terms| terms.map(round)));
+                coefficients.extend(series.iter().map(|row| row.map(|term| round(term * factor))));
             }
         }
         coefficients
     }
 
-    /// At the CS: 1, u, u², … in fixed point, for u = 1 − 2·fraction/2^63.
-    pub fn powers(&self, fraction: u64) -> impl Iterator<Item = i128> {
-        let (u, dropped) = ((1i128 << 62) - i128::from(fraction), 62 - self.payload_bits);
-        std::iter::successors(Some(1i128 << 62), move |power| Some((power * u) >> 62))
-            .map(move |power| (power + (1 << (dropped - 1))) >> dropped)
-            .take(self.power_count())
+    /// At the CS: every basis in fixed point, for u = 1 − 2·fraction/2^63.
+    pub fn payloads(&self, fraction: u64) -> impl Iterator<Item = i128> {
+        let [power_count, low_count, high_count] = self.term_counts;
+        let series = |first: i64, ratio: i64| {
+            let times_ratio =
+                move |&term: &i64| Some(((i128::from(term) * i128::from(ratio)) >> 62) as i64);
+            std::iter::successors(Some(first), times_ratio)
+        };
+        // A double is precise enough here, because the tails' coefficients are below e^−5.
+        let tail = |exponent: f64| round(libm::scalbn(libm::exp(exponent), 62));
+        let rest = libm::scalbn(fraction as f64, -63);
+        let (low, high, dropped) = (tail(-rest), tail(rest - 1.0), 62 - self.payload_bits);
+        series(1 << 62, (1 << 62) - fraction as i64)
+            .take(power_count)
+            .chain(series(low, low).take(low_count))
+            .chain(series(high, high).take(high_count))
+            .map(move |term| i128::from((term + (1 << (dropped - 1))) >> dropped))
     }
 }
 
@@ -178,12 +212,12 @@ fn sigmoid_series(exponentials: Lanes, series: &mut [Lanes]) {
     }
 }
 
-/// The series of 8/(t + u/2) in u.
-fn reciprocal_series(t: Lanes, series: &mut [Lanes]) {
-    let mut terms = t.map(|t| 8.0 / t);
+/// first, −first·ratio, first·ratio², …
+fn geometric_series(first: Lanes, ratio: Lanes, series: &mut [Lanes]) {
+    let mut terms = first;
     for slot in series {
         *slot = terms;
-        terms = from_fn(|i| terms[i] * -0.5 / t[i]);
+        terms = from_fn(|i| -terms[i] * ratio[i]);
     }
 }
 

@@ -7,6 +7,8 @@
 //! A key is a secret root and correction words that both parties get: for each level one for the
 //! seeds and one for each lane, then one for each of the leaf's payloads and lanes.
 
+use std::ops::Range;
+
 use super::field::Fp;
 use super::kernels::{Factor, Signed};
 use crate::Party;
@@ -132,24 +134,24 @@ pub struct WeightedLeaves {
 }
 
 impl WeightedLeaves {
-    /// Each group of leaves comes with how many of its payloads count, and `weights` has a row for
+    /// Each group of leaves comes with which of its payloads count, and `weights` has a row for
     /// each of those. The weights' sizes must add up to less than 2^63.
     pub fn new(
         shape: Shape,
-        groups: impl Iterator<Item = ([Node; GROUP], usize)>,
+        groups: impl Iterator<Item = ([Node; GROUP], Range<usize>)>,
         weights: Vec<[i64; GROUP]>,
     ) -> WeightedLeaves {
         let mut inputs = Vec::with_capacity(weights.len());
         let mut correction_weights = vec![0i64; shape.payloads];
         for (leaves, payloads) in groups {
             let (controls, rows) =
-                (leaves.map(Node::control), &weights[inputs.len()..][..payloads]);
-            for (sum, row) in correction_weights.iter_mut().zip(rows) {
+                (leaves.map(Node::control), &weights[inputs.len()..][..payloads.len()]);
+            for (sum, row) in correction_weights[payloads.clone()].iter_mut().zip(rows) {
                 let controlled = row.iter().zip(controls).map(|(weight, control)| weight & control);
                 *sum = controlled.fold(*sum, i64::wrapping_add);
             }
             let row = |payload| leaves.map(|leaf| leaf.input(Use::Payload(payload, Lane::Plain)));
-            inputs.extend((0..payloads).map(row));
+            inputs.extend(payloads.map(row));
         }
         WeightedLeaves { inputs, weights, correction_weights }
     }
@@ -368,7 +370,7 @@ mod tests {
 
                 let weighed = both_parties(depth, position, seeds, |expander, key, root| {
                     let window = expander.open_window(key, root, centre, radius);
-                    let groups = window.leaves[..12].as_chunks().0.iter().map(|&leaves| (leaves, 2));
+                    let groups = window.leaves[..12].as_chunks().0.iter().map(|&leaves| (leaves, 0..2));
                     let weights = Vec::from_iter(1..=24).as_chunks().0.to_vec();
                     expander.weigh(key, &WeightedLeaves::new(key.shape, groups, weights), lane)
                 });

@@ -83,7 +83,8 @@ async fn run(
                 }
                 Party::Bob => {
                     let links =
-                        try_join(node.rendezvous.collect(order.id()), dial(&config.cs)).await?;
+                        try_join(node.rendezvous.collect(order.id(), client), dial(&config.cs))
+                            .await?;
                     (node.guard(&[&links.0], take_slot()).await?, links)
                 }
             })

@@ -1,7 +1,7 @@
 //! What every kind of job does at an owner: agree, run protocols, and deliver.
 
 use std::fmt::Display;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use eva_core::{Input, Job, Operator, Party, PartyLinks, Share, Suite, Task};
 use eva_wire::{Failure, Link};
@@ -21,8 +21,6 @@ use crate::messages::{Deal, Delivery, Effort, Event, LARGE, Order, SMALL, TableF
 use crate::meter::Meter;
 use crate::policy::{ClientGrant, Dataset};
 use crate::service::Node;
-
-const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy)]
 pub struct Links<'j> {
@@ -157,12 +155,12 @@ impl<'j> Session<'j> {
         self.links.cs.send(&Deal { job: job.clone(), is_last }).await?;
 
         let (steps, steps_seen) = watch::channel((0, 0));
-        let meter = Meter::start(Some(&steps));
+        let meter = Meter::start((self.party == Party::Alice).then_some(steps));
         let (peer, cs) = (LinkChannel(self.links.peer), LinkChannel(self.links.cs));
         let links = PartyLinks { party: self.party, peer: &peer, cs: &cs };
         let protocol = async {
             let outcome = eva_core::compute(job, input, links, &meter).await.map_err(from_core);
-            steps.send_replace((u64::MAX, 0));
+            meter.end_progress();
             outcome
         };
         let ((share, traffic), ()) = try_join(protocol, self.report_progress(steps_seen)).await?;
@@ -172,19 +170,11 @@ impl<'j> Session<'j> {
         Ok(share)
     }
 
-    /// Tells the client of the steps now and then. It ends when they pass their total, and is never
-    /// cancelled, which could cut a message in two.
+    /// Passes the steps on to the client until the protocol is over.
     async fn report_progress(&self, mut steps: watch::Receiver<(u64, u64)>) -> Result<()> {
-        let mut last_report = Instant::now();
-        while self.party == Party::Alice && steps.changed().await.is_ok() {
+        while steps.changed().await.is_ok() {
             let (done, total) = *steps.borrow_and_update();
-            if done > total {
-                break;
-            }
-            if last_report.elapsed() >= PROGRESS_INTERVAL {
-                self.links.client.send(&Event::Progress { done, total }).await?;
-                last_report = Instant::now();
-            }
+            self.links.client.send(&Event::Progress { done, total }).await?;
         }
         Ok(())
     }
