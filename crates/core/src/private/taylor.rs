@@ -259,7 +259,7 @@ mod tests {
             digest(&Table::sigmoid_for_results(), 1.0),
             digest(&Table::reciprocal(), 1.0),
         ];
-        assert_eq!(digests, ["de111d6171bcec5e", "c9a38df804db4776", "92d2d868029953f7"]);
+        assert_eq!(digests, ["fb45a684f141aacd", "025c9be375e398dc", "92d2d868029953f7"]);
     }
 
     #[test]

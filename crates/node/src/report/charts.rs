@@ -5,11 +5,12 @@ const TOP: f64 = 10.0;
 const SIDE: f64 = 220.0;
 
 /// A line through `points` of the unit square, above the diagonal that they are compared with.
+/// Each of the `shares` marks its point with a dot of that weight.
 pub fn curve(
     title: &str,
     [x_name, y_name]: [&str; 2],
     points: &[[f64; 2]],
-    marked: bool,
+    shares: &[f64],
 ) -> String {
     let place = |[x, y]: [f64; 2]| (LEFT + SIDE * x, TOP + SIDE * (1.0 - y));
     let (right, bottom) = place([1.0, 0.0]);
@@ -23,9 +24,9 @@ pub fn curve(
     });
     let places = || points.iter().copied().map(place);
     let line = String::from_iter(places().map(|(x, y)| format!("{x:.1},{y:.1} ")));
-    let marks = places()
-        .filter(|_| marked)
-        .map(|(x, y)| format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\"/>"));
+    let marks = places().zip(shares).map(|((x, y), share)| {
+        format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{:.1}\"/>", 1.5 + 8.0 * share.sqrt())
+    });
     format!(
         "<figure><figcaption>{title}</figcaption><svg viewBox=\"0 0 280 270\" role=\"img\" aria-label=\"{title}\">{}\
          <path class=\"diagonal\" d=\"M{LEFT} {bottom}L{right} {TOP}\"/><polyline points=\"{line}\"/>{}\

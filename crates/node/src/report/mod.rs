@@ -99,6 +99,7 @@ fn evaluation(found: &Evaluation, scored: Scored) -> String {
     };
     let calibration =
         Vec::from_iter(found.calibration.iter().map(|bin| [bin.predicted, bin.observed]));
+    let shares = Vec::from_iter(found.calibration.iter().map(|bin| bin.rows as f64 / total as f64));
     format!(
         "<h2>Performance</h2><p>On {rows}. A row counts as positive from a probability of 0.5.</p>\n\
          <dl class=\"tiles\">{tiles}</dl>\n<div class=\"figures\">{}{}\n\
@@ -107,17 +108,12 @@ fn evaluation(found: &Evaluation, scored: Scored) -> String {
          <tr><th>Positive</th><td class=\"right\">{true_positives}</td><td>{false_negatives}</td></tr>\
          <tr><th>Negative</th><td>{false_positives}</td><td class=\"right\">{true_negatives}</td></tr>\
          </table></figure></div>",
+        charts::curve("ROC curve", ["False positive rate", "True positive rate"], &found.roc, &[]),
         charts::curve(
-            "ROC curve",
-            ["False positive rate", "True positive rate"],
-            &found.roc,
-            false
-        ),
-        charts::curve(
-            "Calibration",
+            "Calibration (dots grow with rows)",
             ["Mean predicted probability", "Share that is positive"],
             &calibration,
-            true
+            &shares
         ),
     )
 }
