@@ -36,7 +36,7 @@ pub enum Command {
     /// Train and evaluate on a built-in data set, with four nodes on this machine
     Demo(Demo),
     /// Train a model, and store a share of it at each owner
-    Train(Train),
+    Train(Box<Train>),
     /// Write a probability for each row
     Predict(Predict),
     /// Compare a model's predictions with the labels

@@ -23,7 +23,7 @@ fn main() -> ExitCode {
     run(async {
         match command {
             Command::Demo(demo) => until_stopped(jobs::demo(demo, json)).await,
-            Command::Train(train) => until_stopped(jobs::train(train, json)).await,
+            Command::Train(train) => until_stopped(jobs::train(*train, json)).await,
             Command::Predict(predict) => until_stopped(jobs::predict(predict, json)).await,
             Command::Evaluate(evaluate) => until_stopped(jobs::evaluate(evaluate, json)).await,
             Command::Op(op) => until_stopped(jobs::operate(op, json)).await,

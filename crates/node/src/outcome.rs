@@ -189,7 +189,7 @@ impl Outcome {
         facts: [TableFacts; 2],
         result: Option<Array2<f64>>,
     ) -> Result<()> {
-        let values = result.map(|result| Vec::from_iter(result));
+        let values = result.map(Vec::from_iter);
         let [alice, bob] = &facts;
         let partition = match (action, &job.task, values) {
             (Action::Train(_), Task::Train { partition, schedule, .. }, weights) => {

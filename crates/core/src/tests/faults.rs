@@ -75,7 +75,7 @@ fn run_with_fault(
         Site::Output | Site::FinalShare => false,
     };
     // Half the faults pick a message and half a byte, so neither small nor large ones are missed.
-    let weight = |message: &Bytes| if seed / 48 % 2 == 0 { 1 } else { message.len() };
+    let weight = |message: &Bytes| if (seed / 48).is_multiple_of(2) { 1 } else { message.len() };
     let total: usize = clean.iter().filter(|m| is_target(m.0)).map(|m| weight(&m.2)).sum();
     let (ahead, place) =
         (Cell::new(Some(random.random_range(0..total.max(1)))), random.random::<u64>());
