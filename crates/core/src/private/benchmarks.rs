@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use super::field::{Fp, from_bytes};
-use super::kernels::{Doubled, Factor, Masked, Short, Signed, multiply};
+use super::kernels::{Factor, Long, Masked, Short, multiply};
 use super::taylor::Table;
 use super::tree::{Expander, Key, Lane, Node, Point, Shape, WeightedLeaves};
 use crate::Party;
@@ -32,8 +32,8 @@ pub fn kernels() -> Vec<Kernel> {
     for side in [Side::Forward, Side::Transposed] {
         let field = || field.iter().copied();
         kernels.extend([
-            product("own cells", side, small.clone(), field().map(Signed::from).collect()),
-            product("masked cells", side, masked.clone(), field().map(Doubled::from).collect()),
+            product("own cells", side, small.clone(), field().map(Long::from).collect()),
+            product("masked cells", side, masked.clone(), field().map(Long::from).collect()),
             product("own cells for tags", side, small.clone(), short.clone()),
             product("masked cells for tags", side, masked.clone(), short.clone()),
         ]);
@@ -64,9 +64,9 @@ fn sigmoid() -> Vec<Kernel> {
     let table = Table::sigmoid_for_training();
     let shape = Shape { depth: 14, payloads: table.payload_count() };
     let roots = Party::BOTH.map(|party| Node::root([party.index() as u8 + 7; 16], party));
-    let payloads: Vec<Fp> = table.payloads(1 << 61).map(Fp::from_signed).collect();
+    let payloads: Vec<i64> = table.payloads(1 << 61).collect();
     let point =
-        |position| Point { roots, position, challenge: Fp::ONE, payloads: payloads.clone() };
+        |position| Point { roots, position, challenge: Short(1), payloads: payloads.clone() };
     let points: Vec<Point> = (0..32).map(point).collect();
     let expander = || Expander::new([1; 16]);
     let words = Vec::leak(expander().generate(shape, &points[..1]));

@@ -23,7 +23,7 @@ pub struct Challenge {
     keys: PerParty<Word>,
     pub shares: PerParty<Vec<Short>>,
     /// Their sum: κ itself at the CS and the client.
-    sum: Vec<Short>,
+    pub sum: Vec<Short>,
 }
 
 impl Challenge {

@@ -3,6 +3,8 @@
 //! Cells are an owner's small integers or masked cells of 104 bits, and factors are field elements
 //! or short challenges. Each pairing costs only the multiplications that it needs: one to four.
 
+#[cfg(target_arch = "x86_64")]
+use super::avx2;
 use super::field::Fp;
 use crate::layout::Side;
 
@@ -16,16 +18,28 @@ pub const MOST_TERMS: usize = 512;
 /// Rows that the transposed product walks side by side.
 const TILE_ROWS: usize = 8;
 
+/// Does what [`multiply`] does, or returns false.
+type Kernel<C, F> = fn(Side, &[C], &[F], &mut [Fp]) -> bool;
+
 /// A vector's entry, made ready to multiply cells of type `C`.
 pub trait Factor<C>: Copy {
     type Sum: Copy + Default;
     fn add_product(&self, cell: &C, sum: &mut Self::Sum);
     fn reduce(sum: Self::Sum) -> Fp;
+
+    /// The whole product in vector instructions, where there is such a kernel.
+    const VECTORISED: Option<Kernel<C, Self>> = None;
 }
 
 /// Adds `cells`·`vector`, or the transpose's product, to `out`. The cells lie row by row, in at
 /// most [`MOST_TERMS`] rows.
 pub fn multiply<C: Copy, F: Factor<C>>(side: Side, cells: &[C], vector: &[F], out: &mut [Fp]) {
+    if !F::VECTORISED.is_some_and(|kernel| kernel(side, cells, vector, out)) {
+        multiply_portably(side, cells, vector, out);
+    }
+}
+
+fn multiply_portably<C: Copy, F: Factor<C>>(side: Side, cells: &[C], vector: &[F], out: &mut [Fp]) {
     match side {
         Side::Forward => {
             for (row, out) in cells.chunks_exact(vector.len()).zip(out) {
@@ -43,7 +57,7 @@ pub fn multiply<C: Copy, F: Factor<C>>(side: Side, cells: &[C], vector: &[F], ou
     }
 }
 
-pub fn dot<C: Copy, F: Factor<C>>(cells: &[C], vector: &[F]) -> Fp {
+fn dot<C: Copy, F: Factor<C>>(cells: &[C], vector: &[F]) -> Fp {
     let run = |(cells, vector): (&[C], &[F])| {
         let mut sum = F::Sum::default();
         cells.iter().zip(vector).for_each(|(cell, factor)| factor.add_product(cell, &mut sum));
@@ -90,11 +104,6 @@ impl Signed {
     pub fn from_bits(bits: u128) -> Signed {
         Signed { low: bits as i64, high: (bits >> 64) as i64 }
     }
-
-    #[inline]
-    pub fn element(self) -> Fp {
-        Fp::from_limbs(self.low.into(), self.high.into())
-    }
 }
 
 impl Factor<i64> for Signed {
@@ -112,31 +121,55 @@ impl Factor<i64> for Signed {
     }
 }
 
-/// A field element beside itself times 2^52, to multiply the two halves of a masked cell. Two
-/// running sums then do for four products.
+/// A field element, ready for either kind of cell.
 #[derive(Clone, Copy)]
-pub struct Doubled([Signed; 2]);
+pub struct Long {
+    pub element: Fp,
+    /// Itself, and itself times 2^52, for the halves of a masked cell. Two running sums then do
+    /// for four products.
+    signed: [Signed; 2],
+}
 
-impl From<Fp> for Doubled {
-    fn from(element: Fp) -> Doubled {
-        Doubled([element.into(), element.shifted(HALF_BITS).into()])
+impl From<Fp> for Long {
+    fn from(element: Fp) -> Long {
+        Long { element, signed: [element.into(), element.shifted(HALF_BITS).into()] }
     }
 }
 
-impl Factor<Masked> for Doubled {
+impl Factor<i64> for Long {
     type Sum = [i128; 2];
 
     #[inline(always)]
-    fn add_product(&self, cell: &Masked, sum: &mut [i128; 2]) {
-        let [low, high] = halves(cell);
-        self.0[0].add_product(&low, sum);
-        self.0[1].add_product(&high, sum);
+    fn add_product(&self, cell: &i64, sum: &mut [i128; 2]) {
+        self.signed[0].add_product(cell, sum);
     }
 
     #[inline]
     fn reduce(sum: [i128; 2]) -> Fp {
         Signed::reduce(sum)
     }
+
+    #[cfg(target_arch = "x86_64")]
+    const VECTORISED: Option<Kernel<i64, Self>> = Some(avx2::multiply_own);
+}
+
+impl Factor<Masked> for Long {
+    type Sum = [i128; 2];
+
+    #[inline(always)]
+    fn add_product(&self, cell: &Masked, sum: &mut [i128; 2]) {
+        let [low, high] = halves(cell);
+        self.signed[0].add_product(&low, sum);
+        self.signed[1].add_product(&high, sum);
+    }
+
+    #[inline]
+    fn reduce(sum: [i128; 2]) -> Fp {
+        Signed::reduce(sum)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    const VECTORISED: Option<Kernel<Masked, Self>> = Some(avx2::multiply_masked);
 }
 
 /// An entry of the challenge κ or of a share of it: below 2^63.
@@ -155,6 +188,9 @@ impl Factor<i64> for Short {
     fn reduce(sum: i128) -> Fp {
         Fp::from_signed(sum)
     }
+
+    #[cfg(target_arch = "x86_64")]
+    const VECTORISED: Option<Kernel<i64, Self>> = Some(avx2::multiply_own);
 }
 
 impl Factor<Masked> for Short {
@@ -171,6 +207,9 @@ impl Factor<Masked> for Short {
     fn reduce([low, high]: [i128; 2]) -> Fp {
         Fp::from_signed(low) + Fp::from_signed(high).shifted(HALF_BITS)
     }
+
+    #[cfg(target_arch = "x86_64")]
+    const VECTORISED: Option<Kernel<Masked, Self>> = Some(avx2::multiply_masked);
 }
 
 /// The low and the high 52 bits, from two loads that overlap.
@@ -206,7 +245,10 @@ mod tests {
         let results = cells.len() / vector.len();
         for side in [Side::Forward, Side::Transposed] {
             let mut out = vec![Fp::ZERO; results];
+            let mut portable = out.clone();
             multiply(side, &plain, &factors, &mut out);
+            multiply_portably(side, &plain, &factors, &mut portable);
+            assert!(out == portable);
             for (i, out) in out.iter().enumerate() {
                 let at = |j| side.pick(i * vector.len() + j, j * results + i).0;
                 let terms = vector.iter().enumerate().map(|(j, f)| &cells[at(j)].1 * &f.1);
@@ -226,11 +268,8 @@ mod tests {
         let long = || vector.iter().map(|&v| (Fp::from(v), BigInt::from(v)));
         let short = vector.iter().map(|&v| v as u64 >> 1).map(|v| (Short(v), BigInt::from(v)));
         let short: Vec<_> = short.collect();
-        assert_products(
-            &words,
-            &long().map(|(v, big)| (Doubled::from(v), big)).collect::<Vec<_>>(),
-        );
-        assert_products(&small, &long().map(|(v, big)| (Signed::from(v), big)).collect::<Vec<_>>());
+        assert_products(&words, &long().map(|(v, big)| (Long::from(v), big)).collect::<Vec<_>>());
+        assert_products(&small, &long().map(|(v, big)| (Long::from(v), big)).collect::<Vec<_>>());
         assert_products(&words, &short);
         assert_products(&small, &short);
     }
@@ -240,7 +279,7 @@ mod tests {
         for factor in [P - 1, P / 2, P / 2 + 1, 1 << 63, (1 << 63) - 1] {
             for cell in [1 << CELL_BITS, -(1 << CELL_BITS)] {
                 let n = MOST_TERMS;
-                assert_all_pairings(&vec![u128::MAX; n], &vec![cell; n], &vec![factor; n]);
+                assert_all_pairings(&vec![u128::MAX; 2 * n], &vec![cell; 2 * n], &vec![factor; n]);
             }
         }
     }
@@ -250,11 +289,12 @@ mod tests {
 
         #[test]
         fn products_agree_with_big_integers(
-            words in vec(any::<u128>(), 60),
-            small in vec(-(1i64 << CELL_BITS)..=1 << CELL_BITS, 60),
-            vector in vec(any::<u128>(), 1..=20),
+            words in vec(any::<u128>(), 750),
+            small in vec(-(1i64 << CELL_BITS)..=1 << CELL_BITS, 750),
+            vector in vec(any::<u128>(), 1..=150),
+            results in 1..=5usize,
         ) {
-            let cells = 3 * vector.len();
+            let cells = results * vector.len();
             assert_all_pairings(&words[..cells], &small[..cells], &vector);
         }
     }

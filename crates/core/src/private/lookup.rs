@@ -69,7 +69,7 @@ impl Session<'_, '_> {
         for first in (0..z.len()).step_by(KEYS_PER_CHUNK) {
             let place = |mask: Fp| {
                 let (position, fraction) = domain.split(mask);
-                (position, table.payloads(fraction).map(Fp::from_signed).collect())
+                (position, table.payloads(fraction).collect())
             };
             let Some(keys) = self.deal_keys(z, first, shape, place).await? else { continue };
 
@@ -142,7 +142,7 @@ impl Session<'_, '_> {
         vector: &Disguised,
         first: usize,
         shape: Shape,
-        place: impl Fn(Fp) -> (u128, Vec<Fp>),
+        place: impl Fn(Fp) -> (u128, Vec<i64>),
     ) -> Result<Option<Keys>> {
         let count = KEYS_PER_CHUNK.min(vector.len() - first);
         let mut seeds = self.supply.words(count);
@@ -152,7 +152,7 @@ impl Session<'_, '_> {
         });
         let point = |i: usize| {
             let (position, payloads) = place(vector.mask.share[first + i]);
-            let challenge = self.challenge.entry(first + i);
+            let challenge = self.challenge.sum[first + i];
             Point { roots: [roots[0][i], roots[1][i]], position, challenge, payloads }
         };
         let generate =

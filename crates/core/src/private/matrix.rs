@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use super::Session;
 use super::field::{Fp, dot, pairwise};
-use super::kernels::{self, Doubled, Factor, MOST_TERMS, Masked, Short, Signed, add_to_mask};
+use super::kernels::{self, Factor, Long, MOST_TERMS, Masked, Short, add_to_mask};
 use super::supply::{Mask, PerParty};
 use super::values::{Disguised, Shared};
 use crate::Party;
@@ -40,7 +40,7 @@ pub struct Matrix<'l> {
 }
 
 enum Part {
-    Own(Zeroizing<Vec<i64>>),
+    Own(Zeroizing<Box<[i64]>>),
     /// E, in the panels that it came in.
     Disguised(Vec<Bytes>),
     /// U, with the last few pieces that were expanded and their rows.
@@ -68,7 +68,7 @@ impl Session<'_, '_> {
             }),
             Seat::Party { party, peer, .. } => {
                 let others = swap_disguised(layout, *party, &cells, &cipher(), peer).await?;
-                party.ordered(Part::Own(cells.into()), Part::Disguised(others))
+                party.ordered(Part::Own(cells.into_boxed_slice().into()), Part::Disguised(others))
             }
         };
         let tag_masks = self.supply.ciphers();
@@ -230,9 +230,7 @@ impl Matrix<'_> {
 
     /// The sum of each part's product with its own vector.
     fn multiply(&mut self, batch: &Batch, side: Side, vectors: [Vector<'_>; 2]) -> Vec<Fp> {
-        fn ready<F: From<Fp>>(vector: &[Fp]) -> Vec<F> {
-            vector.iter().map(|&entry| entry.into()).collect()
-        }
+        let ready = |vector: &[Fp]| Vec::from_iter(vector.iter().copied().map(Long::from));
         let mut sum = vec![Fp::ZERO; side.pick(batch.rows, self.layout.width).0];
         for ((owner, part), vector) in Party::BOTH.into_iter().zip(&mut self.parts).zip(vectors) {
             let block = batch.block(owner);
@@ -242,11 +240,9 @@ impl Matrix<'_> {
             }
             let mut product = BlockProduct { block, side, out: &mut sum[outer] };
             match (part, vector) {
-                (Part::Own(cells), Vector::Field(v)) => {
-                    product.own(cells, &ready::<Signed>(&v[inner]))
-                }
+                (Part::Own(cells), Vector::Field(v)) => product.own(cells, &ready(&v[inner])),
                 (Part::Own(cells), Vector::Challenge(v)) => product.own(cells, &v[inner]),
-                (part, Vector::Field(v)) => product.masked(part, &ready::<Doubled>(&v[inner])),
+                (part, Vector::Field(v)) => product.masked(part, &ready(&v[inner])),
                 (part, Vector::Challenge(v)) => product.masked(part, &v[inner]),
             }
         }
@@ -270,7 +266,7 @@ impl BlockProduct<'_> {
 
     fn masked<F: Factor<Masked>>(&mut self, part: &mut Part, vector: &[F]) {
         let (width, panel_rows) = (self.block.columns.len(), panel_rows(self.block));
-        for piece in self.pieces() {
+        for (place, piece) in self.pieces().enumerate() {
             let panel = piece.start / panel_rows;
             match part {
                 Part::Own(_) => unreachable!("an owner's cells are not masked"),
@@ -278,7 +274,7 @@ impl BlockProduct<'_> {
                     self.add(&piece, panel * panel_rows, panels[panel].as_chunks().0, vector);
                 }
                 Part::Mask { cipher, expanded } => {
-                    let (rows, bytes) = &mut expanded[panel % KEPT_PANELS];
+                    let (rows, bytes) = &mut expanded[place % KEPT_PANELS];
                     if *rows != piece {
                         let first = (piece.start - panel * panel_rows) * width;
                         expand_mask(cipher, panel, first..first + piece.len() * width, bytes);

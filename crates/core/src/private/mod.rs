@@ -1,5 +1,7 @@
 //! The private suite: fixed point in the field of 2^127 − 1. `docs/protocol.md` describes it.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 pub mod benchmarks;
 mod check;
 mod field;

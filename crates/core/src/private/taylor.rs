@@ -14,6 +14,7 @@ const MOST_TERMS: usize = 21;
 /// The sigmoid has Taylor series for k from 1 − `CENTRE` to `CENTRE`. Further out, a series in e^z
 /// needs less than half as many terms.
 const CENTRE: i64 = 6;
+const CENTRAL: usize = 2 * CENTRE as usize;
 
 /// One number for each candidate of a group.
 type Lanes = [f64; GROUP];
@@ -98,11 +99,12 @@ impl Table {
                 Group { candidates, decays, basis: *basis, terms: degree + 1 }
             })
         });
-        let (groups, term_counts) = (groups.collect(), [0; 3]);
+        let (groups, term_counts) = (groups.collect(), [degree + 1; 3]);
         let mut table =
             Table { groups, term_counts, is_sigmoid, coefficient_bits: bits, payload_bits: bits };
         let samples = (-4..=4).map(|i| table.coefficients(f64::from(i) / 8.0, table.gain(1.0)));
         let samples = Vec::from_iter(samples);
+        table.term_counts = [0; 3];
         for (index, group) in table.groups.iter_mut().enumerate() {
             let matters =
                 |term: &usize| samples.iter().any(|s| s[index * (degree + 1) + term] != [0; GROUP]);
@@ -148,13 +150,23 @@ impl Table {
         let mut coefficients =
             Vec::with_capacity(self.groups.iter().map(|group| group.terms).sum());
         let mut series = [[0.0; GROUP]; MOST_TERMS];
-        for Group { candidates, decays, basis, terms } in &self.groups {
+        let mut central = [[0.0; CENTRAL]; MOST_TERMS];
+        if self.is_sigmoid {
+            // Each term waits for the one before, so all central groups go side by side.
+            let decay = |i: usize| self.groups[i / GROUP].decays[i % GROUP];
+            let terms = self.term_counts[Basis::Powers as usize];
+            sigmoid_series(from_fn(|i| decay(i) * growths[i % 2]), &mut central[..terms]);
+        }
+        for (index, Group { candidates, decays, basis, terms }) in self.groups.iter().enumerate() {
             let series = &mut series[..*terms];
             let tail = |growth: f64| decays.map(|decay| decay * growth * ROOT_OF_E);
             // σ(z) − 1 = −σ(−z), so candidates with k ≥ 1 are worked out at −t and mirrored.
             match basis {
                 Basis::Powers if self.is_sigmoid => {
-                    sigmoid_series(from_fn(|i| decays[i] * growths[i % 2]), series);
+                    series
+                        .iter_mut()
+                        .zip(&central)
+                        .for_each(|(row, all)| *row = all.as_chunks().0[index]);
                     series.iter_mut().step_by(2).for_each(|[_, b, _, d]| (*b, *d) = (-*b, -*d));
                 }
                 Basis::Powers => {
@@ -176,7 +188,7 @@ impl Table {
     }
 
     /// At the CS: every basis in fixed point, for u = 1 − 2·fraction/2^63.
-    pub fn payloads(&self, fraction: u64) -> impl Iterator<Item = i128> {
+    pub fn payloads(&self, fraction: u64) -> impl Iterator<Item = i64> {
         let [power_count, low_count, high_count] = self.term_counts;
         let series = |first: i64, ratio: i64| {
             let times_ratio =
@@ -191,21 +203,21 @@ impl Table {
             .take(power_count)
             .chain(series(low, low).take(low_count))
             .chain(series(high, high).take(high_count))
-            .map(move |term| i128::from((term + (1 << (dropped - 1))) >> dropped))
+            .map(move |term| (term + (1 << (dropped - 1))) >> dropped)
     }
 }
 
 /// The series of σ(t + u/2) in u, from e^t. σ′ = σ − σ² gives each term from those before it.
-fn sigmoid_series(exponentials: Lanes, series: &mut [Lanes]) {
+fn sigmoid_series(exponentials: [f64; CENTRAL], series: &mut [[f64; CENTRAL]]) {
     let Some(first) = series.first_mut() else { return };
     *first = exponentials.map(|e| e / (1.0 + e));
     for next in 1..series.len() {
         let known = &series[..next];
-        let mut half_square = [0.0; GROUP];
+        let mut half_square = [0.0; CENTRAL];
         for (low, high) in known.iter().zip(known.iter().rev()).take(next / 2) {
             half_square = from_fn(|i| half_square[i] + low[i] * high[i]);
         }
-        let middle = if next % 2 == 1 { known[next / 2] } else { [0.0; GROUP] };
+        let middle = if next % 2 == 1 { known[next / 2] } else { [0.0; CENTRAL] };
         let (last, shrink) = (known[next - 1], 0.5 / next as f64);
         series[next] =
             from_fn(|i| (last[i] - 2.0 * half_square[i] - middle[i] * middle[i]) * shrink);

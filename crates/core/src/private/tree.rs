@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use super::field::Fp;
-use super::kernels::{Factor, Signed};
+use super::kernels::{Factor, Short, Signed};
 use crate::Party;
 use crate::random::{Cipher, Word};
 
@@ -46,6 +46,7 @@ impl Shape {
 pub struct Node(u128);
 
 /// What a node's seed is being expanded into.
+#[derive(Clone, Copy)]
 enum Use {
     Child(u128),
     Unit(Lane),
@@ -71,6 +72,11 @@ impl Node {
             Use::Payload(index, lane) => 4 + 2 * index as u128 + lane as u128,
         };
         self.0 & !3 ^ tweak << 2
+    }
+
+    #[inline]
+    fn child_inputs(self) -> [u128; 2] {
+        [self.input(Use::Child(0)), self.input(Use::Child(1))]
     }
 
     /// The correction word holds the left control bit's correction in bit 0 and the right's in 1.
@@ -112,8 +118,8 @@ impl Key<'_> {
 pub struct Point {
     pub roots: [Node; 2],
     pub position: u128,
-    pub challenge: Fp,
-    pub payloads: Vec<Fp>,
+    pub challenge: Short,
+    pub payloads: Vec<i64>,
 }
 
 /// The part of one tree around a centre.
@@ -126,8 +132,7 @@ pub struct Window {
 
 /// A weighted sum over some of a window's leaves, ready for either lane.
 pub struct WeightedLeaves {
-    /// For each term, what is expanded in the plain lane, and its weight.
-    inputs: Vec<[u128; GROUP]>,
+    groups: Vec<([Node; GROUP], Range<usize>)>,
     weights: Vec<[i64; GROUP]>,
     /// For each payload, the weight of its correction, which is the same word at every leaf.
     correction_weights: Vec<i64>,
@@ -141,25 +146,24 @@ impl WeightedLeaves {
         groups: impl Iterator<Item = ([Node; GROUP], Range<usize>)>,
         weights: Vec<[i64; GROUP]>,
     ) -> WeightedLeaves {
-        let mut inputs = Vec::with_capacity(weights.len());
+        let groups = Vec::from_iter(groups);
         let mut correction_weights = vec![0i64; shape.payloads];
-        for (leaves, payloads) in groups {
-            let (controls, rows) =
-                (leaves.map(Node::control), &weights[inputs.len()..][..payloads.len()]);
-            for (sum, row) in correction_weights[payloads.clone()].iter_mut().zip(rows) {
+        let mut rows = weights.iter();
+        for (leaves, payloads) in &groups {
+            let controls = leaves.map(Node::control);
+            for (sum, row) in correction_weights[payloads.clone()].iter_mut().zip(&mut rows) {
                 let controlled = row.iter().zip(controls).map(|(weight, control)| weight & control);
                 *sum = controlled.fold(*sum, i64::wrapping_add);
             }
-            let row = |payload| leaves.map(|leaf| leaf.input(Use::Payload(payload, Lane::Plain)));
-            inputs.extend(payloads.map(row));
         }
-        WeightedLeaves { inputs, weights, correction_weights }
+        WeightedLeaves { groups, weights, correction_weights }
     }
 }
 
 /// Expands seeds with x ↦ AES(x) ⊕ x under one public key, many at a time.
 pub struct Expander {
     cipher: Cipher,
+    /// These only grow, so that no call pays to clear them.
     inputs: Vec<u128>,
     outputs: Vec<u128>,
 }
@@ -169,18 +173,31 @@ impl Expander {
         Expander { cipher: Cipher::new(key), inputs: vec![], outputs: vec![] }
     }
 
-    fn expand(&mut self, inputs: impl Iterator<Item = u128>) -> Vec<u128> {
-        self.inputs.clear();
-        inputs.for_each(|input| self.inputs.push(input));
-        self.expand_inputs().collect()
+    #[inline(always)]
+    fn expand<const N: usize>(
+        &mut self,
+        rows: impl ExactSizeIterator<Item = [u128; N]>,
+    ) -> impl Iterator<Item = [u128; N]> {
+        let count = rows.len();
+        self.room_for(count).iter_mut().zip(rows).for_each(|(slot, row)| *slot = row);
+        self.expand_first(count)
     }
 
-    fn expand_inputs(&mut self) -> impl Iterator<Item = u128> {
-        let count = self.inputs.len();
-        self.outputs.resize(count.max(self.outputs.len()), 0);
-        let (inputs, outputs) = (&self.inputs[..], &mut self.outputs[..count]);
+    /// The place for the next `count` rows of inputs.
+    fn room_for<const N: usize>(&mut self, count: usize) -> &mut [[u128; N]] {
+        if self.inputs.len() < N * count {
+            self.inputs.resize(N * count, 0);
+            self.outputs.resize(N * count, 0);
+        }
+        self.inputs[..N * count].as_chunks_mut().0
+    }
+
+    #[inline(always)]
+    fn expand_first<const N: usize>(&mut self, count: usize) -> impl Iterator<Item = [u128; N]> {
+        let (inputs, outputs) = (&self.inputs[..N * count], &mut self.outputs[..N * count]);
         self.cipher.encrypt_into(bytemuck::cast_slice(inputs), bytemuck::cast_slice_mut(outputs));
-        inputs.iter().zip(&*outputs).map(|(input, output)| input ^ output)
+        let rows = inputs.as_chunks::<N>().0.iter().zip(outputs.as_chunks::<N>().0);
+        rows.map(|(inputs, outputs)| std::array::from_fn(|i| inputs[i] ^ outputs[i]))
     }
 
     /// At the CS: the correction words for `points`, one key after another.
@@ -189,30 +206,29 @@ impl Expander {
         let mut path: Vec<[Node; 2]> = points.iter().map(|point| point.roots).collect();
         for level in 1..=shape.depth {
             let first_word = (level as usize - 1) * WORDS_PER_LEVEL;
-            let inputs = path.iter().flatten().flat_map(|n| [0, 1].map(|s| n.input(Use::Child(s))));
-            let expanded = self.expand(inputs);
-            let children = expanded.as_chunks::<2>().0.as_chunks::<2>().0;
-            for (i, [alices, bobs]) in children.iter().enumerate() {
+            let inputs = path.iter().map(|&nodes| inputs_of(nodes, [0, 1].map(Use::Child)));
+            let mut children = Vec::with_capacity(path.len());
+            for (i, [a0, a1, b0, b1]) in self.expand(inputs).enumerate() {
                 let kept = points[i].position >> (shape.depth - level) & 1;
-                let differences = [0, 1].map(|side| alices[side] ^ bobs[side]);
-                let controls = (differences[0] & 1 | (differences[1] & 1) << 1) ^ 1 << kept;
-                let correction = differences[1 - kept as usize] & !3 | controls;
+                let pick = |left: u128, right: u128| left ^ (left ^ right) & kept.wrapping_neg();
+                let controls = ((a0 ^ b0) & 1 | ((a1 ^ b1) & 1) << 1) ^ (1 + kept);
+                let correction = pick(a1 ^ b1, a0 ^ b0) & !3 | controls;
                 keys[i * shape.key_words() + first_word] = correction.to_le_bytes();
-                path[i][0] = path[i][0].child(kept, alices[kept as usize], correction);
-                path[i][1] = path[i][1].child(kept, bobs[kept as usize], correction);
+                children.push([
+                    path[i][0].child(kept, pick(a0, a1), correction),
+                    path[i][1].child(kept, pick(b0, b1), correction),
+                ]);
             }
-            let inputs = path.iter().flatten().flat_map(|n| LANES.map(|l| n.input(Use::Unit(l))));
-            for (i, expanded) in self.expand(inputs).as_chunks().0.iter().enumerate() {
-                let words = corrections(Fp::ONE, points[i].challenge, path[i][1], expanded);
+            path = children;
+            let inputs = path.iter().map(|&nodes| inputs_of(nodes, LANES.map(Use::Unit)));
+            for (i, expanded) in self.expand(inputs).enumerate() {
+                let words = corrections(1, points[i].challenge, path[i][1], expanded);
                 keys[i * shape.key_words() + first_word + 1..][..2].copy_from_slice(&words);
             }
         }
         for ((key, point), leaves) in keys.chunks_mut(shape.key_words()).zip(points).zip(path) {
-            let inputs = (0..shape.payloads).flat_map(|index| {
-                leaves.into_iter().flat_map(move |n| LANES.map(|l| n.input(Use::Payload(index, l))))
-            });
-            let expanded = self.expand(inputs);
-            let expanded = expanded.as_chunks().0;
+            let uses = (0..shape.payloads).map(|index| LANES.map(|lane| Use::Payload(index, lane)));
+            let expanded = self.expand(uses.map(|uses| inputs_of(leaves, uses)));
             let slots = key[shape.depth as usize * WORDS_PER_LEVEL..].as_chunks_mut().0;
             for ((slot, &payload), expanded) in slots.iter_mut().zip(&point.payloads).zip(expanded)
             {
@@ -237,14 +253,11 @@ impl Expander {
             let lowest = if level <= 2 { quarter_below } else { centre - radius };
             let [from, to] = [lowest, centre + radius].map(|leaf| (leaf >> (shift + 1)) - first);
             let parents = &nodes[from as usize..=to as usize];
-            self.inputs.resize(2 * parents.len(), 0);
-            for (pair, parent) in self.inputs.as_chunks_mut().0.iter_mut().zip(parents) {
-                *pair = [0, 1].map(|side| parent.input(Use::Child(side)));
-            }
-            children.clear();
-            children.extend(self.expand_inputs().map(Node));
-            for (pair, parent) in children.as_chunks_mut::<2>().0.iter_mut().zip(parents) {
-                *pair = [0, 1].map(|side| parent.child(side as u128, pair[side].0, correction));
+            let expanded = self.expand(parents.iter().map(|parent| parent.child_inputs()));
+            children.resize(2 * parents.len(), Node(0));
+            let pairs = children.as_chunks_mut().0.iter_mut().zip(parents);
+            for ((pair, parent), [left, right]) in pairs.zip(expanded) {
+                *pair = [parent.child(0, left, correction), parent.child(1, right, correction)];
             }
             std::mem::swap(&mut nodes, &mut children);
             first = 2 * (first + from);
@@ -267,8 +280,8 @@ impl Expander {
         let (mut path, mut covers) = (vec![root; cuts.len()], vec![Vec::new(); cuts.len()]);
         for level in 1..=key.shape.depth {
             let correction = key.seed_correction(level);
-            let inputs = path.iter().flat_map(|node| [0, 1].map(|s| node.input(Use::Child(s))));
-            for (i, children) in self.expand(inputs).as_chunks::<2>().0.iter().enumerate() {
+            let expanded = Vec::from_iter(self.expand(path.iter().map(|node| node.child_inputs())));
+            for (i, children) in expanded.into_iter().enumerate() {
                 let side = cuts[i] >> (key.shape.depth - level) & 1;
                 if side == 1 {
                     covers[i].push((level, path[i].child(0, children[0], correction)));
@@ -281,9 +294,9 @@ impl Expander {
 
     /// A share of 1, or of κ's entry, if α lies under one of `nodes`, and of zero if not.
     pub fn count(&mut self, key: Key<'_>, nodes: &[(u32, Node)], lane: Lane) -> Fp {
-        let expanded = self.expand(nodes.iter().map(|(_, node)| node.input(Use::Unit(lane))));
+        let expanded = self.expand(nodes.iter().map(|(_, node)| [node.input(Use::Unit(lane))]));
         let (mut sum, mut corrected) = ([0; 2], [0; 2]);
-        for (&(level, node), word) in nodes.iter().zip(expanded) {
+        for (&(level, node), [word]) in nodes.iter().zip(expanded) {
             Signed::from_bits(word).add_product(&1, &mut sum);
             let correction = Signed::from(key.unit_correction(level, lane));
             correction.add_product(&-node.control(), &mut corrected);
@@ -293,32 +306,43 @@ impl Expander {
 
     /// A share of the sum of the leaves' payloads times their weights.
     pub fn weigh(&mut self, key: Key<'_>, leaves: &WeightedLeaves, lane: Lane) -> Fp {
-        let WeightedLeaves { inputs, weights, correction_weights } = leaves;
+        let WeightedLeaves { groups, weights, correction_weights } = leaves;
         let (mut sum, mut corrected) = ([0; 2], [0; 2]);
         for (payload, weight) in correction_weights.iter().enumerate() {
             Signed::from(key.payload_correction(payload, lane)).add_product(weight, &mut corrected);
         }
-        self.inputs.clear();
-        self.inputs.extend_from_slice(inputs.as_flattened());
-        if let Lane::Tagged = lane {
-            // The lane is the lowest bit of the tweak.
-            self.inputs.iter_mut().for_each(|input| *input ^= 1 << 2);
+        let mut rows = self.room_for(weights.len()).iter_mut();
+        for (leaves, payloads) in groups {
+            for (payload, row) in payloads.clone().zip(&mut rows) {
+                *row = leaves.map(|leaf| leaf.input(Use::Payload(payload, lane)));
+            }
         }
-        for (word, weight) in self.expand_inputs().zip(weights.as_flattened()) {
+        for ([word], weight) in self.expand_first(GROUP * weights.len()).zip(weights.as_flattened())
+        {
             Signed::from_bits(word).add_product(weight, &mut sum);
         }
         key.signed(Signed::reduce(sum) + Signed::reduce(corrected))
     }
 }
 
+/// Two uses of Alice's node, and then the same two of Bob's.
+#[inline(always)]
+fn inputs_of([alices, bobs]: [Node; 2], [first, second]: [Use; 2]) -> [u128; 4] {
+    [alices.input(first), alices.input(second), bobs.input(first), bobs.input(second)]
+}
+
 /// The two lanes' words that turn the parties' `expanded` seeds on the path into shares.
-fn corrections(payload: Fp, challenge: Fp, bobs_node: Node, expanded: &[u128; 4]) -> [Word; 2] {
-    let [alices, alices_tagged, bobs, bobs_tagged] =
-        expanded.map(|w| Signed::from_bits(w).element());
-    [payload - alices + bobs, payload * challenge - alices_tagged + bobs_tagged].map(|word| {
+#[inline(always)]
+fn corrections(payload: i64, challenge: Short, bobs_node: Node, expanded: [u128; 4]) -> [Word; 2] {
+    let word = |value: i128, alices: u128, bobs: u128| {
+        let mut sum = [value, 0];
+        Signed::from_bits(alices).add_product(&-1, &mut sum);
+        Signed::from_bits(bobs).add_product(&1, &mut sum);
         // Negating an element flips its 127 bits.
-        (word.value() ^ (i128::from(bobs_node.control()) as u128 >> 1)).to_le_bytes()
-    })
+        (Signed::reduce(sum).value() ^ (i128::from(bobs_node.control()) as u128 >> 1)).to_le_bytes()
+    };
+    let tagged = i128::from(payload) * i128::from(challenge.0);
+    [word(payload.into(), expanded[0], expanded[2]), word(tagged, expanded[1], expanded[3])]
 }
 
 #[cfg(test)]
@@ -337,8 +361,7 @@ mod tests {
     ) -> u128 {
         let (mut expander, shape) = (Expander::new(key), Shape { depth, payloads: 2 });
         let roots = [Node::root(alices, Party::Alice), Node::root(bobs, Party::Bob)];
-        let point =
-            Point { roots, position, challenge: 5.into(), payloads: vec![11.into(), 13.into()] };
+        let point = Point { roots, position, challenge: Short(5), payloads: vec![11, 13] };
         let words = &expander.generate(shape, &[point]);
         let share = |party: Party| {
             evaluate(&mut expander, Key { party, shape, words }, roots[party.index()])
