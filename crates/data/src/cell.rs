@@ -47,18 +47,25 @@ impl Notation {
     /// [`Self::read`]. Returns how many cells it read, and their bytes with a separator each.
     #[inline(never)] // On its own, the loop keeps everything in registers.
     pub fn read_plain(self, text: &[u8], separator: u8, out: &mut [f64]) -> (usize, usize) {
-        let mut start = 0;
-        for (cells, slot) in out.iter_mut().enumerate() {
+        let (mut cells, mut start) = (0, 0);
+        while cells < out.len() {
+            if let Some(slots) = out[cells..].first_chunk_mut()
+                && let Some(digits) = four_single_digits(text, start, separator)
+            {
+                (*slots, cells, start) = (digits, cells + 4, start + 8);
+                continue;
+            }
             let (whole, end) = append_digits(0, text, start);
             if text.get(end) == Some(&separator) && (1..=EXACT_DIGITS).contains(&(end - start)) {
-                (*slot, start) = (whole as f64, end + 1);
+                (out[cells], start) = (whole as f64, end + 1);
             } else if let Some((value, length)) = self.read_float(text, start, separator) {
-                (*slot, start) = (value, start + length + 1);
+                (out[cells], start) = (value, start + length + 1);
             } else {
-                return (cells, start);
+                break;
             }
+            cells += 1;
         }
-        (out.len(), start)
+        (cells, start)
     }
 
     #[inline(never)]
@@ -136,6 +143,17 @@ impl Cell {
         }
         .to_owned()
     }
+}
+
+/// Reads cells such as `0,0,1,0,` from `at` on in one step. Sparse and one-hot tables are mostly these.
+#[inline(always)]
+fn four_single_digits(text: &[u8], at: usize, separator: u8) -> Option<[f64; 4]> {
+    const EACH_CELL: u64 = 0x0001_0001_0001_0001;
+    let zeros = EACH_CELL * u64::from(u16::from_le_bytes([b'0', separator]));
+    let digits = u64::from_le_bytes(*text.get(at..)?.first_chunk()?) ^ zeros;
+    let excess = digits | digits.wrapping_add(EACH_CELL * 6);
+    (excess & (EACH_CELL * 0xfff0) == 0)
+        .then(|| [0, 16, 32, 48].map(|shift| f64::from((digits >> shift) as u8)))
 }
 
 /// The number such as `-12.5` that `text` starts with, and its length. The quotient of two exact

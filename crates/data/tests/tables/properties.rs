@@ -145,6 +145,23 @@ proptest! {
     }
 
     #[test]
+    fn runs_of_single_digits_are_read_one_by_one(
+        cells in vec("[0-9]|[0-9]|[0-9]|-?[0-9]{1,3}", 12),
+        stray in select(&[":", "/", "x"]),
+        place in 0..12_usize,
+    ) {
+        let file = |cells: &[String]| {
+            let row = |row| if row == 29 { cells.join(",") } else { ["0"; 12].join(",") };
+            features(generated("a,b,c,d,e,f,g,h,i,j,k,l", 30, row))
+        };
+        let expected = Vec::from_iter(cells.iter().map(|cell| cell.parse::<f64>().unwrap()));
+        prop_assert_eq!(file(&cells).unwrap().1.row(29).to_vec(), expected);
+        let mut cells = cells;
+        cells[place] = stray.into();
+        refused(file(&cells), &["row 31"]);
+    }
+
+    #[test]
     fn numbers_are_rounded_correctly(x in -1e300..1e300, digits in "[0-9]{1,22}(\\.[0-9]{1,22})?") {
         let expected = [0.5, digits.parse().unwrap(), x];
         let file = format!("a;b;c\n0.5;{digits};{x:.17e}\n");
