@@ -11,6 +11,7 @@ use anyhow::Result;
 use clap::{Args, Command, ValueEnum};
 use clap_complete::Shell;
 use eva_node::{Failure, Role};
+use tokio::runtime::Builder;
 use tokio::signal::unix::{SignalKind, signal};
 
 /// Jobs touch a gigabyte of fresh memory, and this allocator takes it in huge pages.
@@ -19,7 +20,10 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Runs `work`, and turns its error into a message and the documented exit code.
 pub fn run(work: impl Future<Output = Result<()>>) -> ExitCode {
-    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+    // These threads only read links. Jobs have their own, and need the other cores.
+    let workers = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2));
+    let runtime = Builder::new_multi_thread().worker_threads(workers).enable_all().build();
+    let outcome = runtime.map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(work);
         // A cancelled job may be deep in a computation that no one is waiting for.
         runtime.shutdown_background();

@@ -25,7 +25,7 @@ pub struct ServiceConfig {
 }
 
 pub(crate) enum Duties {
-    Cs { owners: [Peer; 2] },
+    Cs { owners: [Peer; 2], shares_their_cores: bool },
     Owner(Box<OwnerConfig>),
 }
 
@@ -180,7 +180,7 @@ impl ServiceConfig {
             Peer { role: self.endpoint.role, fingerprint: self.endpoint.identity.fingerprint() };
         let mut peers = vec![own];
         match &self.duties {
-            Duties::Cs { owners } => peers.extend(owners),
+            Duties::Cs { owners, .. } => peers.extend(owners),
             Duties::Owner(owner) => {
                 peers.extend([owner.cs.peer, owner.peer.peer]);
                 peers.extend(owner.rules.clients.iter().map(|client| client.peer));
@@ -259,7 +259,7 @@ impl Folder<'_> {
             endpoint: self.endpoint(Role::Cs, &file.key, &file.limits)?,
             listen: file.listen.unwrap_or("127.0.0.1:7100".into()),
             limits: file.limits,
-            duties: Duties::Cs { owners },
+            duties: Duties::Cs { owners, shares_their_cores: false },
         })
     }
 

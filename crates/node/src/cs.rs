@@ -7,12 +7,22 @@ use futures::future::try_join;
 use tracing::info;
 
 use crate::channel::LinkChannel;
+use crate::config::Duties;
 use crate::failure::{Result, from_core, refused, require};
 use crate::messages::{Deal, Effort, SMALL};
 use crate::meter::Meter;
 use crate::service::Node;
 
+const NICENESS: i32 = 10;
+
 pub async fn serve(node: &Node, [alice, bob]: &[Arc<Link>; 2]) -> Result<()> {
+    if cfg!(target_os = "linux")
+        && matches!(node.duties, Duties::Cs { shares_their_cores: true, .. })
+    {
+        // The owners run in step, so holding up one stalls both, while the CS works ahead. On
+        // Linux this lowers the priority of the job's thread alone.
+        let _ = rustix::process::nice(NICENESS);
+    }
     node.guard(&[alice, bob], async {
         loop {
             let (deal, bobs): (Deal, Deal) = try_join(alice.recv(SMALL), bob.recv(SMALL)).await?;

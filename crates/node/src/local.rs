@@ -56,7 +56,8 @@ impl Local {
             tokio::spawn(service.run(running.clone().cancelled_owned()));
             Ok(Remote { peer, address })
         };
-        let cs = start(cs, Duties::Cs { owners: [alice.1, bob.1] }).await?;
+        let cs =
+            start(cs, Duties::Cs { owners: [alice.1, bob.1], shares_their_cores: true }).await?;
         let owner = |party: Party, peer: Remote| {
             let rules = open_rules(party, &files[party.index()], client.1);
             let state: PathBuf = state.join(role_of(party).to_string().to_lowercase());

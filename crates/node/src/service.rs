@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use eva_wire::{Endpoint, Failure, FailureKind, Link, Listener, Role};
 use tokio::runtime::Handle;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, oneshot};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tracing::{Instrument, Span, info, info_span, warn};
@@ -140,8 +140,12 @@ pub(crate) async fn on_own_thread<T: Send + 'static>(
     job: impl AsyncFnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let (runtime, span) = (Handle::current(), Span::current());
-    let thread = tokio::task::spawn_blocking(move || runtime.block_on(job().instrument(span)));
-    thread.await.unwrap_or_else(|_| Err(Failure::new(FailureKind::Lost, "a node's job crashed")))
+    let (sender, outcome) = oneshot::channel();
+    let lost = |message: String| Failure::new(FailureKind::Lost, message);
+    std::thread::Builder::new()
+        .spawn(move || drop(sender.send(runtime.block_on(job().instrument(span)))))
+        .map_err(|error| lost(format!("a node cannot start a thread: {error}")))?;
+    outcome.await.unwrap_or_else(|_| Err(lost("a node's job crashed".into())))
 }
 
 /// Closes the links in order, or tells each peer why the job failed.

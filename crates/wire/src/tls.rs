@@ -22,6 +22,10 @@ use crate::{Fingerprint, Identity};
 /// rustls reads 4 KiB at a time and writes 64 KiB, which costs too many system calls.
 const SOCKET_BUFFER: usize = 128 << 10;
 
+/// Just under the longest record. At exactly 16 KiB, rustls copies every record between addresses
+/// that are almost equal modulo 4 KiB, which some AMD CPUs do several times more slowly.
+const RECORD_BYTES: usize = 16_000;
+
 pub trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
 
@@ -47,6 +51,7 @@ pub async fn connect(
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(Pinned(vec![server])))
         .with_client_cert_resolver(Arc::new(SingleCertAndKey::from(Arc::clone(&own.key))));
+    config.max_fragment_size = Some(RECORD_BYTES);
     config.resumption = rustls::client::Resumption::disabled();
     // An address is not sent in the handshake, and the pin ignores it.
     let name = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
@@ -63,6 +68,7 @@ pub fn acceptor(own: &Identity, clients: Vec<Fingerprint>) -> io::Result<TlsAcce
         .map_err(io::Error::other)?
         .with_client_cert_verifier(Arc::new(Pinned(clients)))
         .with_cert_resolver(Arc::new(SingleCertAndKey::from(Arc::clone(&own.key))));
+    config.max_fragment_size = Some(RECORD_BYTES);
     config.send_tls13_tickets = 0;
     Ok(Arc::new(config).into())
 }
