@@ -18,6 +18,7 @@ SECTIONS: dict[str, Callable[[Bench], list[Row]]] = {
     "precision": operators.precision,
     "verification": operators.verification,
     "training": datasets.training,
+    "epochs": datasets.by_epochs,
     "prediction": datasets.prediction,
     "wan": datasets.wan,
     "scaling": scaling.by_rows,

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from running import SUITES, WAN_MS, Bench, Row, sigmoid
+from running import SUITES, WAN_MS, Bench, Row, sigmoid, verification_share
 
 # Beyond this many rows, a training at 40 ms takes minutes.
 MOST_WAN_ROWS = 5000
@@ -25,9 +25,15 @@ def files(case: Path, part: str) -> list[object]:
     return ["--alice", case / f"alice-{part}.csv", "--bob", case / f"bob-{part}.csv"]
 
 
-def train(bench: Bench, case: Path, suite: str, *options: object) -> Row:
-    fixed = ["--label", "label", "--no-shuffle", "--replace", *flags(expected(case)["settings"])]
+def train(bench: Bench, case: Path, suite: str, *options: object, **changes: object) -> Row:
+    fixed = ["--label", "label", "--no-shuffle", "--replace", *flags(expected(case)["settings"] | changes)]
     return bench.job("train", *files(case, "train"), *fixed, "--suite", suite, *options)
+
+
+def train_peer(bench: Bench, case: Path, name: str) -> Row:
+    options = flags(expected(case)["settings"], "batch_size", "learning_rate", "epochs")
+    run = bench.run([*bench.peers[name], str(case / "train.npz"), *options])
+    return {**run, "cost": {"seconds": run["train_seconds"] + run.get("share_seconds", 0)}}
 
 
 def cost_of(run: Row) -> Row:
@@ -58,21 +64,32 @@ def training(bench: Bench) -> list[Row]:
             own = {
                 "weight error": f"{np.abs(np.subtract(weights, expected(case)['weights'])).max():.0e}",
                 "memory MB": run["memory"] / 1e6,
-                "verification": f"{run['cost']['verification_cpu_seconds'] / run['cpu_seconds']:.0%}",
+                "verification": verification_share(run),
             }
             rows.append({"data": case.name, "system": suite, **cost_of(run), **own})
-        options = flags(expected(case)["settings"], "batch_size", "learning_rate", "epochs")
-        for name, command in bench.peers.items():
-            peer = bench.run([*command, str(case / "train.npz"), *options])
+        for name in bench.peers:
+            peer = bench.median(partial(train_peer, bench, case, name))
             measured = {
-                "seconds": peer["train_seconds"] + peer.get("share_seconds", 0),
+                "seconds": peer["cost"]["seconds"],
                 "MB": peer["bytes_sent_total"] / 1e6,
                 "weight error": f"{peer['max_weight_error']:.0e}",
                 "without sharing, s": peer["train_seconds"],
             }
             rows.append({"data": case.name, "system": name, **measured})
-        seconds = float(np.median([plaintext_seconds(case) for _ in range(3)]))
+        seconds = float(np.median([plaintext_seconds(case) for _ in range(9)]))
         rows.append({"data": case.name, "system": "numpy", "seconds": seconds})
+    return rows
+
+
+def by_epochs(bench: Bench) -> list[Row]:
+    """Verification's share of all CPU time."""
+    rows = []
+    for case in bench.cases:
+        row: Row = {"data": case.name}
+        for epochs in (1, 2, 8):
+            run = bench.median(partial(train, bench, case, "private", epochs=epochs))
+            row[f"--epochs {epochs}"] = verification_share(run)
+        rows.append(row)
     return rows
 
 

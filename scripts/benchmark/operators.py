@@ -39,10 +39,8 @@ def costs(bench: Bench) -> list[Row]:
         TRUE_VALUES, SUITES, [10] if bench.quick else range(100, 501, 100)
     ):
         write_inputs(bench, (length,), 4)
-        lan, wan = (
-            bench.median(partial(operate, bench, operator, suite, "--latency-ms", latency))["cost"]
-            for latency in (LAN_MS, WAN_MS)
-        )
+        job = partial(operate, bench, operator, suite, "--latency-ms")
+        lan, wan = bench.median(partial(job, LAN_MS))["cost"], job(WAN_MS)["cost"]
         traffic = {"KB": lan["bytes"] / 1024, "messages": lan["messages"], "flights": lan["flights"]}
         times = {"LAN s": lan["seconds"], "WAN s": wan["seconds"]}
         rows.append({"operator": operator, "suite": suite, "length": length, **traffic, **times})

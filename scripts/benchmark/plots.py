@@ -21,9 +21,12 @@ def training(rows: list[Row]) -> Figure:
     for axes, case in zip(figure.subplots(1, len(cases), squeeze=False)[0], cases, strict=True):
         own = [row for row in reversed(rows) if row["data"] == case]
         systems, seconds = [row["system"] for row in own], [row["seconds"] for row in own]
-        bars = axes.barh(systems, seconds, color=[COLOURS.get(system, GREY) for system in systems])
-        axes.bar_label(bars, fmt="%.3g", padding=3)
-        axes.set(title=case, xlabel="seconds to train", xlim=(0, 1.25 * max(seconds)))
+        axes.scatter(seconds, systems, color=[COLOURS.get(system, GREY) for system in systems], zorder=2)
+        for system, value in zip(systems, seconds, strict=True):
+            axes.annotate(f"{value:.3g}", (value, system), (7, -3), textcoords="offset points")
+        axes.set(title=case, xlabel="seconds to train, log scale", xscale="log")
+        axes.set(xlim=(min(seconds) / 2, 6 * max(seconds)), ylim=(-0.5, len(systems) - 0.5))
+        axes.grid(axis="x", color="#e4e7ec")
         axes.spines[["top", "right"]].set_visible(False)
     return figure
 
@@ -36,7 +39,7 @@ def sigmoid_cost(rows: list[Row]) -> Figure:
             own = [row for row in rows if (row["operator"], row["suite"]) == ("s2ps", suite)]
             lengths, values = [row["length"] for row in own], [row[measure] for row in own]
             axes.plot(lengths, values, "o-", color=COLOURS[suite], label=suite)
-        axes.set(title=f"S2PS: {title}", xlabel="vector length", ylim=(0, None))
+        axes.set(title=f"S2PS: {title}", xlabel="vector length", ylim=(0, 1.1 * axes.get_ylim()[1]))
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[0].legend(frameon=False)
     return figure

@@ -50,11 +50,16 @@ class Bench:
         return self.run([str(self.client), *map(str, arguments), "--local", "--json"])
 
     def median(self, job: Callable[[], Row]) -> Row:
-        """The run of middle speed: of three, or of nine if they are short."""
+        """The run of middle speed: of nine under 5 s, of three under 20 s, or else the only one."""
         runs = [job()]
-        more = 0 if self.quick else 8 if runs[0]["cost"]["seconds"] < 0.3 else 2
+        seconds = runs[0]["cost"]["seconds"]
+        more = 0 if self.quick or seconds > 20 else 2 if seconds > 5 else 8
         runs += [job() for _ in range(more)]
         return sorted(runs, key=lambda run: run["cost"]["seconds"])[len(runs) // 2]
+
+
+def verification_share(run: Row) -> str:
+    return f"{run['cost']['verification_cpu_seconds'] / run['cpu_seconds']:.1%}"
 
 
 def sigmoid(z: Floats) -> Floats:

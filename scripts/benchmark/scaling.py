@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from running import Bench, Row
+from running import Bench, Row, verification_share
 
 BLOCK = 1000
 
@@ -31,21 +31,18 @@ def by_rows(bench: Bench) -> list[Row]:
     for rows, columns, with_ids, epochs in jobs:
         write_tables(bench, rows, columns, with_ids)
         options = [
-            "--label",
-            "y",
-            "--epochs",
-            epochs,
-            "--batch-size",
-            1024,
+            "--label=y",
+            f"--epochs={epochs}",
+            "--batch-size=1024",
             "--replace",
-            *["--id", "id"] * with_ids,
+            *["--id=id"] * with_ids,
         ]
         run = bench.median(partial(bench.job, "train", "--alice", "a", "--bob", "b", *options))
         shape = {"rows": rows, "columns": columns, "--id": "yes" if with_ids else "no", "epochs": epochs}
         measured = {
             "seconds": run["cost"]["seconds"],
             "memory MB": run["memory"] / 1e6,
-            "verification": f"{run['cost']['verification_cpu_seconds'] / run['cpu_seconds']:.1%}",
+            "verification": verification_share(run),
         }
         table.append(shape | measured)
     return table
