@@ -169,11 +169,11 @@ fn sum_products<const N: usize, const RUN: usize>(
 ) -> [[[u64; 4]; 5]; 2] {
     let zero = _mm256_setzero_si256();
     let mut digits = [[zero; 5]; 2];
-    for first in (0..vector.len()).step_by(RUN) {
+    for (index, run) in vector.chunks(RUN).enumerate() {
         let mut sums = [[zero; N]; 2];
-        for term in first..vector.len().min(first + RUN) {
+        for (factor, term) in run.iter().zip(index * RUN..) {
             let cell_limbs = cell_limbs(term);
-            for (i, &limb) in vector[term].limbs().iter().enumerate() {
+            for (i, &limb) in factor.limbs().iter().enumerate() {
                 let limb = _mm256_set1_epi32(limb as i32);
                 for (sums, cell_limbs) in sums.iter_mut().zip(cell_limbs) {
                     sums[i] = _mm256_add_epi64(sums[i], _mm256_mul_epu32(cell_limbs, limb));

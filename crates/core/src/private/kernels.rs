@@ -124,6 +124,7 @@ impl Factor<i64> for Signed {
 /// A field element, ready for either kind of cell.
 #[derive(Clone, Copy)]
 pub struct Long {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     pub element: Fp,
     /// Itself, and itself times 2^52, for the halves of a masked cell. Two running sums then do
     /// for four products.
