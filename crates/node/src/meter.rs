@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+/// Reading a thread's CPU time is a system call, which costs as much as the shortest stages do. A
+/// stage that is too short for the thread to have slept is timed by the wall clock.
+const TOO_SHORT_TO_SLEEP: Duration = Duration::from_micros(20);
 
 /// Seconds in a protocol. The stages count CPU time, so they hold when nodes share cores.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -35,8 +38,8 @@ impl Times {
 /// Times one protocol on the thread that runs it.
 pub struct Meter {
     started: Instant,
-    /// The current stage, and the thread's CPU time when it began.
-    stage: Cell<(Stage, f64)>,
+    /// The current stage, when it began, and the thread's CPU time then.
+    stage: Cell<(Stage, Instant, f64)>,
     times: Cell<Times>,
     steps: RefCell<Option<watch::Sender<(u64, u64)>>>,
     last_report: Cell<Instant>,
@@ -44,8 +47,8 @@ pub struct Meter {
 
 impl Meter {
     pub fn start(steps: Option<watch::Sender<(u64, u64)>>) -> Self {
-        let stage = Cell::new((Stage::Computing, thread_seconds()));
         let (started, steps) = (Instant::now(), steps.into());
+        let stage = Cell::new((Stage::Computing, started, thread_seconds()));
         Meter { started, stage, times: Cell::default(), steps, last_report: started.into() }
     }
 
@@ -61,10 +64,16 @@ impl Meter {
 
 impl Observer for Meter {
     fn enter(&self, stage: Stage) {
-        let (now, mut times) = (thread_seconds(), self.times.get());
-        match self.stage.replace((stage, now)) {
-            (Stage::Computing, since) => times.computing += now - since,
-            (Stage::Verifying, since) => times.verifying += now - since,
+        let ((ended, began, used_before), now) = (self.stage.get(), Instant::now());
+        let used = match now - began {
+            short if short < TOO_SHORT_TO_SLEEP => short.as_secs_f64(),
+            _ => (thread_seconds() - used_before).max(0.0),
+        };
+        self.stage.set((stage, now, used_before + used));
+        let mut times = self.times.get();
+        match ended {
+            Stage::Computing => times.computing += used,
+            Stage::Verifying => times.verifying += used,
         }
         self.times.set(times);
     }
