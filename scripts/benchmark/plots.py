@@ -25,7 +25,7 @@ def training(rows: list[Row]) -> Figure:
         for system, value in zip(systems, seconds, strict=True):
             axes.annotate(f"{value:.3g}", (value, system), (7, -3), textcoords="offset points")
         axes.set(title=case, xlabel="seconds to train, log scale", xscale="log")
-        axes.set(xlim=(min(seconds) / 2, 6 * max(seconds)), ylim=(-0.5, len(systems) - 0.5))
+        axes.set(xlim=(min(seconds) / 2, 12 * max(seconds)), ylim=(-0.5, len(systems) - 0.5))
         axes.grid(axis="x", color="#e4e7ec")
         axes.spines[["top", "right"]].set_visible(False)
     return figure
