@@ -25,8 +25,9 @@ pub fn run(work: impl Future<Output = Result<()>>) -> ExitCode {
     let runtime = Builder::new_multi_thread().worker_threads(workers).enable_all().build();
     let outcome = runtime.map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(work);
-        // A cancelled job may be deep in a computation that no one is waiting for.
-        runtime.shutdown_background();
+        // A cancelled job may be deep in a computation that no one is waiting for. Its thread ends
+        // with the process, and would panic on a runtime that was shut down before then.
+        std::mem::forget(runtime);
         outcome
     });
     let Err(error) = outcome else { return ExitCode::SUCCESS };

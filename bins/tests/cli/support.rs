@@ -88,6 +88,7 @@ pub fn stderr(output: &Output) -> String {
 #[track_caller]
 pub fn assert_failure(output: &Output, code: i32, causes: &[&str]) -> String {
     let message = stderr(output);
+    assert!(!message.contains("panicked"), "{message}");
     assert_eq!(output.status.code(), Some(code), "{message}");
     assert!(causes.iter().all(|cause| message.contains(cause)), "no {causes:?} in: {message}");
     assert!(output.stdout.is_empty(), "a failed job printed a result");
