@@ -279,8 +279,9 @@ mod tests {
     fn the_largest_terms_do_not_overflow() {
         for factor in [P - 1, P / 2, P / 2 + 1, 1 << 63, (1 << 63) - 1] {
             for cell in [1 << CELL_BITS, -(1 << CELL_BITS)] {
+                // Fewer than four sums would not reach every vector kernel.
                 let n = MOST_TERMS;
-                assert_all_pairings(&vec![u128::MAX; 2 * n], &vec![cell; 2 * n], &vec![factor; n]);
+                assert_all_pairings(&vec![u128::MAX; 4 * n], &vec![cell; 4 * n], &vec![factor; n]);
             }
         }
     }
