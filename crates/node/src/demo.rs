@@ -14,8 +14,11 @@ use eva_data::{
 use ndarray::{Array1, Array2, Axis};
 use serde::Serialize;
 
-use crate::failure::{Result, inconsistent, refused};
-use crate::{Action, Local, LocalFiles, Outcome, Progress, Request, Split, Training};
+use crate::client::conversation::Progress;
+use crate::client::outcome::Outcome;
+use crate::common::failure::{Result, inconsistent, refused};
+use crate::common::request::{Action, Request, Split, Training};
+use crate::local::{Local, LocalFiles};
 
 const TABLE: &str = include_str!("../data/breast-cancer.csv");
 const LABEL: &str = "malignant";

@@ -1,34 +1,34 @@
 //! What the four nodes of EVA-S2PLoR do: configs, policy, jobs and the model store.
 //!
 //! This crate serves the `eva-*` programs. Scripts should rely on their command line and JSON.
+//!
+//! Each layer uses only those before it:
+//!
+//! 1. `common`: requests, messages and failures.
+//! 2. `config`: what an operator has set, and an owner's policy.
+//! 3. `running`: what the jobs of a running node share.
+//! 4. `client`, `owner` and `cs`: one folder for each role. None uses another.
+//! 5. `service` and `setup`, then `local`, then `demo`: whole nodes.
 
-mod audit;
-mod channel;
 mod client;
+mod common;
 mod config;
 mod cs;
 pub mod demo;
-mod disclosure;
-mod failure;
 mod local;
-mod messages;
-mod meter;
-mod outcome;
 mod owner;
-mod policy;
-mod rendezvous;
-pub mod report;
-mod request;
+mod running;
 mod service;
 mod setup;
-mod store;
 
-pub use client::{Client, Progress};
-pub use config::{ClientConfig, ServiceConfig};
+pub use client::conversation::{Client, Progress};
+pub use client::cost::{Cost, Stages};
+pub use client::outcome::{Coefficient, Disclosure, Model, Outcome, Rows, Scores};
+pub use client::report;
+pub use common::failure::exit_code;
+pub use common::request::{Action, ModelName, Request, Split, Training};
+pub use config::nodes::{ClientConfig, ServiceConfig};
 pub use eva_wire::{Failure, FailureKind, Role};
-pub use failure::exit_code;
 pub use local::{Local, LocalFiles};
-pub use outcome::{Coefficient, Cost, Disclosure, Model, Outcome, Rows, Scores, Stages};
-pub use request::{Action, ModelName, Request, Split, Training};
 pub use service::{Service, check_health};
 pub use setup::{Setup, init};

@@ -8,10 +8,13 @@ use eva_data::{ColumnChoices, ReadOptions};
 use eva_wire::{Endpoint, Identity, Peer, Role};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use crate::config::{Duties, Limits, OwnerConfig, Remote};
-use crate::failure::{Result, refused, role_of};
-use crate::policy::{ClientGrant, Dataset, DatasetKind, Permission, Policy, Rules};
-use crate::{Client, ClientConfig, Service, ServiceConfig};
+use crate::client::conversation::Client;
+use crate::common::failure::{Result, refused, role_of};
+use crate::config::dataset::{Dataset, DatasetKind};
+use crate::config::limits::Limits;
+use crate::config::nodes::{ClientConfig, Duties, OwnerConfig, Remote, ServiceConfig};
+use crate::config::policy::{ClientGrant, Permission, Policy, Rules};
+use crate::service::Service;
 
 /// One owner's files, which a request names by these same strings.
 #[derive(Clone, Default)]

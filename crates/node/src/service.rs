@@ -4,18 +4,19 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
-use eva_wire::{Endpoint, Failure, FailureKind, Link, Listener, Role};
-use tokio::runtime::Handle;
-use tokio::sync::{Semaphore, oneshot};
+use eva_wire::{Link, Listener, Role};
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tracing::{Instrument, Span, info, info_span, warn};
 
-use crate::config::{Duties, Limits};
-use crate::failure::{Result, refused};
-use crate::messages::{JobId, SMALL};
-use crate::rendezvous::Rendezvous;
-use crate::{ServiceConfig, cs, owner};
+use crate::common::failure::{Result, refused};
+use crate::common::messages::{JobId, SMALL};
+use crate::config::nodes::ServiceConfig;
+use crate::running::links::end_links;
+use crate::running::node::{Node, on_own_thread};
+use crate::running::rendezvous::Rendezvous;
+use crate::{cs, owner};
 
 /// How long jobs get to tell their peers that this node is stopping.
 const GRACE: Duration = Duration::from_secs(3);
@@ -24,17 +25,6 @@ const GRACE: Duration = Duration::from_secs(3);
 pub struct Service {
     listener: Listener,
     node: Arc<Node>,
-}
-
-/// What the jobs of one service share.
-pub(crate) struct Node {
-    pub endpoint: Endpoint,
-    pub limits: Limits,
-    pub duties: Duties,
-    /// Taken in the order Alice, Bob, CS, so that jobs which queue cannot wait for each other.
-    pub slots: Semaphore,
-    pub rendezvous: Rendezvous,
-    stopping: CancellationToken,
 }
 
 impl Service {
@@ -113,49 +103,6 @@ async fn serve_owner(node: &Arc<Node>, link: &Arc<Link>) -> Result<()> {
     let outcome = on_own_thread(async move || cs::serve(&job_node, &job_owners).await).await;
     end_links(&[&owners[0], &owners[1]], &outcome).await;
     outcome
-}
-
-impl Node {
-    /// Runs `work` until it ends, one of the `links` fails, or this node is stopping.
-    pub async fn guard<T>(
-        &self,
-        links: &[&Link],
-        work: impl Future<Output = Result<T>>,
-    ) -> Result<T> {
-        let failures = links.iter().map(|link| link.failed());
-        let mut failures = futures::stream::FuturesUnordered::from_iter(failures);
-        tokio::select! {
-            biased;
-            Some(failure) = futures::StreamExt::next(&mut failures) => Err(failure),
-            () = self.stopping.cancelled() => {
-                Err(Failure::new(FailureKind::Lost, format!("{} is shutting down", self.endpoint.role)))
-            }
-            outcome = work => outcome,
-        }
-    }
-}
-
-/// Runs a job on a thread of its own, so that its computing never holds up heartbeats or other jobs.
-pub(crate) async fn on_own_thread<T: Send + 'static>(
-    job: impl AsyncFnOnce() -> Result<T> + Send + 'static,
-) -> Result<T> {
-    let (runtime, span) = (Handle::current(), Span::current());
-    let (sender, outcome) = oneshot::channel();
-    let lost = |message: String| Failure::new(FailureKind::Lost, message);
-    std::thread::Builder::new()
-        .spawn(move || drop(sender.send(runtime.block_on(job().instrument(span)))))
-        .map_err(|error| lost(format!("a node cannot start a thread: {error}")))?;
-    outcome.await.unwrap_or_else(|_| Err(lost("a node's job crashed".into())))
-}
-
-/// Closes the links in order, or tells each peer why the job failed.
-pub(crate) async fn end_links<T>(links: &[&Link], outcome: &Result<T>) {
-    let failure = outcome.as_ref().err();
-    let end = async |link: &Link| match failure {
-        None => link.close().await,
-        Some(failure) => link.abort(failure).await,
-    };
-    futures::future::join_all(Vec::from_iter(links.iter().map(|link| end(link)))).await;
 }
 
 /// Succeeds if the service of this config is up and completes a handshake with its own key.

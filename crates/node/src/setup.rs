@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use eva_wire::{Fingerprint, Identity, Role};
 
-use crate::failure::{Result, refused};
+use crate::common::failure::{Result, refused};
 
 /// What [`init`] left in the folder.
 pub struct Setup {

@@ -6,9 +6,9 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::rows::Selection;
 use super::session::Session;
-use crate::failure::{Result, from_core, inconsistent, refused, require};
-use crate::policy::DatasetKind;
-use crate::{Split, Training};
+use crate::common::failure::{Result, from_core, inconsistent, refused, require};
+use crate::common::request::{Split, Training};
+use crate::config::dataset::DatasetKind;
 
 /// A spread this far below the owners' own cells is their rounding, and the column is constant.
 const ROUNDING: f64 = 1e-13;

@@ -1,10 +1,15 @@
 //! A data owner's part of a job, from the client's order to the release of a share.
 
+mod audit;
+mod dispatch;
 mod features;
+mod matrix;
 mod models;
+mod operators;
 mod rows;
 mod scoring;
 mod session;
+mod store;
 mod training;
 
 use std::sync::Arc;
@@ -15,12 +20,13 @@ use futures::future::try_join;
 use serde_json::json;
 use tracing::{Span, info};
 
-use crate::audit::Record;
-use crate::config::{Duties, OwnerConfig, Remote};
-use crate::failure::{Result, refused, require};
-use crate::messages::{Order, SMALL, fresh_nonce};
-use crate::policy::ClientGrant;
-use crate::service::{Node, end_links, on_own_thread};
+use crate::common::failure::{Result, refused, require};
+use crate::common::messages::{Order, SMALL, fresh_nonce};
+use crate::config::nodes::{Duties, OwnerConfig, Remote};
+use crate::config::policy::ClientGrant;
+use crate::running::links::end_links;
+use crate::running::node::{Node, on_own_thread};
+use audit::Record;
 use session::{Links, Session};
 
 /// Serves the one job of a client's link.

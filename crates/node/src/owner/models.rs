@@ -10,10 +10,10 @@ use eva_core::Party;
 use serde::{Deserialize, Serialize};
 
 use super::session::Session;
-use crate::failure::{Result, refused, require};
-use crate::messages::SMALL;
-use crate::store::{LockedModel, ModelShare, Slot, create_private_folder};
-use crate::{ModelName, Training};
+use super::store::{LockedModel, ModelShare, Slot, create_private_folder};
+use crate::common::failure::{Result, refused, require};
+use crate::common::messages::SMALL;
+use crate::common::request::{ModelName, Training};
 
 /// Which trainings an owner has shares of.
 #[derive(Serialize, Deserialize)]
@@ -26,7 +26,7 @@ type Stored = std::result::Result<Option<ModelShare>, String>;
 
 impl Session<'_> {
     /// This owner's share of a model of which the other owner has the other share.
-    pub(super) async fn load(&self, name: &ModelName) -> Result<ModelShare> {
+    pub(super) async fn paired_share(&self, name: &ModelName) -> Result<ModelShare> {
         let party = self.party;
         let missing = || {
             refused(format!(

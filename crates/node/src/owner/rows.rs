@@ -4,9 +4,9 @@ use eva_core::{Partition, Party};
 use eva_data::{MAX_ROWS, Table};
 
 use super::session::{Session, Source};
-use crate::Split;
-use crate::channel::LinkChannel;
-use crate::failure::{Result, from_core, inconsistent, require};
+use crate::common::channel::LinkChannel;
+use crate::common::failure::{Result, from_core, inconsistent, require};
+use crate::common::request::Split;
 
 /// About what matching holds for each ID of either side.
 const BYTES_PER_ID: u64 = 160;

@@ -2,18 +2,18 @@
 
 use eva_core::{Input, Job, Party, Task};
 
+use super::matrix::{facts_of, read_labels};
 use super::rows::Selection;
 use super::session::Session;
-use super::training::{facts_of, read_labels};
-use crate::failure::Result;
-use crate::messages::{TableFacts, fresh_nonce};
-use crate::policy::Permission;
-use crate::store::ModelShare;
-use crate::{ModelName, Split};
+use super::store::ModelShare;
+use crate::common::failure::Result;
+use crate::common::messages::{TableFacts, fresh_nonce};
+use crate::common::request::{ModelName, Split};
+use crate::config::policy::Permission;
 
 impl<'j> Session<'j> {
     pub(super) async fn predict(&mut self, name: &ModelName, id: Option<&str>) -> Result<()> {
-        let (model, own, mut facts) = self.open(name, id).await?;
+        let (model, own, mut facts) = self.model_and_rows(name, id).await?;
         let lists_ids = self.party == Party::Alice || model.partition == Split::Horizontal;
         if let (true, Some(column), Some(ids)) =
             (lists_ids, id.or(model.id_column.as_deref()), &own.ids)
@@ -32,7 +32,7 @@ impl<'j> Session<'j> {
         id: Option<&str>,
         with_coefficients: bool,
     ) -> Result<()> {
-        let (model, mut own, mut facts) = self.open(name, id).await?;
+        let (model, mut own, mut facts) = self.model_and_rows(name, id).await?;
         let key = *blake3::hash(self.both(fresh_nonce()?).await?.as_flattened()).as_bytes();
         let mut places: Vec<usize> = (0..own.rows.len()).collect();
         places.sort_by_cached_key(|&place| {
@@ -55,12 +55,12 @@ impl<'j> Session<'j> {
         self.score(model, own, facts).await
     }
 
-    async fn open(
+    async fn model_and_rows(
         &mut self,
         name: &ModelName,
         id: Option<&str>,
     ) -> Result<(ModelShare, Selection<'j>, TableFacts)> {
-        let model = self.load(name).await?;
+        let model = self.paired_share(name).await?;
         self.config.rules.admit_suite(&model.suite)?;
         let own = self.select_rows(model.partition, id.or(model.id_column.as_deref())).await?;
         let facts = facts_of(&own, model.partition, model.scale);

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::time::Instant;
 
-use eva_core::{Input, Job, Operator, Party, PartyLinks, Share, Suite, Task};
+use eva_core::{Input, Job, Party, PartyLinks, Share, Suite, Task};
 use eva_wire::{Failure, Link};
 use futures::future::try_join;
 use serde::Serialize;
@@ -12,15 +12,16 @@ use serde_json::json;
 use tokio::sync::{SemaphorePermit, watch};
 use tracing::warn;
 
-use crate::Action;
-use crate::audit::Record;
-use crate::channel::LinkChannel;
-use crate::config::OwnerConfig;
-use crate::failure::{Result, from_core, refused, require, role_of};
-use crate::messages::{Deal, Delivery, Effort, Event, LARGE, Order, SMALL, TableFacts};
-use crate::meter::Meter;
-use crate::policy::{ClientGrant, Dataset};
-use crate::service::Node;
+use super::audit::Record;
+use crate::common::channel::LinkChannel;
+use crate::common::failure::{Result, from_core, refused, role_of};
+use crate::common::messages::{Deal, Delivery, Effort, Event, LARGE, Order, SMALL, TableFacts};
+use crate::common::meter::Meter;
+use crate::common::request::Action;
+use crate::config::dataset::Dataset;
+use crate::config::nodes::OwnerConfig;
+use crate::config::policy::ClientGrant;
+use crate::running::node::Node;
 
 #[derive(Clone, Copy)]
 pub struct Links<'j> {
@@ -85,37 +86,6 @@ impl<'j> Session<'j> {
             cs_effort,
             started,
         }
-    }
-
-    pub async fn run(mut self) -> Result<()> {
-        let request = &self.order.request;
-        let ordered = json!([request, self.grant.peer.fingerprint]).to_string();
-        require(self.exchange(&ordered).await? == ordered, || {
-            "Alice and Bob did not get the same job from the same client".into()
-        })?;
-        match &request.action {
-            Action::Train(training) => self.train(training).await,
-            Action::Predict { model, id } => self.predict(model, id.as_deref()).await,
-            Action::Evaluate { model, id, with_coefficients } => {
-                self.evaluate(model, id.as_deref(), *with_coefficients).await
-            }
-            Action::Operate { suite, operator } => self.operate(*suite, *operator).await,
-        }
-    }
-
-    async fn operate(&mut self, suite: Suite, operator: Operator) -> Result<()> {
-        let (mut matrices, mut operands) = (Vec::new(), Vec::new());
-        for index in 0..operator.operand_count() {
-            let source = self.source(index)?;
-            let matrix =
-                eva_data::read_numbers(&source.dataset.path).map_err(|why| source.fault(why))?;
-            operands.push(operator.describe(&suite, &matrix).map_err(|why| source.fault(why))?);
-            matrices.push(matrix);
-        }
-        let job =
-            Job { suite, task: Task::Operate { operator, operands: self.both(operands).await? } };
-        let share = self.compute(&job, Input::operands(matrices), true).await?;
-        self.deliver(job, Some(share), None).await
     }
 
     /// The data set that the order names, if its file is small enough to read.

@@ -2,7 +2,8 @@
 
 use eva_data::Scale;
 
-use crate::{Action, Disclosure, Outcome, Split};
+use super::outcome::{Disclosure, Outcome};
+use crate::common::request::{Action, Split};
 
 const OWNERS: &str = "Alice and Bob";
 const CLIENT: &str = "The client";

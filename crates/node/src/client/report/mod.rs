@@ -4,7 +4,9 @@ mod charts;
 
 use eva_data::{Confusion, Evaluation, Metrics, Scale};
 
-use crate::{Coefficient, Cost, Model, Outcome, Split};
+use crate::client::cost::Cost;
+use crate::client::outcome::{Coefficient, Model, Outcome};
+use crate::common::request::Split;
 
 /// Which rows the page's metrics come from.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,4 +1,4 @@
-//! The client's part of a job: ask both owners, wait, and combine their shares.
+//! Asks both owners, waits, and combines their shares.
 
 use std::pin::pin;
 use std::time::{Duration, Instant};
@@ -6,10 +6,12 @@ use std::time::{Duration, Instant};
 use eva_wire::{Failure, FailureKind, Link};
 use futures::future::{Either, select, try_join};
 
-use crate::failure::Result;
-use crate::messages::{Delivery, Event, LARGE, Order, SMALL};
-use crate::service::end_links;
-use crate::{Action, ClientConfig, Outcome, Request};
+use super::outcome::Outcome;
+use crate::common::failure::Result;
+use crate::common::messages::{Delivery, Event, LARGE, Order, SMALL};
+use crate::common::request::{Action, Request};
+use crate::config::nodes::ClientConfig;
+use crate::running::links::end_links;
 
 /// After a lost link, how long the other owner gets to name a deeper cause.
 const CAUSE_PATIENCE: Duration = Duration::from_millis(300);

@@ -13,9 +13,9 @@ use eva_data::Scale;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use crate::failure::{Result, refused};
-use crate::meter::Times;
-use crate::{Request, Split};
+use super::failure::{Result, refused};
+use super::meter::Times;
+use super::request::{Request, Split};
 
 /// The limit for a message that holds settings and counts.
 pub const SMALL: usize = 64 << 10;

@@ -8,10 +8,10 @@ use std::time::SystemTime;
 
 use serde_json::{Value, json};
 
-use crate::failure::{Result, refused};
-use crate::messages::Order;
-use crate::policy::ClientGrant;
-use crate::store::create_private_folder;
+use super::store::create_private_folder;
+use crate::common::failure::{Result, refused};
+use crate::common::messages::Order;
+use crate::config::policy::ClientGrant;
 
 /// The lines of one job. Each is a JSON object that stands alone.
 pub struct Record {

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use eva_wire::Link;
 use tokio::sync::oneshot;
 
-use crate::failure::{Result, refused, require};
-use crate::messages::JobId;
+use crate::common::failure::{Result, refused, require};
+use crate::common::messages::JobId;
 
 /// How many past meetings are remembered, so that a repeat is refused at once. An older one could
 /// only wait in vain, because each owner puts a fresh nonce into the ID.

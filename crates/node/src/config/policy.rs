@@ -1,15 +1,15 @@
 //! What an owner lets whom do with which data. Whatever is not granted is refused.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use eva_core::{Party, Suite};
-use eva_data::{ColumnChoices, Decimal, Delimiter, ReadOptions, Scale, same_name};
+use eva_data::Scale;
 use eva_wire::Peer;
 use serde::Deserialize;
 
-use crate::failure::{Result, refused, require};
-use crate::{Action, Request, Split};
+use super::dataset::{Dataset, DatasetKind};
+use crate::common::failure::{Result, require};
+use crate::common::request::{Action, Request, Split};
 
 pub struct Rules {
     pub party: Party,
@@ -53,42 +53,6 @@ impl Default for Policy {
             share_column_totals: false,
         }
     }
-}
-
-#[derive(Clone, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Dataset {
-    pub path: PathBuf,
-    #[serde(default)]
-    pub kind: DatasetKind,
-    pub id: Option<String>,
-    pub label: Option<String>,
-    #[serde(default)]
-    pub columns: Vec<String>,
-    #[serde(default)]
-    pub drop: Vec<String>,
-    #[serde(default)]
-    pub categorical: Vec<String>,
-    #[serde(default)]
-    pub numeric: Vec<String>,
-    pub delimiter: Option<Delimiter>,
-    pub decimal: Option<Decimal>,
-    pub encoding: Option<String>,
-    pub sheet: Option<String>,
-    #[serde(alias = "header-row")]
-    pub header_row: Option<usize>,
-}
-
-/// An operator can hand its operands to the client, so a table is never one.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum DatasetKind {
-    #[default]
-    Table,
-    Numbers,
-    /// A file that the user of `--local` named, who owns both sides and needs no leave.
-    #[serde(skip)]
-    Local,
 }
 
 impl Rules {
@@ -171,33 +135,5 @@ impl Rules {
         require(rows >= least, || {
             format!("{party}'s policy needs batches of at least {least} rows (min_batch_size)")
         })
-    }
-}
-
-impl Dataset {
-    /// IDs and labels reach the client, so the client must not be free to pick the column.
-    pub fn admit_column(
-        &self,
-        party: Party,
-        role: &str,
-        declared: &Option<String>,
-        name: &str,
-    ) -> Result<()> {
-        if self.kind == DatasetKind::Local
-            || declared.as_ref().is_some_and(|own| same_name(own, name))
-        {
-            return Ok(());
-        }
-        Err(refused(format!("{party}'s config does not name {name:?} as this data set's `{role}`")))
-    }
-
-    pub fn read_options(&self) -> ReadOptions {
-        let Dataset { delimiter, decimal, encoding, sheet, header_row, .. } = self.clone();
-        ReadOptions { delimiter, decimal, encoding, sheet, header_row }
-    }
-
-    pub fn choices(&self) -> ColumnChoices {
-        let Dataset { columns, drop, categorical, numeric, .. } = self.clone();
-        ColumnChoices { columns, drop, categorical, numeric }
     }
 }

@@ -1,4 +1,4 @@
-//! The nodes' TOML files. `docs/configuration.md` describes them.
+//! Reads the nodes' TOML files.
 
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -6,88 +6,18 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use eva_core::Party;
-use eva_wire::{Endpoint, Fingerprint, Identity, Link, Peer, Role};
+use eva_wire::{Endpoint, Fingerprint, Identity, Peer, Role};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::failure::{Result, refused, require};
-use crate::policy::{ClientGrant, Dataset, Permission, Policy, Rules};
+use super::dataset::Dataset;
+use super::limits::Limits;
+use super::nodes::{ClientConfig, Duties, OwnerConfig, Remote, ServiceConfig};
+use super::policy::{ClientGrant, Permission, Policy, Rules};
+use crate::common::failure::{Result, refused, require};
 
 const VERSION: u32 = 1;
 const LARGEST_FILE: u64 = 1 << 20;
-
-/// The settings of the CS or of an owner.
-pub struct ServiceConfig {
-    pub(crate) endpoint: Endpoint,
-    pub(crate) listen: String,
-    pub(crate) limits: Limits,
-    pub(crate) duties: Duties,
-}
-
-pub(crate) enum Duties {
-    Cs { owners: [Peer; 2], shares_their_cores: bool },
-    Owner(Box<OwnerConfig>),
-}
-
-pub(crate) struct OwnerConfig {
-    pub party: Party,
-    pub state: PathBuf,
-    pub keeps_record: bool,
-    pub cs: Remote,
-    /// Alice dials Bob, so his config has no address for her.
-    pub peer: Remote,
-    pub rules: Rules,
-}
-
-/// The settings of the client.
-pub struct ClientConfig {
-    pub(crate) endpoint: Endpoint,
-    pub(crate) owners: [Remote; 2],
-    pub(crate) limits: Limits,
-}
-
-/// Another node.
-#[derive(Clone)]
-pub(crate) struct Remote {
-    pub peer: Peer,
-    pub address: String,
-}
-
-impl Remote {
-    pub async fn dial(&self, endpoint: &Endpoint, limits: &Limits) -> Result<Link> {
-        endpoint
-            .connect(&self.address, self.peer, Duration::from_secs(limits.connect_seconds))
-            .await
-    }
-}
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct Limits {
-    pub max_jobs: usize,
-    pub job_memory_mb: u64,
-    pub timeout_seconds: u64,
-    pub connect_seconds: u64,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Limits { max_jobs: 8, job_memory_mb: 4096, timeout_seconds: 15, connect_seconds: 5 }
-    }
-}
-
-impl Limits {
-    /// Refuses a job that `node` expects to take more than its budget of memory.
-    pub fn admit(&self, node: Role, bytes: u64) -> Result<()> {
-        let (needed, budget) = (bytes.div_ceil(1 << 20), self.job_memory_mb);
-        require(needed <= budget, || {
-            format!(
-                "this job needs about {needed} MB of memory at {node}, whose budget is {budget} MB \
-                 (job_memory_mb)"
-            )
-        })
-    }
-}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -167,27 +97,6 @@ impl ServiceConfig {
         let config = config.and_then(|config| distinct_keys(&config.peers()).map(|()| config));
         config.map_err(|error| refused(format!("{}: {error}", path.display())))
     }
-
-    /// Delays every link that this node dials, to simulate a network.
-    pub fn with_latency(mut self, latency: Duration) -> Self {
-        self.endpoint.latency = latency;
-        self
-    }
-
-    /// Every key that this node knows, its own first.
-    pub(crate) fn peers(&self) -> Vec<Peer> {
-        let own =
-            Peer { role: self.endpoint.role, fingerprint: self.endpoint.identity.fingerprint() };
-        let mut peers = vec![own];
-        match &self.duties {
-            Duties::Cs { owners, .. } => peers.extend(owners),
-            Duties::Owner(owner) => {
-                peers.extend([owner.cs.peer, owner.peer.peer]);
-                peers.extend(owner.rules.clients.iter().map(|client| client.peer));
-            }
-        }
-        peers
-    }
 }
 
 impl ClientConfig {
@@ -205,12 +114,6 @@ impl ClientConfig {
             })
         });
         config.map_err(|error| refused(format!("{}: {error}", path.display())))
-    }
-
-    /// Delays the client's own links, to simulate a network.
-    pub fn with_latency(mut self, latency: Duration) -> Self {
-        self.endpoint.latency = latency;
-        self
     }
 }
 

@@ -1,139 +1,16 @@
-//! What the client makes of the owners' deliveries. Its JSON is the output of `--json`.
+//! Checks the owners' deliveries against each other, and makes one outcome of them.
 
-use eva_core::{Job, Party, Schedule, Task, combine, combine_stored};
-use eva_data::{Evaluation, Scale};
+use eva_core::{Job, Task, combine, combine_stored};
+use eva_data::Evaluation;
 use ndarray::Array2;
-use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::disclosure::disclosures;
-use crate::failure::{Result, from_core, inconsistent};
-use crate::messages::{Delivery, Order, TableFacts};
-use crate::{Action, Split};
-
-/// The verified result of a job.
-#[derive(Default, Serialize)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The job's ID, as in the nodes' logs and records.
-    pub job: String,
-    /// `private` or `paper`.
-    pub suite: &'static str,
-    /// Always true: a job that fails verification has no outcome.
-    pub verified: bool,
-    /// For a job on tables.
-    #[serde(flatten)]
-    pub rows: Option<Rows>,
-    /// For a training: the settings that were used.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub settings: Option<Schedule>,
-    /// For a training that reveals it, or an evaluation that asked for it.
-    #[serde(flatten)]
-    pub model: Option<Model>,
-    /// For an evaluation.
-    #[serde(flatten)]
-    pub evaluation: Option<Evaluation>,
-    /// For a prediction.
-    #[serde(skip)]
-    pub scores: Option<Scores>,
-    /// For an operator: a list, or a list of rows.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub result: Option<Value>,
-    /// What the user should know about the data, such as cells that were filled.
-    pub warnings: Vec<String>,
-    /// Who learned what.
-    pub disclosed: Vec<Disclosure>,
-    /// What it took.
-    pub cost: Cost,
-}
-
-/// The rows of a job on tables.
-#[derive(Serialize)]
-pub struct Rows {
-    /// The model's name.
-    pub model: String,
-    /// How the table was split.
-    pub partition: Split,
-    /// How features were scaled.
-    pub scale: Scale,
-    /// How many rows were used.
-    pub rows: usize,
-    /// How many are in Alice's file.
-    pub alice_rows: usize,
-    /// How many are in Bob's file.
-    pub bob_rows: usize,
-    /// Whether the used rows are those whose IDs matched.
-    pub matched_by_id: bool,
-}
-
-/// A model, in scaled units.
-#[derive(Serialize)]
-pub struct Model {
-    /// The logit of a row of zeros.
-    pub intercept: f64,
-    /// Alice's columns first, in file order.
-    pub coefficients: Vec<Coefficient>,
-}
-
-/// One feature's weight.
-#[derive(Serialize)]
-pub struct Coefficient {
-    /// `alice`, `bob`, or `both` if both owners have the column.
-    pub party: &'static str,
-    /// The column, or `column=category`.
-    pub name: String,
-    /// The weight.
-    pub value: f64,
-}
-
-/// A probability for each row.
-pub struct Scores {
-    /// The ID column's name and the rows' IDs, if rows have them.
-    pub ids: Option<(String, Vec<String>)>,
-    /// Of the positive class.
-    pub probabilities: Vec<f64>,
-}
-
-/// Something that a node learned from the job.
-#[derive(PartialEq, Serialize)]
-pub struct Disclosure {
-    /// Which node or nodes.
-    pub to: &'static str,
-    /// What.
-    pub what: &'static str,
-}
-
-/// What a job took, as counted while it ran.
-#[derive(Default, Serialize)]
-pub struct Cost {
-    /// From the request to the verified result.
-    pub seconds: f64,
-    /// Protocol traffic among the CS, Alice and Bob.
-    pub bytes: u64,
-    /// Protocol messages among them.
-    pub messages: u64,
-    /// The longest chain of Alice–Bob messages in which each waits for the one before.
-    pub flights: u64,
-    /// Where the time went.
-    pub stages: Stages,
-    /// CPU seconds that all three nodes together spent on verification.
-    pub verification_cpu_seconds: f64,
-}
-
-/// Seconds by stage. `offline` runs beside the others, which are those of the busier owner.
-#[derive(Default, Serialize)]
-pub struct Stages {
-    /// Reading, matching and preparing the data.
-    pub preparing: f64,
-    /// The CS's CPU time.
-    pub offline: f64,
-    /// CPU time for the result.
-    pub online: f64,
-    /// CPU time for the checks.
-    pub verification: f64,
-    /// The rest of the protocol: waiting for messages, or for a core.
-    pub waiting: f64,
-}
+use super::cost::Cost;
+use super::disclosure::disclosures;
+use super::outcome::{Coefficient, Model, Outcome, Rows, Scores};
+use crate::common::failure::{Result, from_core, inconsistent};
+use crate::common::messages::{Delivery, Order, TableFacts};
+use crate::common::request::{Action, Split};
 
 impl Outcome {
     pub(crate) fn combine(order: &Order, [alice, bob]: [Delivery; 2]) -> Result<Outcome> {
@@ -261,29 +138,5 @@ impl Model {
             value,
         });
         Ok(Model { intercept: weights[0], coefficients: coefficients.collect() })
-    }
-}
-
-impl Cost {
-    fn of(owners: [&Delivery; 2]) -> Cost {
-        let (cs, [alice, bob]) =
-            (owners[Party::Alice.index()].cs_effort, owners.map(|own| own.effort));
-        let traffic = cs.traffic.beside(alice.traffic).beside(bob.traffic);
-        let busier = owners[usize::from(bob.times.busy() > alice.times.busy())];
-        let times = busier.effort.times;
-        Cost {
-            seconds: 0.0,
-            bytes: traffic.bytes,
-            messages: traffic.messages,
-            flights: traffic.flights,
-            stages: Stages {
-                preparing: busier.total_seconds - times.elapsed,
-                offline: cs.times.busy(),
-                online: times.computing,
-                verification: times.verifying,
-                waiting: (times.elapsed - times.busy()).max(0.0),
-            },
-            verification_cpu_seconds: [cs, alice, bob].iter().map(|own| own.times.verifying).sum(),
-        }
     }
 }

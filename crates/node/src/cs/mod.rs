@@ -6,12 +6,12 @@ use eva_wire::{Link, Role};
 use futures::future::try_join;
 use tracing::info;
 
-use crate::channel::LinkChannel;
-use crate::config::Duties;
-use crate::failure::{Result, from_core, refused, require};
-use crate::messages::{Deal, Effort, SMALL};
-use crate::meter::Meter;
-use crate::service::Node;
+use crate::common::channel::LinkChannel;
+use crate::common::failure::{Result, from_core, refused, require};
+use crate::common::messages::{Deal, Effort, SMALL};
+use crate::common::meter::Meter;
+use crate::config::nodes::Duties;
+use crate::running::node::Node;
 
 const NICENESS: i32 = 10;
 

@@ -1,6 +1,6 @@
 //! An owner's model shares on disk: versioned, checksummed, and readable by the owner alone.
 //!
-//! A model has a current file and, while it is being replaced, a pending one. `owner/models.rs`
+//! A model has a current file and, while it is being replaced, a pending one. `models.rs`
 //! decides with the other owner which of them counts.
 
 use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use zeroize::Zeroizing;
 
-use crate::{ModelName, Split};
+use crate::common::request::{ModelName, Split};
 
 const FORMAT: &str = "eva-s2plor model share";
 const VERSION: u32 = 1;

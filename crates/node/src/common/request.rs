@@ -8,7 +8,7 @@ use eva_data::Scale;
 use eva_wire::Failure;
 use serde::{Deserialize, Serialize};
 
-use crate::failure::{Result, from_core, require};
+use super::failure::{Result, from_core, require};
 
 /// A job as the client puts it. Both owners get the same one.
 #[derive(Clone, Debug, Serialize, Deserialize)]

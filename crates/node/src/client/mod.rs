@@ -1,0 +1,8 @@
+//! The client's part of a job, and what it makes of the result.
+
+mod combine;
+pub mod conversation;
+pub mod cost;
+mod disclosure;
+pub mod outcome;
+pub mod report;

@@ -1,0 +1,7 @@
+//! What all four nodes share: requests, messages, failures and measurements.
+
+pub mod channel;
+pub mod failure;
+pub mod messages;
+pub mod meter;
+pub mod request;

@@ -1,0 +1,34 @@
+//! How much memory, time and company a node gives a job.
+
+use eva_wire::Role;
+use serde::Deserialize;
+
+use crate::common::failure::{Result, require};
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct Limits {
+    pub max_jobs: usize,
+    pub job_memory_mb: u64,
+    pub timeout_seconds: u64,
+    pub connect_seconds: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Limits { max_jobs: 8, job_memory_mb: 4096, timeout_seconds: 15, connect_seconds: 5 }
+    }
+}
+
+impl Limits {
+    /// Refuses a job that `node` expects to take more than its budget of memory.
+    pub fn admit(&self, node: Role, bytes: u64) -> Result<()> {
+        let (needed, budget) = (bytes.div_ceil(1 << 20), self.job_memory_mb);
+        require(needed <= budget, || {
+            format!(
+                "this job needs about {needed} MB of memory at {node}, whose budget is {budget} MB \
+                 (job_memory_mb)"
+            )
+        })
+    }
+}

@@ -1,0 +1,25 @@
+//! Makes sure that both owners have one order, and starts the job that it names.
+
+use serde_json::json;
+
+use super::session::Session;
+use crate::common::failure::{Result, require};
+use crate::common::request::Action;
+
+impl Session<'_> {
+    pub async fn run(mut self) -> Result<()> {
+        let request = &self.order.request;
+        let ordered = json!([request, self.grant.peer.fingerprint]).to_string();
+        require(self.exchange(&ordered).await? == ordered, || {
+            "Alice and Bob did not get the same job from the same client".into()
+        })?;
+        match &request.action {
+            Action::Train(training) => self.train(training).await,
+            Action::Predict { model, id } => self.predict(model, id.as_deref()).await,
+            Action::Evaluate { model, id, with_coefficients } => {
+                self.evaluate(model, id.as_deref(), *with_coefficients).await
+            }
+            Action::Operate { suite, operator } => self.operate(*suite, *operator).await,
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! From the chosen rows to what a protocol takes: a matrix, labels and public bounds.
+
+use eva_core::{Partition, RowBounds, Schedule, Suite};
+use eva_data::{LabelCoding, Preparation};
+use ndarray::Array2;
+
+use super::rows::Selection;
+use super::session::Session;
+use crate::common::failure::{Result, from_core};
+use crate::common::messages::TableFacts;
+use crate::common::request::Split;
+
+impl Session<'_> {
+    /// Refuses a table that is too large before its matrix is built.
+    pub(super) async fn settle_partition(
+        &self,
+        own: &Selection<'_>,
+        preparation: &Preparation,
+    ) -> Result<Partition> {
+        let partition = own.partition(self.both(preparation.feature_names().len()).await?)?;
+        partition.check().map_err(from_core)?;
+        self.admit_memory(16 * partition.rows() as u64 * partition.weights() as u64)?;
+        Ok(partition)
+    }
+
+    /// This owner's matrix. The table is given up, since the protocol needs its memory.
+    pub(super) fn features(
+        &mut self,
+        own: Selection<'_>,
+        preparation: &Preparation,
+        partition: &Partition,
+    ) -> Result<Array2<f64>> {
+        let prepared =
+            preparation.apply(&own.table, &own.rows, partition.holds_intercept(self.party));
+        let prepared = prepared.map_err(|why| own.source.fault(why))?;
+        self.notes.extend(prepared.notes.iter().map(|note| format!("{}: {note}", self.party)));
+        Ok(prepared.matrix)
+    }
+
+    pub(super) async fn publish_bounds(
+        &self,
+        suite: &Suite,
+        features: &Array2<f64>,
+        partition: &Partition,
+        schedule: Option<&Schedule>,
+    ) -> Result<[RowBounds; 2]> {
+        self.both(RowBounds::of(suite, features, partition, self.party, schedule)).await
+    }
+}
+
+pub(super) fn read_labels(
+    own: &Selection<'_>,
+    coding: Option<&LabelCoding>,
+) -> Result<Option<Vec<f64>>> {
+    let labels = coding.map(|coding| own.table.labels(coding, &own.rows));
+    labels.transpose().map_err(|why| own.source.fault(why))
+}
+
+/// The facts that every job on tables gives the client.
+pub(super) fn facts_of(own: &Selection<'_>, split: Split, scale: eva_data::Scale) -> TableFacts {
+    TableFacts {
+        split,
+        scale,
+        rows: own.table.rows(),
+        matched_by_id: own.ids.is_some() && split != Split::Horizontal,
+        feature_names: Vec::new(),
+        weights: None,
+        ids: None,
+        labels: Vec::new(),
+    }
+}

@@ -1,0 +1,23 @@
+//! `op` at an owner.
+
+use eva_core::{Input, Job, Operator, Suite, Task};
+
+use super::session::Session;
+use crate::common::failure::Result;
+
+impl Session<'_> {
+    pub(super) async fn operate(&mut self, suite: Suite, operator: Operator) -> Result<()> {
+        let (mut matrices, mut operands) = (Vec::new(), Vec::new());
+        for index in 0..operator.operand_count() {
+            let source = self.source(index)?;
+            let matrix =
+                eva_data::read_numbers(&source.dataset.path).map_err(|why| source.fault(why))?;
+            operands.push(operator.describe(&suite, &matrix).map_err(|why| source.fault(why))?);
+            matrices.push(matrix);
+        }
+        let job =
+            Job { suite, task: Task::Operate { operator, operands: self.both(operands).await? } };
+        let share = self.compute(&job, Input::operands(matrices), true).await?;
+        self.deliver(job, Some(share), None).await
+    }
+}

@@ -1,0 +1,5 @@
+//! What the jobs of a running node have in common, whatever its role.
+
+pub mod links;
+pub mod node;
+pub mod rendezvous;

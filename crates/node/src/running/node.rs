@@ -1,0 +1,56 @@
+//! A service as its jobs see it, and the threads that they run on.
+
+use eva_wire::{Endpoint, Failure, FailureKind, Link};
+use tokio::runtime::Handle;
+use tokio::sync::{Semaphore, oneshot};
+use tokio_util::sync::CancellationToken;
+use tracing::{Instrument, Span};
+
+use super::rendezvous::Rendezvous;
+use crate::common::failure::Result;
+use crate::config::limits::Limits;
+use crate::config::nodes::Duties;
+
+/// What the jobs of one service share.
+pub(crate) struct Node {
+    pub endpoint: Endpoint,
+    pub limits: Limits,
+    pub duties: Duties,
+    /// Taken in the order Alice, Bob, CS, so that jobs which queue cannot wait for each other.
+    pub slots: Semaphore,
+    pub rendezvous: Rendezvous,
+    pub stopping: CancellationToken,
+}
+
+impl Node {
+    /// Runs `work` until it ends, one of the `links` fails, or this node is stopping.
+    pub async fn guard<T>(
+        &self,
+        links: &[&Link],
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        let failures = links.iter().map(|link| link.failed());
+        let mut failures = futures::stream::FuturesUnordered::from_iter(failures);
+        tokio::select! {
+            biased;
+            Some(failure) = futures::StreamExt::next(&mut failures) => Err(failure),
+            () = self.stopping.cancelled() => {
+                Err(Failure::new(FailureKind::Lost, format!("{} is shutting down", self.endpoint.role)))
+            }
+            outcome = work => outcome,
+        }
+    }
+}
+
+/// Runs a job on a thread of its own, so that its computing never holds up heartbeats or other jobs.
+pub(crate) async fn on_own_thread<T: Send + 'static>(
+    job: impl AsyncFnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let (runtime, span) = (Handle::current(), Span::current());
+    let (sender, outcome) = oneshot::channel();
+    let lost = |message: String| Failure::new(FailureKind::Lost, message);
+    std::thread::Builder::new()
+        .spawn(move || drop(sender.send(runtime.block_on(job().instrument(span)))))
+        .map_err(|error| lost(format!("a node cannot start a thread: {error}")))?;
+    outcome.await.unwrap_or_else(|_| Err(lost("a node's job crashed".into())))
+}
