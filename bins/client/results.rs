@@ -1,0 +1,36 @@
+//! Shows a job's outcome, and writes its report page.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use eva_cli::{print, warn};
+use eva_node::Outcome;
+use eva_node::report::{self, Scored};
+
+use crate::output_file::OutputFile;
+use crate::summary;
+
+pub fn warn_of_paper(is_paper: bool) {
+    if is_paper {
+        warn(
+            "warning",
+            "the paper suite does not keep inputs private: each owner can recover the other's data",
+        );
+    }
+}
+
+pub fn show(outcome: &Outcome, json: bool) -> Result<()> {
+    outcome.warnings.iter().for_each(|warning| warn("warning", warning));
+    print(&if json { serde_json::to_string(outcome)? } else { summary::of_outcome(outcome) })
+}
+
+pub fn report_file(path: Option<&Path>, inputs: &[&Path]) -> Result<Option<OutputFile>> {
+    path.map(|path| OutputFile::open(path, inputs)).transpose()
+}
+
+pub fn write_report(file: Option<OutputFile>, outcome: &Outcome, scored: Scored) -> Result<()> {
+    file.map_or(Ok(()), |file| {
+        file.write(|to| to.write_all(report::page(outcome, scored).as_bytes()))
+    })
+}
