@@ -54,6 +54,7 @@ pub fn main(role: Role, name: &'static str, about: &'static str) -> ExitCode {
             None => {
                 start_logging(arguments.log_format, arguments.log_level);
                 let config = ServiceConfig::load(&arguments.config, role)?;
+                config.cautions().iter().for_each(|caution| tracing::warn!("{caution}"));
                 let stop = stop_signal()?;
                 Service::bind(config.with_latency(arguments.latency_ms)).await?.run(stop).await;
                 Ok(())

@@ -111,7 +111,7 @@ fn a_wrong_config_is_an_error() {
         ("min_rows", "min_row", "min_row"),
         ("\"evaluate\"", "\"evaluat\"", "evaluat"),
         ("[policy]", "[polcy]", "polcy"),
-        ("version = 1", "version = 2", "version"),
+        ("version = 1", "version = 3", "version"),
         ("\"test\"]", "\"tset\"]", "tset"),
         ("bob.fingerprint", "cs.fingerprint", "one key"),
         ("bob.fingerprint", "gone.fingerprint", "gone.fingerprint"),

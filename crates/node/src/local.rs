@@ -13,7 +13,9 @@ use crate::common::failure::{Result, refused, role_of};
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::limits::Limits;
 use crate::config::nodes::{ClientConfig, Duties, OwnerConfig, Remote, ServiceConfig};
-use crate::config::policy::{ClientGrant, Permission, Policy, Rules};
+use crate::config::policy::{ClientGrant, Permission, Rules};
+use crate::config::thresholds::Policy;
+use crate::config::version::Version;
 use crate::service::Service;
 
 /// One owner's files, which a request names by these same strings.
@@ -99,17 +101,14 @@ fn open_rules(party: Party, files: &LocalFiles, client: Peer) -> Rules {
         ..Dataset::default()
     };
     let named = |path: &String| (path.clone(), Dataset { path: path.into(), ..dataset.clone() });
-    let allow = vec![Train, Predict, Evaluate, Op, ReceiveModel];
+    let allow = vec![Fit, Train, Predict, Evaluate, Op, ReceiveModel];
     Rules {
         party,
         datasets: paths.iter().map(named).collect(),
         clients: vec![ClientGrant { name: "local".into(), peer: client, allow, datasets: paths }],
-        policy: Policy {
-            min_rows: 1,
-            min_batch_size: 1,
-            allow_paper_suite: true,
-            share_column_totals: true,
-        },
+        version: Version::One,
+        schedules: Vec::new(),
+        policy: Policy::OPEN,
     }
 }
 

@@ -142,6 +142,11 @@ impl Preparation {
         self
     }
 
+    /// The names of the table's columns that the features are made from.
+    pub fn column_names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|input| input.name.as_str())
+    }
+
     /// The names of the matrix's columns: `column` for numbers, `column=value` for a category.
     pub fn feature_names(&self) -> Vec<String> {
         let names = self.columns.iter().flat_map(|Input { name, encoding }| match encoding {

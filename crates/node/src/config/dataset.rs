@@ -7,6 +7,7 @@ use eva_data::{ColumnChoices, Decimal, Delimiter, ReadOptions, same_name};
 use serde::Deserialize;
 
 use crate::common::failure::{Result, refused};
+use crate::common::request::Split;
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -16,6 +17,11 @@ pub struct Dataset {
     pub kind: DatasetKind,
     pub id: Option<String>,
     pub label: Option<String>,
+    pub positive: Option<String>,
+    pub weights: Option<String>,
+    pub partition: Option<Split>,
+    #[serde(default)]
+    pub share_scored_labels: bool,
     #[serde(default)]
     pub columns: Vec<String>,
     #[serde(default)]
@@ -59,6 +65,11 @@ impl Dataset {
             return Ok(());
         }
         Err(refused(format!("{party}'s config does not name {name:?} as this data set's `{role}`")))
+    }
+
+    /// The columns that have another job than to be a feature.
+    pub fn reserved_columns(&self) -> impl Iterator<Item = &str> {
+        [&self.id, &self.label, &self.weights].into_iter().flatten().map(String::as_str)
     }
 
     pub fn read_options(&self) -> ReadOptions {

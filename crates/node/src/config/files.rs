@@ -13,10 +13,12 @@ use serde::de::DeserializeOwned;
 use super::dataset::Dataset;
 use super::limits::Limits;
 use super::nodes::{ClientConfig, Duties, OwnerConfig, Remote, ServiceConfig};
-use super::policy::{ClientGrant, Permission, Policy, Rules};
+use super::policy::{ClientGrant, Permission, Rules};
+use super::schedule::ListedSchedule;
+use super::thresholds::{Policy, PolicyEntry};
+use super::version::Version;
 use crate::common::failure::{Result, refused, require};
 
-const VERSION: u32 = 1;
 const LARGEST_FILE: u64 = 1 << 20;
 
 #[derive(Deserialize)]
@@ -35,8 +37,7 @@ struct CsFile {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct OwnerFile {
-    #[serde(rename = "version")]
-    _version: u32,
+    version: u32,
     key: PathBuf,
     listen: Option<String>,
     state: PathBuf,
@@ -48,7 +49,9 @@ struct OwnerFile {
     #[serde(default)]
     datasets: BTreeMap<String, Dataset>,
     #[serde(default)]
-    policy: Policy,
+    schedules: Vec<ListedSchedule>,
+    #[serde(default)]
+    policy: PolicyEntry,
     #[serde(default)]
     limits: Limits,
 }
@@ -143,7 +146,7 @@ fn parse<T: DeserializeOwned>(path: &Path) -> Result<T> {
     }
     let text = read_text(path)?;
     let Versioned { version } = toml::from_str(&text).map_err(refused)?;
-    require(version == VERSION, || format!("this release reads version {VERSION}, not {version}"))?;
+    Version::numbered(version)?;
     toml::from_str(&text).map_err(refused)
 }
 
@@ -192,13 +195,16 @@ impl Folder<'_> {
             });
         }
         file.datasets.values_mut().for_each(|dataset| dataset.path = self.0.join(&dataset.path));
+        let version = Version::numbered(file.version)?;
+        let (datasets, schedules) = (file.datasets, file.schedules);
+        let policy = Policy::new(file.policy, version)?;
         let owner = OwnerConfig {
             party,
             state: self.0.join(file.state),
             keeps_record: true,
             cs: self.dialled(file.cs, Role::Cs)?,
             peer,
-            rules: Rules { party, clients, datasets: file.datasets, policy: file.policy },
+            rules: Rules { party, version, clients, datasets, schedules, policy },
         };
         Ok(ServiceConfig {
             endpoint: self.endpoint(role, &file.key, &file.limits)?,

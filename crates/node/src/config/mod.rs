@@ -1,7 +1,13 @@
 //! What a node is told by its operator. `docs/configuration.md` describes the files.
 
+mod authorise;
+mod cautions;
+mod choices;
 pub mod dataset;
 mod files;
 pub mod limits;
 pub mod nodes;
 pub mod policy;
+mod schedule;
+pub mod thresholds;
+pub mod version;

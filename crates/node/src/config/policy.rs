@@ -3,18 +3,21 @@
 use std::collections::BTreeMap;
 
 use eva_core::{Party, Suite};
-use eva_data::Scale;
 use eva_wire::Peer;
 use serde::Deserialize;
 
-use super::dataset::{Dataset, DatasetKind};
+use super::dataset::Dataset;
+use super::schedule::ListedSchedule;
+use super::thresholds::Policy;
+use super::version::Version;
 use crate::common::failure::{Result, require};
-use crate::common::request::{Action, Request, Split};
 
 pub struct Rules {
     pub party: Party,
+    pub version: Version,
     pub clients: Vec<ClientGrant>,
     pub datasets: BTreeMap<String, Dataset>,
+    pub schedules: Vec<ListedSchedule>,
     pub policy: Policy,
 }
 
@@ -28,6 +31,7 @@ pub struct ClientGrant {
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Permission {
+    Fit,
     Train,
     Predict,
     Evaluate,
@@ -35,79 +39,32 @@ pub enum Permission {
     ReceiveModel,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Policy {
-    pub min_rows: usize,
-    pub min_batch_size: usize,
-    pub allow_paper_suite: bool,
-    pub share_column_totals: bool,
-}
-
-impl Default for Policy {
-    fn default() -> Self {
-        Policy {
-            min_rows: 100,
-            min_batch_size: 16,
-            allow_paper_suite: false,
-            share_column_totals: false,
-        }
-    }
-}
-
 impl Rules {
-    /// Checks all that can be checked before any data is read.
-    pub fn authorise(&self, client: &ClientGrant, request: &Request) -> Result<()> {
-        request.check()?;
-        let (party, action) = (self.party, &request.action);
-        let (permission, kind) = match action {
-            Action::Train(_) => (Permission::Train, DatasetKind::Table),
-            Action::Predict { .. } => (Permission::Predict, DatasetKind::Table),
-            Action::Evaluate { .. } => (Permission::Evaluate, DatasetKind::Table),
-            Action::Operate { .. } => (Permission::Op, DatasetKind::Numbers),
-        };
-        require(client.allow.contains(&permission), || {
-            format!("{party}'s policy does not allow this client to run `{}`", action.name())
-        })?;
-        for name in &request.datasets[party.index()] {
-            // One answer whether or not the data set exists, so that names cannot be probed.
-            let dataset = self.datasets.get(name).filter(|_| client.datasets.contains(name));
-            require(
-                dataset.is_some_and(|set| [kind, DatasetKind::Local].contains(&set.kind)),
-                || {
-                    format!(
-                        "{party}'s policy offers this client no data set {name:?} for `{}`",
-                        action.name()
-                    )
-                },
-            )?;
-        }
-        match action {
-            Action::Train(training) => {
-                require(
-                    !training.reveal || client.allow.contains(&Permission::ReceiveModel),
-                    || {
-                        format!(
-                            "{party}'s policy does not let this client receive the model: use --no-reveal"
-                        )
-                    },
-                )?;
-                let needs_totals = match training.split {
-                    Split::Vertical => false,
-                    Split::Horizontal => true,
-                    Split::Additive => training.scale != Scale::None,
-                };
-                require(!needs_totals || self.policy.share_column_totals, || {
-                    format!(
-                        "this partition shows each owner totals of the other's columns, which \
-                         {party}'s policy does not allow (share_column_totals)"
-                    )
-                })?;
-                self.admit_suite(&training.suite)
-            }
-            Action::Operate { suite, .. } => self.admit_suite(suite),
-            Action::Predict { .. } | Action::Evaluate { .. } => Ok(()),
-        }
+    /// Version 1 was written before `fit`, which shows a client less than a free `train` does.
+    pub fn grants(&self, client: &ClientGrant, permission: Permission) -> bool {
+        let is_implied = permission == Permission::Fit
+            && self.version == Version::One
+            && client.allow.contains(&Permission::Train);
+        is_implied || client.allow.contains(&permission)
+    }
+
+    /// `evaluate` gives the client each row's score and label. Coefficients turn a score back into
+    /// the row, and `predict` turns it into an ID.
+    pub fn admit_evaluation(
+        &self,
+        client: &ClientGrant,
+        dataset: &Dataset,
+        is_revealed: bool,
+    ) -> Result<()> {
+        let can_decode = is_revealed || self.grants(client, Permission::Predict);
+        require(self.version == Version::One || dataset.share_scored_labels || !can_decode, || {
+            format!(
+                "`evaluate` gives out each row's score and label, which show the row to a client \
+                 that has the coefficients or may `predict`, and {}'s policy does not allow that \
+                 for this data set (share_scored_labels)",
+                self.party
+            )
+        })
     }
 
     pub fn admit_suite(&self, suite: &Suite) -> Result<()> {
@@ -117,23 +74,6 @@ impl Rules {
                  (allow_paper_suite)",
                 self.party
             )
-        })
-    }
-
-    /// The message leaves out the count, which would tell a client whether a few IDs matched.
-    pub fn admit_rows(&self, rows: usize) -> Result<()> {
-        let (party, least) = (self.party, self.policy.min_rows);
-        require(rows >= least, || {
-            format!(
-                "{party}'s policy needs at least {least} rows, and this job has fewer (min_rows)"
-            )
-        })
-    }
-
-    pub fn admit_batch(&self, rows: usize) -> Result<()> {
-        let (party, least) = (self.party, self.policy.min_batch_size);
-        require(rows >= least, || {
-            format!("{party}'s policy needs batches of at least {least} rows (min_batch_size)")
         })
     }
 }

@@ -58,8 +58,15 @@ impl Session<'_> {
         if training.split == Split::Horizontal {
             classes = self.both(classes).await?.concat();
         }
-        let coding = LabelCoding::new(label, classes, training.positive.as_deref());
-        coding.map(Some).map_err(|why| own.source.fault(why))
+        let positive = dataset.positive.as_deref().or(training.positive.as_deref());
+        let coding =
+            LabelCoding::new(label, classes, positive).map_err(|why| own.source.fault(why))?;
+        if training.split == Split::Horizontal {
+            require(self.exchange(&coding).await? == coding, || {
+                "Alice's and Bob's configs name different classes as `positive`".into()
+            })?;
+        }
+        Ok(Some(coding))
     }
 
     pub(super) async fn settle_preparation(
@@ -70,9 +77,7 @@ impl Session<'_> {
         self.check_choices(own).await?;
         let (dataset, fault) = (own.source.dataset, |why| own.source.fault(why));
         let mut excluded = vec![training.label.as_str()];
-        excluded.extend(
-            [&training.id, &dataset.id, &dataset.label].into_iter().flatten().map(String::as_str),
-        );
+        excluded.extend(training.id.as_deref().into_iter().chain(dataset.reserved_columns()));
         let choices = dataset.choices();
         if training.split == Split::Additive {
             let preparation =

@@ -7,6 +7,7 @@ mod matrix;
 mod models;
 mod operators;
 mod rows;
+mod safeguards;
 mod scoring;
 mod session;
 mod store;
@@ -15,7 +16,7 @@ mod training;
 use std::sync::Arc;
 
 use eva_core::Party;
-use eva_wire::Link;
+use eva_wire::{Failure, Link};
 use futures::future::try_join;
 use serde_json::json;
 use tracing::{Span, info};
@@ -100,6 +101,18 @@ async fn run(
     let links = Links { client, peer: &peer, cs: &cs };
     let session = Session::new(node, config, grant, links, order, record, slot);
     let outcome = node.guard(&[client, &peer, &cs], session.run()).await;
-    end_links(&[client, &peer, &cs], &outcome).await;
+    match &outcome {
+        Ok(()) => end_links(&[client, &peer, &cs], &outcome).await,
+        Err(failure) => {
+            // The CS hears last, or what it passes on could overtake the reason.
+            end_links(&[client, &peer], &outcome).await;
+            cs.abort(&kind_alone(config.party, failure)).await;
+        }
+    }
     outcome
+}
+
+/// A reason can name columns and rows, and say who has the label. The CS is to learn none of it.
+fn kind_alone(party: Party, failure: &Failure) -> Failure {
+    Failure::new(failure.kind, format!("{party} ended the job ({:?})", failure.kind))
 }

@@ -10,6 +10,10 @@ impl Session<'_> {
         let (mut matrices, mut operands) = (Vec::new(), Vec::new());
         for index in 0..operator.operand_count() {
             let source = self.source(index)?;
+            if !(source.dataset.columns.is_empty() && source.dataset.drop.is_empty()) {
+                return Err(source
+                    .fault("`op` takes a whole file, so it cannot honour `columns` or `drop`"));
+            }
             let matrix =
                 eva_data::read_numbers(&source.dataset.path).map_err(|why| source.fault(why))?;
             operands.push(operator.describe(&suite, &matrix).map_err(|why| source.fault(why))?);

@@ -47,6 +47,7 @@ impl<'j> Session<'j> {
     ) -> Result<Selection<'j>> {
         let source = self.source(0)?;
         let dataset = source.dataset;
+        self.config.rules.admit_pairing(dataset, split, id.is_some())?;
         id.map(|id| dataset.admit_column(self.party, "id", &dataset.id, id)).transpose()?;
         let table =
             Table::read(&dataset.path, &dataset.read_options()).map_err(|why| source.fault(why))?;
@@ -72,7 +73,7 @@ impl<'j> Session<'j> {
                 counts = [rows.len(); 2];
             }
         }
-        self.config.rules.admit_rows(rows.len())?;
+        self.admit_rows(rows.len())?;
         Ok(Selection { source, table, split, rows, counts, ids })
     }
 
@@ -88,10 +89,10 @@ impl<'j> Session<'j> {
         }
         let advice = "IDs are compared as text, so check case, leading zeros and prefixes";
         // Under a policy, "none" against "too few" would tell a client whether one ID is there.
-        require(matched > 0 || self.config.rules.policy.min_rows > 1, || {
+        require(matched > 0 || self.least_rows().0 > 1, || {
             format!("Alice and Bob have no ID in common. {advice}")
         })?;
-        self.config.rules.admit_rows(matched).map_err(|mut failure| {
+        self.admit_rows(matched).map_err(|mut failure| {
             failure.message += &format!(": too few IDs, or none, are in common. {advice}");
             failure
         })?;

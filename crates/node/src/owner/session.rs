@@ -13,6 +13,7 @@ use tokio::sync::{SemaphorePermit, watch};
 use tracing::warn;
 
 use super::audit::Record;
+use super::safeguards::notes::without_small_counts;
 use crate::common::channel::LinkChannel;
 use crate::common::failure::{Result, from_core, refused, role_of};
 use crate::common::messages::{Deal, Delivery, Effort, Event, LARGE, Order, SMALL, TableFacts};
@@ -49,7 +50,7 @@ pub struct Session<'j> {
 #[derive(Clone, Copy)]
 pub struct Source<'j> {
     party: Party,
-    name: &'j str,
+    pub name: &'j str,
     pub dataset: &'j Dataset,
 }
 
@@ -179,11 +180,12 @@ impl<'j> Session<'j> {
         self.record.write("released", details)?;
         // A client that is slow to read must not keep other jobs waiting.
         self.slot = None;
+        let least = self.config.rules.policy.min_cell_rows;
         let delivery = Delivery {
             job,
             share,
             table,
-            notes: std::mem::take(&mut self.notes),
+            notes: self.notes.iter().map(|note| without_small_counts(note, least)).collect(),
             effort: self.effort,
             cs_effort: self.cs_effort,
             total_seconds: self.started.elapsed().as_secs_f64(),

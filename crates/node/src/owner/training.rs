@@ -4,6 +4,7 @@ use eva_core::{Input, Job, Task};
 use serde_json::json;
 
 use super::matrix::{facts_of, read_labels};
+use super::safeguards::Purpose;
 use super::session::Session;
 use super::store::ModelShare;
 use crate::common::failure::{Result, from_core};
@@ -22,13 +23,17 @@ impl Session<'_> {
         let least_batches = self.both(self.config.rules.policy.min_batch_size).await?;
         let least_batch = least_batches[0].max(least_batches[1]);
         let schedule = training.schedule(partition.rows(), partition.weights() - 1, least_batch);
-        self.config.rules.admit_batch(schedule.batch_size.min(partition.rows()))?;
+        self.admit_batches(&schedule, partition.rows())?;
 
         let order = partition.row_order(self.party, schedule.shuffle);
         own.rows = order.into_iter().map(|place| own.rows[place]).collect();
         let labels = read_labels(&own, label.as_ref())?;
         let mut facts = facts_of(&own, training.split, training.scale);
+        let charge = self.price(&own, Purpose::Model, &self.order.id().to_string())?;
         let features = self.features(own, &preparation, &partition)?;
+        self.admit_design(&partition, &features, &preparation.feature_names(), labels.as_deref())
+            .await?;
+        self.spend(charge).await?;
         let bounds =
             self.publish_bounds(&training.suite, &features, &partition, Some(&schedule)).await?;
         let job = Job { suite: training.suite, task: Task::Train { partition, schedule, bounds } };

@@ -1,0 +1,67 @@
+//! Whether an owner takes an order at all.
+
+use eva_data::Scale;
+
+use super::dataset::DatasetKind;
+use super::policy::{ClientGrant, Permission, Rules};
+use crate::common::failure::{Result, require};
+use crate::common::request::{Action, Request, Split};
+
+impl Rules {
+    /// Checks all that can be checked before any data is read.
+    pub fn authorise(&self, client: &ClientGrant, request: &Request) -> Result<()> {
+        request.check()?;
+        let (party, action) = (self.party, &request.action);
+        let (permission, kind) = match action {
+            Action::Train(_) => (Permission::Train, DatasetKind::Table),
+            Action::Predict { .. } => (Permission::Predict, DatasetKind::Table),
+            Action::Evaluate { .. } => (Permission::Evaluate, DatasetKind::Table),
+            Action::Operate { .. } => (Permission::Op, DatasetKind::Numbers),
+        };
+        require(self.grants(client, permission), || {
+            format!("{party}'s policy does not allow this client to run `{}`", action.name())
+        })?;
+        for name in &request.datasets[party.index()] {
+            // One answer whether or not the data set exists, so that names cannot be probed.
+            let dataset = self.datasets.get(name).filter(|_| client.datasets.contains(name));
+            require(
+                dataset.is_some_and(|set| [kind, DatasetKind::Local].contains(&set.kind)),
+                || {
+                    format!(
+                        "{party}'s policy offers this client no data set {name:?} for `{}`",
+                        action.name()
+                    )
+                },
+            )?;
+        }
+        let first = &self.datasets[&request.datasets[party.index()][0]];
+        match action {
+            Action::Train(training) => {
+                self.admit_positive(first, training.positive.as_deref())?;
+                self.admit_schedule(training)?;
+                require(
+                    !training.reveal || client.allow.contains(&Permission::ReceiveModel),
+                    || {
+                        format!(
+                            "{party}'s policy does not let this client receive the model: use --no-reveal"
+                        )
+                    },
+                )?;
+                let needs_totals = match training.split {
+                    Split::Vertical => false,
+                    Split::Horizontal => true,
+                    Split::Additive => training.scale != Scale::None,
+                };
+                require(!needs_totals || self.policy.share_column_totals, || {
+                    format!(
+                        "this partition shows each owner totals of the other's columns, which \
+                         {party}'s policy does not allow (share_column_totals)"
+                    )
+                })?;
+                self.admit_suite(&training.suite)
+            }
+            Action::Operate { suite, .. } => self.admit_suite(suite),
+            Action::Predict { .. } | Action::Evaluate { .. } => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! What a config lets a client read, in plain words for the owner who starts the service.
+
+use super::nodes::{Duties, ServiceConfig};
+use super::policy::{ClientGrant, Permission, Rules};
+use super::version::Version;
+
+impl ServiceConfig {
+    /// The grants that give a client more than a model. Each is a sentence or two for a person.
+    pub fn cautions(&self) -> Vec<String> {
+        let Duties::Owner(owner) = &self.duties else { return Vec::new() };
+        owner.rules.clients.iter().filter_map(|client| owner.rules.caution(client)).collect()
+    }
+}
+
+impl Rules {
+    fn caution(&self, client: &ClientGrant) -> Option<String> {
+        let (name, may) = (&client.name, |permission| client.allow.contains(&permission));
+        if self.version == Version::One {
+            let upgrade = format!(
+                "To stop that, run `eva-{} upgrade --config FILE`, which writes version 2 of this \
+                 config",
+                self.party.to_string().to_lowercase()
+            );
+            if may(Permission::Train) && self.schedules.is_empty() {
+                return Some(format!(
+                    "client `{name}` can read your data: under a version 1 config it chooses how \
+                     `train` runs, and the results then give away single rows. {upgrade}"
+                ));
+            }
+            return (may(Permission::Train) || may(Permission::Fit)).then(|| {
+                format!(
+                    "client `{name}` can learn about single people: a version 1 config has no \
+                     disclosure limits unless it sets them. {upgrade}"
+                )
+            });
+        }
+        let shares_labels = |name: &&String| self.datasets[*name].share_scored_labels;
+        let evaluated =
+            client.datasets.iter().filter(shares_labels).filter(|_| may(Permission::Evaluate));
+        let scored: Vec<&String> = if may(Permission::Predict) {
+            client.datasets.iter().collect()
+        } else {
+            evaluated.collect()
+        };
+        (may(Permission::ReceiveModel) && !scored.is_empty()).then(|| {
+            let scored = Vec::from_iter(scored.iter().map(|name| format!("`{name}`"))).join(", ");
+            format!(
+                "client `{name}` gets both coefficients and the score of each row of {scored}, \
+                 from which it can work out those rows' values"
+            )
+        })
+    }
+}

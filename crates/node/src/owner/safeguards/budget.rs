@@ -1,0 +1,113 @@
+//! The limits that look at a client's earlier jobs.
+//!
+//! A job is charged before its protocol starts, and there are no refunds. A model that stays in
+//! shares can still score rows, and a fit that fails or is cancelled has told how it went.
+
+use std::collections::HashSet;
+use std::io;
+
+use eva_wire::Failure;
+
+use super::ledger::{self, Entry, Ledger, Purpose};
+use super::sketch::RowSketch;
+use crate::common::failure::{Result, refused, require};
+use crate::owner::rows::Selection;
+use crate::owner::session::Session;
+
+/// What a job is about to draw from the budget. Empty if this owner keeps none for such jobs.
+#[must_use]
+pub struct Charge(Option<Entry>);
+
+impl Session<'_> {
+    /// Refuses a job that the budget has no room for. `model` is the ID of the job that makes or
+    /// made the model.
+    pub fn price(&self, own: &Selection<'_>, purpose: Purpose, model: &str) -> Result<Charge> {
+        let compares_rows =
+            self.config.rules.policy.min_changed_rows > 1 && purpose != Purpose::Predict;
+        if self.most_models(purpose).is_none() && !compares_rows {
+            return Ok(Charge(None));
+        }
+        let dataset = own.source.dataset;
+        let path = dataset.path.canonicalize().unwrap_or_else(|_| dataset.path.clone());
+        let sheet = dataset.sheet.as_ref().map(|sheet| format!("#{sheet}"));
+        let file = format!("{}{}", path.display(), sheet.unwrap_or_default());
+        let rows = compares_rows.then(|| match &own.ids {
+            Some(ids) => RowSketch::of(own.rows.iter().map(|&row| &ids[row])),
+            None => RowSketch::of(own.rows.iter().map(|row| format!("{file}\n{row}"))),
+        });
+        let entry = Entry {
+            purpose,
+            client: self.grant.name.clone(),
+            fingerprint: self.grant.peer.fingerprint.to_string(),
+            dataset: own.source.name.to_owned(),
+            file,
+            model: model.to_owned(),
+            rows,
+        };
+        self.ledger_with_room_for(&entry)?;
+        Ok(Charge(Some(entry)))
+    }
+
+    /// Charges the job once the other owner has no objection either, so that a refusal costs
+    /// nothing. The budget is checked again under the lock, for jobs that run side by side.
+    pub async fn spend(&self, Charge(entry): Charge) -> Result<()> {
+        self.exchange(&()).await?;
+        let Some(entry) = entry else { return Ok(()) };
+        self.ledger_with_room_for(&entry)?.add(entry).map_err(|error| self.unusable(error))
+    }
+
+    fn ledger_with_room_for(&self, job: &Entry) -> Result<Ledger> {
+        let ledger = Ledger::lock(&self.config.state).map_err(|error| self.unusable(error))?;
+        let is_clients =
+            |old: &&Entry| old.client == job.client || old.fingerprint == job.fingerprint;
+        let earlier = Vec::from_iter(ledger.entries().iter().filter(is_clients));
+        self.admit_another_model(job, &earlier)?;
+        self.admit_changed_rows(job, &earlier)?;
+        Ok(ledger)
+    }
+
+    fn most_models(&self, purpose: Purpose) -> Option<usize> {
+        let policy = &self.config.rules.policy;
+        if purpose == Purpose::Model { policy.max_models } else { policy.max_scoring_models }
+    }
+
+    /// Each model that scores a row is one more equation for that row's values.
+    fn admit_another_model(&self, job: &Entry, earlier: &[&Entry]) -> Result<()> {
+        let Some(most) = self.most_models(job.purpose) else { return Ok(()) };
+        let makes_model = |entry: &Entry| entry.purpose == Purpose::Model;
+        let alike = earlier.iter().filter(|old| {
+            makes_model(old) == makes_model(job)
+                && (old.dataset == job.dataset || old.file == job.file)
+        });
+        let models: HashSet<&str> = alike.chain([&job]).map(|entry| entry.model.as_str()).collect();
+        require(models.len() <= most, || {
+            let (what, key) = if makes_model(job) {
+                ("be made from", "max_models")
+            } else {
+                ("score", "max_scoring_models")
+            };
+            format!(
+                "{}'s policy lets at most {most} of a client's models {what} this data set, and \
+                 that budget is spent ({key})",
+                self.party
+            )
+        })
+    }
+
+    /// Two results on nearly the same rows differ by the few rows that are in only one of them.
+    fn admit_changed_rows(&self, job: &Entry, earlier: &[&Entry]) -> Result<()> {
+        let Some(rows) = &job.rows else { return Ok(()) };
+        let (party, least) = (self.party, self.config.rules.policy.min_changed_rows);
+        let mut sketches = earlier.iter().filter_map(|old| old.rows.as_ref());
+        require(!sketches.any(|old| (1..least).contains(&old.changed_rows(rows))), || {
+            format!(
+                "{party}'s policy needs a job's rows to be those of this client's earlier jobs, \
+                 or to differ from them by at least {least} (min_changed_rows)"
+            )
+        })
+    }
+
+    fn unusable(&self, error: io::Error) -> Failure {
+        refused(format!("{} cannot use its {}: {error}", self.party, ledger::FILE))
+    }
+}

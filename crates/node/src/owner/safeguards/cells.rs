@@ -1,0 +1,129 @@
+//! The limits on a job's table: its rows, classes, columns and parameters.
+
+use eva_core::{Partition, Schedule};
+use eva_data::{Preparation, same_name};
+use ndarray::Array2;
+
+use super::rare::rows_set_apart;
+use crate::common::failure::{Result, inconsistent, refused, require};
+use crate::common::request::Action;
+use crate::config::dataset::{Dataset, DatasetKind};
+use crate::config::version::Version;
+use crate::owner::session::Session;
+
+impl Session<'_> {
+    /// The fewest rows that this job may have, and the key that says so.
+    pub fn least_rows(&self) -> (usize, &'static str) {
+        let policy = &self.config.rules.policy;
+        match (&self.order.request.action, policy.min_predict_rows) {
+            (Action::Predict { .. }, Some(least)) => (least, "min_predict_rows"),
+            (Action::Predict { .. }, None) => (policy.min_rows, "min_rows, or min_predict_rows"),
+            _ => (policy.min_rows, "min_rows"),
+        }
+    }
+
+    /// The message leaves out the count, which would tell a client whether a few IDs matched.
+    pub fn admit_rows(&self, rows: usize) -> Result<()> {
+        let (party, (least, key)) = (self.party, self.least_rows());
+        require(rows >= least, || {
+            format!("{party}'s policy needs at least {least} rows, and this job has fewer ({key})")
+        })
+    }
+
+    /// Under version 2 the last batch counts too: one row in it has a step of its own.
+    pub fn admit_batches(&self, schedule: &Schedule, rows: usize) -> Result<()> {
+        let rules = &self.config.rules;
+        let smallest = match (rules.version, rows % schedule.batch_size.max(1)) {
+            (Version::Two, last @ 1..) => last,
+            _ => schedule.batch_size.min(rows),
+        };
+        let (party, least) = (self.party, rules.policy.min_batch_size);
+        require(smallest >= least, || {
+            format!("{party}'s policy needs batches of at least {least} rows (min_batch_size)")
+        })
+    }
+
+    /// Checks the matrix that a model is to be made from. `names` are those of its last columns.
+    pub async fn admit_design(
+        &self,
+        partition: &Partition,
+        features: &Array2<f64>,
+        names: &[String],
+        labels: Option<&[f64]>,
+    ) -> Result<()> {
+        let (party, least) = (self.party, self.config.rules.policy.min_rows_per_parameter);
+        require(partition.rows() / partition.weights() >= least, || {
+            format!(
+                "{party}'s policy needs at least {least} rows for each parameter of a model, and \
+                 this job has fewer: the owners can drop columns (min_rows_per_parameter)"
+            )
+        })?;
+        self.admit_classes(labels)?;
+        self.admit_columns(partition, features, names).await
+    }
+
+    /// Does nothing at an owner that has no labels.
+    pub fn admit_classes(&self, labels: Option<&[f64]>) -> Result<()> {
+        let Some(labels) = labels else { return Ok(()) };
+        let (party, least) = (self.party, self.config.rules.policy.min_class_rows);
+        let positive = labels.iter().filter(|&&label| label == 1.0).count();
+        require(positive.min(labels.len() - positive) >= least, || {
+            format!(
+                "{party}'s policy needs at least {least} rows in each class of the label, and one \
+                 has fewer (min_class_rows)"
+            )
+        })
+    }
+
+    async fn admit_columns(
+        &self,
+        partition: &Partition,
+        features: &Array2<f64>,
+        names: &[String],
+    ) -> Result<()> {
+        let (party, least) = (self.party, self.config.rules.policy.min_cell_rows);
+        let columns = features.columns().into_iter().skip(features.ncols() - names.len());
+        let count = |column| if least > 1 { rows_set_apart(column, least) } else { 0 };
+        let own = Vec::from_iter(columns.map(count));
+        let others = match partition {
+            Partition::Vertical { .. } => vec![0; own.len()],
+            Partition::Horizontal { .. } => self.exchange(&own).await?,
+            // An owner's cells say nothing of the sums, which no one sees.
+            Partition::Additive { .. } => return Ok(()),
+        };
+        if others.len() != own.len() {
+            return Err(inconsistent("the owners' columns differ"));
+        }
+        let is_rare =
+            |&place: &usize| own[place] > 0 && own[place].saturating_add(others[place]) < least;
+        let Some(place) = (0..own.len()).find(is_rare) else { return Ok(()) };
+        // What follows the sign is the name of a category.
+        let column = names[place].split('=').next().unwrap_or_default();
+        Err(refused(format!(
+            "{party}'s policy needs at least {least} rows in each category or value that a column \
+             sets apart, and {column:?} has one with fewer: the owner can recode or drop it \
+             (min_cell_rows)"
+        )))
+    }
+
+    /// A stored model may come from a data set that offered more columns than this one does.
+    pub fn admit_inputs(&self, dataset: &Dataset, preparation: &Preparation) -> Result<()> {
+        let names = |list: &[String], name: &str| list.iter().any(|own| same_name(own, name));
+        let reserved = Vec::from_iter(dataset.reserved_columns().map(str::to_owned));
+        let is_offered = |name: &str| {
+            (dataset.columns.is_empty() || names(&dataset.columns, name))
+                && !names(&dataset.drop, name)
+                && !names(&reserved, name)
+        };
+        require(
+            dataset.kind == DatasetKind::Local || preparation.column_names().all(is_offered),
+            || {
+                format!(
+                    "the model needs a column that {}'s policy does not offer in this data set \
+                 (columns, drop)",
+                    self.party
+                )
+            },
+        )
+    }
+}

@@ -1,0 +1,52 @@
+//! Keeps small counts out of the warnings that go to the client.
+
+/// What a note may count. Another number, such as a limit or a percentage, stays as it is.
+const COUNTED: [&str; 4] = ["cell", "row", "ID", "category"];
+
+/// Rewrites "2 missing cells" as "fewer than 5 missing cells". Names in quotes are left alone.
+pub fn without_small_counts(note: &str, least: usize) -> String {
+    let mut words = Vec::from_iter(note.split(' ').map(str::to_owned));
+    let mut in_quotes = false;
+    for place in 0..words.len() {
+        let is_small = words[place].parse().is_ok_and(|count| (1..least).contains(&count));
+        let is_limit = place > 0 && words[place - 1] == "than";
+        if is_small && !in_quotes && !is_limit {
+            let mut nouns = (place + 1..words.len().min(place + 3))
+                .filter_map(|next| Some((next, plural(&words[next])?)));
+            if let Some((next, noun)) = nouns.next() {
+                (words[place], words[next]) = (format!("fewer than {least}"), noun);
+            }
+        }
+        in_quotes ^= words[place].matches(['`', '"']).count() % 2 == 1;
+    }
+    words.join(" ")
+}
+
+/// A singular would give away that the count is one.
+fn plural(word: &str) -> Option<String> {
+    let bare = word.trim_end_matches(|c: char| c.is_ascii_punctuation());
+    COUNTED.iter().find_map(|&noun| {
+        let plural = noun.strip_suffix('y').map_or(format!("{noun}s"), |stem| format!("{stem}ies"));
+        (bare == noun || bare == plural).then(|| plural + &word[bare.len()..])
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::without_small_counts;
+
+    #[test]
+    fn hides_counts_below_the_limit_and_nothing_else() {
+        let hidden = |note| without_small_counts(note, 5);
+        let some = "Bob: filled fewer than 5 missing cells in `top 2 rows` with the mean";
+        assert_eq!(hidden("Bob: filled 1 missing cell in `top 2 rows` with the mean"), some);
+        assert_eq!(hidden("Bob: filled 4 missing cells in `top 2 rows` with the mean"), some);
+        assert_eq!(
+            hidden("pooled 1 category, of 2 rows."),
+            "pooled fewer than 5 categories, of fewer than 5 rows."
+        );
+        for note in ["filled 5 missing cells", "it took 3 passes", "of fewer than 3 rows"] {
+            assert_eq!(hidden(note), note);
+        }
+    }
+}
