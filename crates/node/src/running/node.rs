@@ -11,6 +11,9 @@ use crate::common::failure::Result;
 use crate::config::limits::Limits;
 use crate::config::nodes::Duties;
 
+/// A job is one large future, which a debug build copies more often than the usual 2 MiB allow.
+const JOB_STACK_BYTES: usize = 32 << 20;
+
 /// What the jobs of one service share.
 pub(crate) struct Node {
     pub endpoint: Endpoint,
@@ -50,6 +53,7 @@ pub(crate) async fn on_own_thread<T: Send + 'static>(
     let (sender, outcome) = oneshot::channel();
     let lost = |message: String| Failure::new(FailureKind::Lost, message);
     std::thread::Builder::new()
+        .stack_size(JOB_STACK_BYTES)
         .spawn(move || drop(sender.send(runtime.block_on(job().instrument(span)))))
         .map_err(|error| lost(format!("a node cannot start a thread: {error}")))?;
     outcome.await.unwrap_or_else(|_| Err(lost("a node's job crashed".into())))
