@@ -1,6 +1,7 @@
 //! Why a protocol stops, sorted by whose fault it is. No message holds a secret.
 
-use crate::ChannelError;
+/// The transport's own error, passed through unchanged.
+pub type ChannelError = Box<dyn std::error::Error + Send + Sync>;
 
 /// A protocol that did not finish.
 #[derive(Debug, thiserror::Error)]
@@ -26,3 +27,5 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 pub(crate) fn require(holds: bool, reason: impl FnOnce() -> String) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Refused(reason())) }
 }
+
+pub(crate) const WRONG_SHARE: Error = Error::Verification("a share does not fit the job");

@@ -7,36 +7,33 @@
 //! The CS runs the very same protocol code as the parties, on masks alone, so what it prepares
 //! cannot drift from what they consume.
 
-mod bundles;
-mod channel;
 mod error;
 mod job;
-mod layout;
+mod matching;
 mod net;
-mod operator;
 mod paper;
 mod private;
-mod psi;
 mod random;
 mod regression;
 mod role;
 mod run;
-mod simulation;
 #[cfg(test)]
 mod tests;
 
-pub use channel::{Channel, ChannelError, Observer, Stage};
-pub use error::Error;
-pub use job::{Job, Spread, Suite, Task};
-pub use layout::{Partition, Schedule};
-pub use net::Traffic;
-pub use operator::{Operand, Operator};
-pub use paper::PaperSettings;
+pub use error::{ChannelError, Error};
+pub use job::bounds::{RowBounds, WeightFormat, bound_exponent};
+pub use job::input::Input;
+pub use job::layout::{Partition, Schedule};
+pub use job::operator::{Operand, Operator};
+pub use job::step::Step;
+pub use job::suite::{PaperSettings, Suite};
+pub use job::task::{Job, Spread, Task};
+pub use matching::curve::{Intersection, intersect};
+pub use net::channel::{Channel, Observer, Stage};
+pub use net::seat::PartyLinks;
+pub use net::traffic::Traffic;
 #[doc(hidden)]
 pub use private::benchmarks;
-pub use private::formula::Step;
-pub use private::plan::{RowBounds, WeightFormat, bound_exponent};
-pub use psi::{Intersection, intersect};
 pub use role::Party;
-pub use run::{Input, PartyLinks, Share, combine, combine_stored, compute, deal};
-pub use simulation::{Simulation, simulate};
+pub use run::nodes::{Share, combine, combine_stored, compute, deal};
+pub use run::simulation::{Simulation, simulate};

@@ -1,8 +1,8 @@
 //! Training and prediction (Algorithms 9 and 10), written once for both suites.
 
 use crate::error::Result;
-use crate::layout::{Batch, Layout};
-use crate::{Observer, Schedule};
+use crate::job::layout::{Batch, Layout, Schedule};
+use crate::net::channel::Observer;
 
 /// The steps of logistic regression on a joint matrix X that a suite has already taken in.
 pub(crate) trait Regression {

@@ -5,63 +5,24 @@ mod floats;
 mod operators;
 mod regression;
 mod s2pm;
+pub(crate) mod session;
 
 use ndarray::Array2;
-use serde::{Deserialize, Serialize};
 
-use crate::bundles::LONGEST_BUNDLE;
-use crate::error::{Error, Result, require};
-use crate::layout::Layout;
-use crate::net::{Net, Seat};
-use crate::random::{Seed, Stream};
+use crate::error::{Error, Result};
+use crate::job::input::{Input, into_cells};
+use crate::job::layout::Layout;
+use crate::job::operator::{Operand, Operator};
+use crate::job::suite::PaperSettings;
+use crate::job::task::Task;
+use crate::net::bundles::LONGEST_BUNDLE;
+use crate::net::seat::{Net, Seat};
+use crate::random::Seed;
 use crate::regression::{s2plorp, s2plort};
-use crate::role::Role;
-use crate::run::into_cells;
-use crate::{Input, Operand, Operator, Party, Task};
+use crate::role::Party;
 use regression::Model;
 use s2pm::Product;
-
-pub(crate) const TOO_LARGE: &str = "a result is too large for a double: scale the inputs down";
-
-/// The paper's parameters.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct PaperSettings {
-    /// ρ: how many parts S2PHP splits a number into.
-    pub rho: usize,
-    /// θ: how large masks are beside the data.
-    pub theta: f64,
-    /// l: rounds of the check.
-    pub verify_rounds: usize,
-}
-
-impl Default for PaperSettings {
-    fn default() -> Self {
-        PaperSettings { rho: 2, theta: 1.0, verify_rounds: 20 }
-    }
-}
-
-impl PaperSettings {
-    pub(crate) fn check(&self) -> Result<()> {
-        require((2..=8).contains(&self.rho), || "--rho must be from 2 to 8".into())?;
-        require((1e-6..=1e6).contains(&self.theta), || "--theta must be from 1e-6 to 1e6".into())?;
-        require((1..=1000).contains(&self.verify_rounds), || {
-            "--verify-rounds must be from 1 to 1000".into()
-        })
-    }
-
-    /// Bytes that an element-wise operator holds at once for a vector of `length`.
-    pub(crate) fn vector_memory(&self, length: usize) -> usize {
-        96 * length * (operators::block_length(length) + self.rho * self.rho)
-    }
-}
-
-/// One node's run of the paper's protocols. The CS runs it on zeros, and deals as it goes.
-struct Session<'a, 'n> {
-    net: &'n mut Net<'a>,
-    role: Role,
-    settings: PaperSettings,
-    random: Stream,
-}
+use session::Session;
 
 /// Returns this node's share, row by row. Every product in it has passed its check.
 pub(crate) async fn run(

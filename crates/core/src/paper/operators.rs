@@ -3,13 +3,13 @@
 use ndarray::{Array2, ArrayView2};
 use ndarray_rand::rand::Rng;
 
-use super::Session;
 use super::floats::{split_exponent, take_vector, with_exponent};
 use super::s2pm::{Product, Shape, multiply};
-use crate::Party;
+use super::session::Session;
 use crate::error::{Error, Result};
-use crate::net::Seat;
-use crate::role::Role;
+use crate::job::suite::PaperSettings;
+use crate::net::seat::Seat;
+use crate::role::{Party, Role};
 
 /// A block costs its length squared. Vectors of the paper's sizes are one block, and longer ones
 /// go in short blocks.
@@ -145,5 +145,12 @@ impl Session<'_, '_> {
             *u = *u * libm::exp(-k.clamp(-600.0, 600.0)) + one;
         }
         self.s2pr(&u).await
+    }
+}
+
+impl PaperSettings {
+    /// Bytes that an element-wise operator holds at once for a vector of `length`.
+    pub(crate) fn vector_memory(&self, length: usize) -> usize {
+        96 * length * (block_length(length) + self.rho * self.rho)
     }
 }

@@ -2,13 +2,13 @@
 
 use ndarray::{Array2, ArrayView1, Axis, s};
 
-use super::Session;
 use super::s2pm::{Product, multiply};
+use super::session::Session;
 use crate::error::Result;
-use crate::layout::{Batch, Layout, Side};
+use crate::job::input::Input;
+use crate::job::layout::{Batch, Layout, Side};
 use crate::regression::Regression;
-use crate::role::Role;
-use crate::{Input, Party};
+use crate::role::{Party, Role};
 
 pub struct Model<'a, 'n> {
     session: Session<'a, 'n>,

@@ -11,12 +11,14 @@ use ndarray_rand::rand::Rng;
 use ndarray_rand::rand_distr::Uniform;
 
 use super::floats::{bytes_of, split_exponent, take_matrix, take_vector, with_exponent};
-use super::{PaperSettings, Session, TOO_LARGE};
-use crate::Party;
-use crate::bundles::{Inbox, Outbox};
+use super::session::{Session, TOO_LARGE};
 use crate::error::{Error, Result, require};
-use crate::net::{PeerLink, Seat, Verifying};
+use crate::job::suite::PaperSettings;
+use crate::net::bundles::{Inbox, Outbox};
+use crate::net::peer::PeerLink;
+use crate::net::seat::{Seat, Verifying};
 use crate::random::Stream;
+use crate::role::Party;
 
 /// (n, s, m): an n×s matrix times an s×m one.
 pub type Shape = (usize, usize, usize);

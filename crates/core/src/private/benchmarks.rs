@@ -2,13 +2,13 @@
 
 use std::hint::black_box;
 
-use super::field::{Fp, from_bytes};
-use super::kernels::{Factor, Long, Masked, Short, multiply};
-use super::taylor::Table;
-use super::tree::{Expander, Key, Lane, Node, Point, Shape, WeightedLeaves};
-use crate::Party;
-use crate::layout::Side;
+use crate::job::layout::Side;
+use crate::private::arithmetic::field::{Fp, from_bytes};
+use crate::private::arithmetic::kernels::{Factor, Long, Masked, Short, multiply};
+use crate::private::lookup::taylor::Table;
+use crate::private::lookup::tree::{Expander, Key, Lane, Node, Point, Shape, WeightedLeaves};
 use crate::random::Seed;
+use crate::role::Party;
 
 /// A name, how many items one call handles, and the call.
 pub type Kernel = (String, u64, Box<dyn FnMut()>);

@@ -9,17 +9,19 @@ use bytes::Bytes;
 use futures::future::try_join;
 use zeroize::Zeroizing;
 
-use super::Session;
-use super::field::{Fp, dot, pairwise};
-use super::kernels::{self, Factor, Long, MOST_TERMS, Masked, Short, add_to_mask};
-use super::supply::{Mask, PerParty};
-use super::values::{Disguised, Shared};
-use crate::Party;
 use crate::error::Result;
-use crate::layout::{Batch, Block, Layout, Side};
-use crate::net::{PeerLink, STAMP_BYTES, Seat, yield_now};
+use crate::job::layout::{Batch, Block, Layout, Side};
+use crate::net::peer::{PeerLink, STAMP_BYTES, yield_now};
+use crate::net::seat::Seat;
+use crate::private::arithmetic::field::{Fp, dot, pairwise};
+use crate::private::arithmetic::kernels::{
+    self, Factor, Long, MOST_TERMS, Masked, Short, add_to_mask,
+};
+use crate::private::sharing::session::Session;
+use crate::private::sharing::supply::{Mask, PerParty};
+use crate::private::sharing::values::{Disguised, Shared};
 use crate::random::Cipher;
-use crate::role::Role;
+use crate::role::{Party, Role};
 
 /// Cells in one message, or panel, of a disguised matrix.
 const PANEL_CELLS: usize = 1 << 16;
@@ -52,7 +54,7 @@ enum Part {
 
 impl Session<'_, '_> {
     /// Two flights: takes in this party's `cells`, ready for products on the given `sides`.
-    pub(super) async fn load<'l>(
+    pub async fn load<'l>(
         &mut self,
         layout: &'l Layout,
         cells: Vec<i64>,
@@ -109,7 +111,7 @@ impl Session<'_, '_> {
     }
 
     /// Shares of X·v or Xᵀ·v for one batch, with no message between the parties.
-    pub(super) async fn multiply(
+    pub async fn multiply(
         &mut self,
         matrix: &mut Matrix<'_>,
         batch: &Batch,

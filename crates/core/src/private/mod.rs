@@ -1,78 +1,30 @@
 //! The private suite: fixed point in the field of 2^127 − 1. `docs/protocol.md` describes it.
 
-#[cfg(target_arch = "x86_64")]
-mod avx2;
+mod arithmetic;
 pub mod benchmarks;
-mod check;
-mod field;
-pub(crate) mod formula;
-mod kernels;
+pub(crate) mod jobs;
 mod lookup;
 mod matrix;
-mod measure;
-pub(crate) mod operators;
-pub(crate) mod plan;
-mod regression;
-mod supply;
-mod taylor;
-mod tree;
-mod values;
+mod sharing;
 
 use crate::error::{Error, Result};
-use crate::layout::Layout;
-use crate::net::Net;
+use crate::job::bounds::WeightFormat;
+use crate::job::input::Input;
+use crate::job::layout::Layout;
+use crate::job::operator::Operator;
+use crate::job::task::{Job, Task};
+use crate::net::seat::Net;
 use crate::random::Seed;
 use crate::regression::{s2plorp, s2plort};
-use crate::role::Role;
-use crate::{Input, Job, Operator, Task};
-pub(crate) use check::Released;
-use check::{Challenge, Transcript};
-use field::Fp;
-use operators::{S2PR_RANGE, Scales};
-use plan::Plan;
-use regression::Model;
-use supply::Supply;
-use taylor::Table;
-use tree::Expander;
-use values::Shared;
-
-/// One node's run of the suite. Each step is one function for all three nodes: what is inside a
-/// call to `deal` or `publish` happens at the CS, and the parties receive its result.
-struct Session<'a, 'n> {
-    role: Role,
-    supply: Supply<'a, 'n>,
-    challenge: Challenge,
-    transcript: Transcript,
-    expander: Expander,
-}
-
-impl<'a, 'n> Session<'a, 'n> {
-    /// Starts a run in which no vector is longer than `longest`.
-    async fn start(net: &'n mut Net<'a>, seed: &Seed, longest: usize) -> Result<Self> {
-        let mut supply = Supply::start(net, seed).await?;
-        let challenge = Challenge::new(supply.keys(), longest);
-        let expander = Expander::new(supply.tree_key);
-        let role = supply.net.role();
-        Ok(Session { role, supply, challenge, transcript: Transcript::default(), expander })
-    }
-
-    /// Every product and look-up passes through here, which is where tests inject faults.
-    fn computed(&self, result: Shared) -> Shared {
-        #[cfg(test)]
-        let result = {
-            let mut result = result;
-            let Shared { values, tag } = &mut result;
-            if let Some((index, bit)) = crate::tests::faults::in_output(self.role, values.len() + 1)
-            {
-                let element = values.get_mut(index).unwrap_or(tag);
-                *element = (element.value() ^ 1 << bit).into();
-            }
-            result
-        };
-        result
-    }
-}
-
+use arithmetic::field::Fp;
+use jobs::operators::{S2PR_RANGE, Scales};
+use jobs::plan::Plan;
+use jobs::regression::Model;
+use jobs::{formula, measure};
+use lookup::taylor::Table;
+pub(crate) use sharing::check::Released;
+use sharing::session::Session;
+use sharing::values::Shared;
 pub(crate) async fn run(
     job: &Job,
     input: Input,
@@ -157,6 +109,6 @@ pub(crate) fn combine(
     Ok(rows.flatten().collect())
 }
 
-pub(crate) fn join_weight(format: plan::WeightFormat, alices: u128, bobs: u128) -> f64 {
+pub(crate) fn join_weight(format: WeightFormat, alices: u128, bobs: u128) -> f64 {
     (Fp::from(alices) + Fp::from(bobs)).decode(format.scale())
 }

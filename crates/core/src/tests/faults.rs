@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::*;
-use crate::run::SuiteShare;
+use crate::run::nodes::SuiteShare;
 
 /// A mask that a privacy test takes away, to show that the test notices.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,7 +3,7 @@
 use futures::future::try_join;
 
 use super::*;
-use crate::simulation::{MemoryChannel, run_to_end};
+use crate::run::simulation::{MemoryChannel, run_to_end};
 
 fn shared_ids(ids: &[Vec<String>; 2], tap: Tap<'_>) -> Result<[Vec<String>; 2]> {
     let [alice, bob] = MemoryChannel::pair([Role::ALICE, Role::BOB], tap);

@@ -20,7 +20,7 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::error::Result;
 use crate::random::{Seed, Stream};
 use crate::role::Role;
-use crate::simulation::{Tap, run_nodes};
+use crate::run::simulation::{Tap, run_nodes};
 use crate::*;
 
 const PAPER: Suite = Suite::Paper(PaperSettings { rho: 2, theta: 1.0, verify_rounds: 20 });

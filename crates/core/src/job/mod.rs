@@ -1,0 +1,9 @@
+//! Jobs and inputs as data, before any suite has seen them.
+
+pub mod bounds;
+pub mod input;
+pub mod layout;
+pub mod operator;
+pub mod step;
+pub mod suite;
+pub mod task;

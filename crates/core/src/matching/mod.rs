@@ -1,0 +1,3 @@
+//! Finding the IDs that both owners have.
+
+pub mod curve;

@@ -1,0 +1,90 @@
+//! The CS's preprocessing on its way to the parties: one stream of bytes each, cut into bundles.
+
+use bytes::{Bytes, BytesMut};
+use futures::future::try_join;
+
+use crate::error::{Error, Result};
+use crate::net::channel::Channel;
+use crate::net::traffic::Traffic;
+use crate::role::Party;
+
+/// The longest bundle. It holds all that a paper operator needs for one block.
+pub(crate) const LONGEST_BUNDLE: usize = 16 << 20;
+
+/// The CS's end.
+pub(crate) struct Outbox<'a> {
+    channels: [&'a dyn Channel; 2],
+    pending: [Vec<u8>; 2],
+    /// How much to gather before sending.
+    pub bundle_bytes: usize,
+    pub traffic: Traffic,
+}
+
+impl<'a> Outbox<'a> {
+    pub fn new(channels: [&'a dyn Channel; 2]) -> Self {
+        let traffic = Traffic::default();
+        Outbox { channels, pending: Default::default(), bundle_bytes: 96 << 10, traffic }
+    }
+
+    pub fn push(&mut self, to: Party, bytes: &[u8]) {
+        self.pending[to.index()].extend_from_slice(bytes);
+    }
+
+    pub async fn flush_if_full(&mut self) -> Result<()> {
+        let full = self.pending.iter().any(|pending| pending.len() >= self.bundle_bytes);
+        if full { self.flush().await } else { Ok(()) }
+    }
+
+    /// Sends to both at once. Waiting on one party while holding back what the other needs
+    /// would deadlock all three.
+    pub async fn flush(&mut self) -> Result<()> {
+        let send = async |channel: &dyn Channel, mut rest: Bytes| {
+            let mut traffic = Traffic::default();
+            while !rest.is_empty() {
+                let bundle = rest.split_to(rest.len().min(LONGEST_BUNDLE));
+                traffic.count(bundle.len());
+                channel.send(bundle).await.map_err(Error::Channel)?;
+            }
+            Ok(traffic)
+        };
+        let [for_alice, for_bob] = self.pending.each_mut().map(|pending| {
+            let room = Vec::with_capacity(pending.len().min(LONGEST_BUNDLE));
+            Bytes::from(std::mem::replace(pending, room))
+        });
+        let [alice, bob] = self.channels;
+        let (to_alice, to_bob) = try_join(send(alice, for_alice), send(bob, for_bob)).await?;
+        self.traffic = self.traffic.beside(to_alice).beside(to_bob);
+        Ok(())
+    }
+}
+
+/// A party's end.
+pub(crate) struct Inbox<'a> {
+    channel: &'a dyn Channel,
+    unread: Bytes,
+}
+
+impl<'a> Inbox<'a> {
+    pub fn new(channel: &'a dyn Channel) -> Self {
+        Inbox { channel, unread: Bytes::new() }
+    }
+
+    /// The next `length` bytes. They are copied only if they span bundles.
+    pub async fn take(&mut self, length: usize) -> Result<Bytes> {
+        let mut joined = BytesMut::new();
+        while joined.len() + self.unread.len() < length {
+            joined.extend_from_slice(&self.unread);
+            self.unread = self.channel.recv(LONGEST_BUNDLE).await.map_err(Error::Channel)?;
+        }
+        let last_part = self.unread.split_to(length - joined.len());
+        if joined.is_empty() {
+            return Ok(last_part);
+        }
+        joined.extend_from_slice(&last_part);
+        Ok(joined.freeze())
+    }
+
+    pub fn is_used_up(&self) -> bool {
+        self.unread.is_empty()
+    }
+}

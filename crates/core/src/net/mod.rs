@@ -1,0 +1,7 @@
+//! Links between nodes, as the protocols see them.
+
+pub mod bundles;
+pub mod channel;
+pub mod peer;
+pub mod seat;
+pub mod traffic;

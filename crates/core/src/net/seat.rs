@@ -1,0 +1,77 @@
+//! A node's place in a running protocol, and its links.
+
+use crate::error::{Error, Result};
+use crate::net::bundles::{Inbox, Outbox};
+use crate::net::channel::{Channel, Observer, Stage};
+use crate::net::peer::PeerLink;
+use crate::net::traffic::Traffic;
+use crate::role::{Party, Role};
+
+/// An owner's two links.
+#[derive(Clone, Copy)]
+pub struct PartyLinks<'a> {
+    /// Which owner this is.
+    pub party: Party,
+    /// To the other owner.
+    pub peer: &'a dyn Channel,
+    /// From the CS.
+    pub cs: &'a dyn Channel,
+}
+
+/// The links of one node.
+pub(crate) struct Net<'a> {
+    pub seat: Seat<'a>,
+    pub observer: &'a dyn Observer,
+}
+
+pub(crate) enum Seat<'a> {
+    Cs(Outbox<'a>),
+    Party { party: Party, peer: PeerLink<'a>, inbox: Inbox<'a> },
+}
+
+impl<'a> Net<'a> {
+    pub fn for_cs(channels: [&'a dyn Channel; 2], observer: &'a dyn Observer) -> Self {
+        Net { seat: Seat::Cs(Outbox::new(channels)), observer }
+    }
+
+    pub fn for_party(links: PartyLinks<'a>, observer: &'a dyn Observer) -> Self {
+        let (peer, inbox) = (PeerLink::new(links.peer), Inbox::new(links.cs));
+        Net { seat: Seat::Party { party: links.party, peer, inbox }, observer }
+    }
+
+    pub fn role(&self) -> Role {
+        match self.seat {
+            Seat::Cs(_) => Role::Cs,
+            Seat::Party { party, .. } => Role::Party(party),
+        }
+    }
+
+    /// Books the time until the guard is dropped to verification.
+    pub fn verifying(&self) -> Verifying<'a> {
+        Verifying::start(self.observer)
+    }
+
+    /// Sends what is left, or checks that nothing is, and returns what this node sent.
+    pub async fn finish(self) -> Result<Traffic> {
+        match self.seat {
+            Seat::Cs(mut outbox) => outbox.flush().await.map(|()| outbox.traffic),
+            Seat::Party { peer, inbox, .. } if inbox.is_used_up() => Ok(peer.traffic()),
+            Seat::Party { .. } => Err(Error::Verification("the CS sent more than the job needs")),
+        }
+    }
+}
+
+pub(crate) struct Verifying<'a>(&'a dyn Observer);
+
+impl<'a> Verifying<'a> {
+    pub fn start(observer: &'a dyn Observer) -> Self {
+        observer.enter(Stage::Verifying);
+        Verifying(observer)
+    }
+}
+
+impl Drop for Verifying<'_> {
+    fn drop(&mut self) {
+        self.0.enter(Stage::Computing);
+    }
+}

@@ -1,0 +1,7 @@
+//! Whole jobs, built from the layers below.
+
+pub mod formula;
+pub mod measure;
+pub mod operators;
+pub mod plan;
+pub mod regression;

@@ -1,0 +1,97 @@
+//! Picks the fixed-point scales from public bounds, so that no value can overflow, and refuses a
+//! job for which too few bits are left. `docs/protocol.md` derives the bounds.
+
+use crate::error::{Error, Result};
+use crate::job::bounds::{RowBounds, WeightFormat, bound_exponent, joint_norms};
+use crate::job::layout::{Partition, Schedule};
+use crate::private::lookup::evaluate::Domain;
+use crate::private::sharing::values::DISGUISE_BITS;
+
+/// Within the reach of the kernels, and of fast rounding.
+const LARGEST_CELL_BITS: i32 = 50;
+/// Twice the largest −z·(σ(z) − y): the most that a step can add to ‖w‖² in first order.
+const GROWTH_PER_STEP: f64 = 0.56;
+/// Room for the protocol's own rounding, which the bounds of exact arithmetic leave out.
+const SLACK: f64 = 1.02;
+/// The most that rounding may move a logit if every bound is reached and all errors line up.
+const WORST_LOGIT_ERROR: f64 = 1e-5;
+/// The most that rounding may move the weights by the end, if nothing pulls them back.
+const WORST_DRIFT: f64 = 2e-7;
+
+/// Fraction bits for each kind of value.
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub data_scale: i32,
+    /// Of the weights as they go into a product.
+    pub weight_scale: i32,
+    pub logits: Domain,
+    /// The weights as they are accumulated and stored.
+    pub stored: WeightFormat,
+}
+
+impl Plan {
+    pub fn for_training(
+        partition: &Partition,
+        schedule: &Schedule,
+        bounds: &[RowBounds; 2],
+    ) -> Result<Plan> {
+        let (largest, typical) = joint_norms(partition, bounds);
+        let (rate, epochs) = (schedule.learning_rate, f64::from(schedule.epochs));
+        let steps = epochs * partition.rows().div_ceil(schedule.batch_size) as f64;
+        let overshoot = rate * rate * typical * typical * 2.0 / (2.0 - rate * schedule.l2);
+        let weight_norm = SLACK * (steps * (GROWTH_PER_STEP * rate + overshoot)).sqrt();
+
+        let plan = Plan::new(largest, typical, weight_norm).filter(|plan| {
+            let row_visits = epochs * partition.rows() as f64;
+            libm::scalbn(row_visits.sqrt() * typical, -plan.error_scale()) <= WORST_DRIFT
+        });
+        plan.ok_or_else(|| {
+            Error::Refused(format!(
+                "this training would be imprecise or could overflow: with rows of norm up to \
+                 {largest:.0e}, {steps} steps at this learning rate could reach logits of {:.0e}. \
+                 Scale the features (--scale standard), remove extreme outliers, or lower \
+                 --learning-rate or --epochs",
+                largest * weight_norm
+            ))
+        })
+    }
+
+    pub fn for_prediction(
+        partition: &Partition,
+        weights: WeightFormat,
+        bounds: &[RowBounds; 2],
+    ) -> Result<Plan> {
+        let (largest, typical) = joint_norms(partition, bounds);
+        Plan::new(largest, typical, libm::scalbn(1.0, weights.bound.into())).ok_or_else(|| {
+            Error::Refused(format!(
+                "this prediction would be imprecise or could overflow: after scaling, a row has a \
+                 norm of up to {largest:.0e}, far outside the training data. Look for an outlier \
+                 or a column in other units"
+            ))
+        })
+    }
+
+    fn new(largest: f64, typical: f64, weight_norm: f64) -> Option<Plan> {
+        let weight_bits = bound_exponent(weight_norm);
+        let logit_bits = bound_exponent(SLACK * largest * weight_norm).max(0);
+        let logit_scale = DISGUISE_BITS - logit_bits;
+        // An even split gives data and weights the same relative precision. The weights get a few
+        // bits more, because they stay far below their bound and rows do not.
+        let even = (logit_scale + weight_bits - bound_exponent(typical)).div_euclid(2);
+        let data_scale = (even - 2).min(LARGEST_CELL_BITS - bound_exponent(largest));
+        let weight_scale = logit_scale - data_scale;
+        let logit_error =
+            libm::scalbn(largest, -weight_scale) + libm::scalbn(weight_norm, -data_scale);
+        (data_scale >= 1 && weight_bits > -64 && logit_error <= WORST_LOGIT_ERROR).then_some(Plan {
+            data_scale,
+            weight_scale,
+            logits: Domain { scale: logit_scale, bound: logit_bits },
+            stored: WeightFormat { bound: weight_bits as i16 },
+        })
+    }
+
+    /// Of step·(σ(z) − y) as it goes into a product.
+    pub fn error_scale(&self) -> i32 {
+        self.stored.scale() - self.data_scale
+    }
+}

@@ -1,0 +1,286 @@
+//! The public half of a look-up: a series around every point that the secret may be at.
+//!
+//! A secret z is t + u/2, where t = k + offset for a secret whole k and a public offset, and the CS
+//! knows u in (−1, 1]. Both parties must get the same bits here on any two machines, so this file
+//! uses only `libm` and the basic operations of IEEE 754, which Rust never fuses or reorders.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use super::tree::GROUP;
+use crate::job::bounds::bound_exponent;
+
+const MOST_TERMS: usize = 21;
+/// The sigmoid has Taylor series for k from 1 − `CENTRE` to `CENTRE`. Further out, a series in e^z
+/// needs less than half as many terms.
+const CENTRE: i64 = 6;
+const CENTRAL: usize = 2 * CENTRE as usize;
+
+/// One number for each candidate of a group.
+type Lanes = [f64; GROUP];
+
+/// A function, as a series for each candidate k.
+pub struct Table {
+    groups: Vec<Group>,
+    /// How many terms each basis has, in the order of [`Basis`].
+    term_counts: [usize; 3],
+    is_sigmoid: bool,
+    coefficient_bits: i32,
+    payload_bits: i32,
+}
+
+struct Group {
+    candidates: [i64; GROUP],
+    /// e^−|k|
+    decays: Lanes,
+    basis: Basis,
+    /// How many terms have a coefficient that does not round away.
+    terms: usize,
+}
+
+/// The functions of u that a series is in. The CS deals their values, none of which is above 1.
+#[derive(Clone, Copy)]
+enum Basis {
+    /// 1, u, u², …
+    Powers,
+    /// e^(n·(u − 1)/2) for n = 1, 2, …
+    LowTail,
+    /// e^(−n·(u + 1)/2)
+    HighTail,
+}
+
+/// A public multiplier that is folded into the coefficients, and so costs no precision.
+#[derive(Clone, Copy)]
+pub struct Gain {
+    /// What 1 becomes in a coefficient.
+    factor: f64,
+    /// Fraction bits of the look-up's result.
+    pub scale: i32,
+}
+
+impl Gain {
+    /// What 1 becomes in the result.
+    pub fn unit(&self, table: &Table) -> i128 {
+        i128::from(round(self.factor)) << table.payload_bits
+    }
+}
+
+impl Table {
+    /// Good to 1e-12, with a result small enough to disguise again.
+    pub fn sigmoid_for_training() -> Table {
+        Table::sigmoid(30, 15, 42)
+    }
+
+    /// Good to the last bit of a double.
+    pub fn sigmoid_for_results() -> Table {
+        Table::sigmoid(38, 20, 60)
+    }
+
+    /// 8/z for z from 8 to 16.
+    pub fn reciprocal() -> Table {
+        Table::new(&[(Basis::Powers, Vec::from_iter(7..=18))], false, 10, 41)
+    }
+
+    /// σ(z) for k ≤ 0 and σ(z) − 1 for k ≥ 1, so that both tails are tiny and equally precise.
+    /// Candidates go outwards, so that those of a group need about as many terms.
+    fn sigmoid(reach: i64, degree: usize, bits: i32) -> Table {
+        let parts = [
+            (Basis::Powers, (0..CENTRE).flat_map(|k| [-k, k + 1]).collect()),
+            (Basis::LowTail, (CENTRE..reach).map(|k| -k).collect()),
+            (Basis::HighTail, (CENTRE..reach).map(|k| k + 1).collect()),
+        ];
+        Table::new(&parts, true, degree, bits)
+    }
+
+    fn new(parts: &[(Basis, Vec<i64>)], is_sigmoid: bool, degree: usize, bits: i32) -> Table {
+        let groups = parts.iter().flat_map(|(basis, candidates)| {
+            candidates.as_chunks().0.iter().map(|&candidates: &[i64; GROUP]| {
+                let decays = candidates.map(|k| libm::exp(-k.abs() as f64));
+                Group { candidates, decays, basis: *basis, terms: degree + 1 }
+            })
+        });
+        let (groups, term_counts) = (groups.collect(), [degree + 1; 3]);
+        let mut table =
+            Table { groups, term_counts, is_sigmoid, coefficient_bits: bits, payload_bits: bits };
+        let samples = (-4..=4).map(|i| table.coefficients(f64::from(i) / 8.0, table.gain(1.0)));
+        let samples = Vec::from_iter(samples);
+        table.term_counts = [0; 3];
+        for (index, group) in table.groups.iter_mut().enumerate() {
+            let matters =
+                |term: &usize| samples.iter().any(|s| s[index * (degree + 1) + term] != [0; GROUP]);
+            group.terms = (0..=degree).rfind(matters).map_or(0, |term| term + 1);
+            let count = &mut table.term_counts[group.basis as usize];
+            *count = group.terms.max(*count);
+        }
+        table
+    }
+
+    /// Each group's values of k, and which of the payloads it uses.
+    pub fn groups(&self) -> impl Iterator<Item = ([i64; GROUP], Range<usize>)> {
+        self.groups.iter().map(|group| {
+            let first: usize = self.term_counts[..group.basis as usize].iter().sum();
+            (group.candidates, first..first + group.terms)
+        })
+    }
+
+    pub fn payload_count(&self) -> usize {
+        self.term_counts.iter().sum()
+    }
+
+    /// How far from the centre the candidates reach.
+    pub fn radius(&self) -> i64 {
+        self.groups.iter().flat_map(|group| group.candidates).map(i64::abs).max().unwrap_or(0)
+    }
+
+    /// Whether every k ≥ 1 adds 1 to the series' value.
+    pub fn steps_up(&self) -> bool {
+        self.is_sigmoid
+    }
+
+    pub fn gain(&self, multiplier: f64) -> Gain {
+        let bits = self.coefficient_bits - bound_exponent(multiplier);
+        Gain { factor: libm::scalbn(multiplier, bits), scale: bits + self.payload_bits }
+    }
+
+    /// For each group in turn, a row of coefficients for each of its payloads, in fixed point.
+    pub fn coefficients(&self, offset: f64, Gain { factor, .. }: Gain) -> Vec<[i64; GROUP]> {
+        const ROOT_OF_E: f64 = 1.648_721_270_700_128_2;
+        let growth = libm::exp(offset);
+        let growths = [growth, growth.recip()];
+        let mut coefficients =
+            Vec::with_capacity(self.groups.iter().map(|group| group.terms).sum());
+        let mut series = [[0.0; GROUP]; MOST_TERMS];
+        let mut central = [[0.0; CENTRAL]; MOST_TERMS];
+        if self.is_sigmoid {
+            // Each term waits for the one before, so all central groups go side by side.
+            let decay = |i: usize| self.groups[i / GROUP].decays[i % GROUP];
+            let terms = self.term_counts[Basis::Powers as usize];
+            sigmoid_series(from_fn(|i| decay(i) * growths[i % 2]), &mut central[..terms]);
+        }
+        for (index, Group { candidates, decays, basis, terms }) in self.groups.iter().enumerate() {
+            let series = &mut series[..*terms];
+            let tail = |growth: f64| decays.map(|decay| decay * growth * ROOT_OF_E);
+            // σ(z) − 1 = −σ(−z), so candidates with k ≥ 1 are worked out at −t and mirrored.
+            match basis {
+                Basis::Powers if self.is_sigmoid => {
+                    series
+                        .iter_mut()
+                        .zip(&central)
+                        .for_each(|(row, all)| *row = all.as_chunks().0[index]);
+                    series.iter_mut().step_by(2).for_each(|[_, b, _, d]| (*b, *d) = (-*b, -*d));
+                }
+                Basis::Powers => {
+                    let t = candidates.map(|k| k as f64 + offset);
+                    geometric_series(t.map(|t| 8.0 / t), t.map(|t| 0.5 / t), series);
+                }
+                // σ(z) = e^z − e^2z + e^3z − …
+                Basis::LowTail => geometric_series(tail(growths[0]), tail(growths[0]), series),
+                Basis::HighTail => geometric_series(tail(-growths[1]), tail(growths[1]), series),
+            }
+            if self.coefficient_bits < 50 {
+                coefficients
+                    .extend(series.iter().map(|row| row.map(|term| round_small(term * factor))));
+            } else {
+                coefficients.extend(series.iter().map(|row| row.map(|term| round(term * factor))));
+            }
+        }
+        coefficients
+    }
+
+    /// At the CS: every basis in fixed point, for u = 1 − 2·fraction/2^63.
+    pub fn payloads(&self, fraction: u64) -> impl Iterator<Item = i64> {
+        let [power_count, low_count, high_count] = self.term_counts;
+        let series = |first: i64, ratio: i64| {
+            let times_ratio =
+                move |&term: &i64| Some(((i128::from(term) * i128::from(ratio)) >> 62) as i64);
+            std::iter::successors(Some(first), times_ratio)
+        };
+        // A double is precise enough here, because the tails' coefficients are below e^−5.
+        let tail = |exponent: f64| round(libm::scalbn(libm::exp(exponent), 62));
+        let rest = libm::scalbn(fraction as f64, -63);
+        let (low, high, dropped) = (tail(-rest), tail(rest - 1.0), 62 - self.payload_bits);
+        series(1 << 62, (1 << 62) - fraction as i64)
+            .take(power_count)
+            .chain(series(low, low).take(low_count))
+            .chain(series(high, high).take(high_count))
+            .map(move |term| (term + (1 << (dropped - 1))) >> dropped)
+    }
+}
+
+/// The series of σ(t + u/2) in u, from e^t. σ′ = σ − σ² gives each term from those before it.
+fn sigmoid_series(exponentials: [f64; CENTRAL], series: &mut [[f64; CENTRAL]]) {
+    let Some(first) = series.first_mut() else { return };
+    *first = exponentials.map(|e| e / (1.0 + e));
+    for next in 1..series.len() {
+        let known = &series[..next];
+        let mut half_square = [0.0; CENTRAL];
+        for (low, high) in known.iter().zip(known.iter().rev()).take(next / 2) {
+            half_square = from_fn(|i| half_square[i] + low[i] * high[i]);
+        }
+        let middle = if next % 2 == 1 { known[next / 2] } else { [0.0; CENTRAL] };
+        let (last, shrink) = (known[next - 1], 0.5 / next as f64);
+        series[next] =
+            from_fn(|i| (last[i] - 2.0 * half_square[i] - middle[i] * middle[i]) * shrink);
+    }
+}
+
+/// first, −first·ratio, first·ratio², …
+fn geometric_series(first: Lanes, ratio: Lanes, series: &mut [Lanes]) {
+    let mut terms = first;
+    for slot in series {
+        *slot = terms;
+        terms = from_fn(|i| -terms[i] * ratio[i]);
+    }
+}
+
+/// To the nearest whole number, for sizes below 2^51. Adding 1.5·2^52 leaves it in the low bits,
+/// which takes two vector instructions where a cast takes ten scalar ones.
+#[inline]
+pub fn round_small(value: f64) -> i64 {
+    const SHIFTER: f64 = (3u64 << 51) as f64;
+    ((value + SHIFTER).to_bits() as i64).wrapping_sub(SHIFTER.to_bits() as i64)
+}
+
+/// To the nearest whole number, without the library call that `f64::round` is on older CPUs.
+#[inline]
+pub fn round(value: f64) -> i64 {
+    (value + 0.5f64.copysign(value)) as i64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn digest(table: &Table, multiplier: f64) -> String {
+        let mut hasher = blake3::Hasher::new();
+        for step in -500..500 {
+            for term in
+                table.coefficients(f64::from(step) / 1000.0, table.gain(multiplier)).concat()
+            {
+                hasher.update(&term.to_le_bytes());
+            }
+        }
+        hasher.finalize().to_hex()[..16].to_owned()
+    }
+
+    /// A change here splits two releases or two machines, and needs a new protocol version.
+    #[test]
+    fn coefficients_are_pinned_bit_for_bit() {
+        let digests = [
+            digest(&Table::sigmoid_for_training(), 0.05 / 32.0),
+            digest(&Table::sigmoid_for_results(), 1.0),
+            digest(&Table::reciprocal(), 1.0),
+        ];
+        assert_eq!(digests, ["fb45a684f141aacd", "025c9be375e398dc", "92d2d868029953f7"]);
+    }
+
+    #[test]
+    fn the_series_at_zero_is_the_textbook_one() {
+        let table = Table::sigmoid_for_training();
+        let coefficients = table.coefficients(0.0, table.gain(1.0));
+        let series = [0.5, 1.0 / 4.0, 0.0, -1.0 / 48.0, 0.0, 1.0 / 480.0, 0.0, -17.0 / 80640.0];
+        for (power, term) in series.into_iter().enumerate() {
+            assert_eq!(coefficients[power][0], round(libm::scalbn(term, 42 - power as i32)));
+        }
+    }
+}

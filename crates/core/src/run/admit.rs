@@ -1,0 +1,98 @@
+//! Whether a job can run, and what it takes.
+
+use crate::error::{Result, require};
+use crate::job::bounds::WeightFormat;
+use crate::job::layout::Partition;
+use crate::job::suite::Suite;
+use crate::job::task::{Job, Spread, Task};
+use crate::private::jobs::plan::Plan;
+use crate::role::Party;
+
+/// Each cell costs two secure comparisons.
+const MOST_CELLS_FOR_RANGE: usize = 200_000;
+
+impl Job {
+    /// Refuses a job that is malformed, past a limit, or could overflow or be imprecise.
+    pub fn check(&self) -> Result<()> {
+        self.suite.check()?;
+        match &self.task {
+            Task::Train { partition, schedule, .. } => {
+                partition.check()?;
+                schedule.check()?;
+            }
+            Task::Predict { partition, .. } => partition.check()?,
+            Task::Operate { operator, operands } => drop(operator.result_shape(operands)?),
+            &Task::Measure { spread, rows, columns } => {
+                Partition::Additive { rows, columns }.check()?;
+                require(spread != Spread::Range || rows * columns <= MOST_CELLS_FOR_RANGE, || {
+                    format!(
+                        "--scale minmax on an additive partition takes at most \
+                         {MOST_CELLS_FOR_RANGE} cells: use --scale standard or none"
+                    )
+                })?;
+            }
+            Task::Compose { steps, length } => {
+                crate::job::operator::check_size(*length, 1)?;
+                crate::private::jobs::formula::result_scale(steps)?;
+            }
+        }
+        self.plan().map(drop)
+    }
+
+    /// The form in which a training job leaves its weights, which prediction needs to know.
+    pub fn weight_format(&self) -> Result<WeightFormat> {
+        Ok(self.plan()?.map(|plan| plan.stored).unwrap_or_default())
+    }
+
+    /// The fixed-point scales of a private training or prediction.
+    fn plan(&self) -> Result<Option<Plan>> {
+        match (&self.suite, &self.task) {
+            (Suite::Private, Task::Train { partition, schedule, bounds }) => {
+                Plan::for_training(partition, schedule, bounds).map(Some)
+            }
+            (Suite::Private, Task::Predict { partition, weights, bounds }) => {
+                Plan::for_prediction(partition, *weights, bounds).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// A generous estimate, in bytes, of the memory that a checked job takes at an owner, or at
+    /// the CS for `None`.
+    pub fn memory(&self, node: Option<Party>) -> u64 {
+        const BUFFERS: usize = 8 << 20;
+        // Cells held all through the job, cells multiplied at once, and the longest vector.
+        let (held, multiplied, longest) = match &self.task {
+            Task::Train { partition, schedule, .. } => {
+                let batch = schedule.batch_size.min(partition.rows());
+                let tags = partition.rows().div_ceil(batch) * partition.weights();
+                let held = partition.cells() + 2 * tags + 8 * partition.rows();
+                (held, batch * partition.weights(), batch.max(partition.weights()))
+            }
+            Task::Predict { partition, .. } => {
+                (partition.cells(), partition.cells(), partition.rows().max(partition.weights()))
+            }
+            Task::Operate { operator, operands } => {
+                let cells: usize = operands.iter().flatten().map(|o| o.rows * o.columns).sum();
+                let (rows, columns) = operator.result_shape(operands).unwrap_or_default();
+                let all = cells + rows * columns;
+                if operator.is_for_matrices() { (8 * all, 8 * all, 0) } else { (0, 0, rows) }
+            }
+            &Task::Measure { rows, columns, .. } => (0, 0, rows * columns),
+            Task::Compose { steps, length } => (0, 0, length * steps.len()),
+        };
+        let held =
+            if node.is_some() || matches!(self.task, Task::Operate { .. }) { held } else { 0 };
+        let working = match self.suite {
+            Suite::Private => 400 * longest,
+            Suite::Paper(settings) => 40 * multiplied + settings.vector_memory(longest),
+        };
+        (BUFFERS + 16 * held + working) as u64
+    }
+}
+
+impl Partition {
+    fn cells(&self) -> usize {
+        Party::BOTH.iter().map(|&party| self.rows_of(party) * self.columns_of(party).len()).sum()
+    }
+}
