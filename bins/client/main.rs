@@ -5,6 +5,7 @@ mod commands;
 mod jobs;
 mod options;
 mod output_file;
+mod reporting;
 mod results;
 mod summary;
 

@@ -2,48 +2,30 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Args;
 use eva_core::Suite;
 use eva_data::Scale;
 use eva_node::report::Scored;
-use eva_node::{Action, FailureKind, ModelName, Training};
+use eva_node::{Action, Training};
 
 use crate::jobs::Jobs;
 use crate::options::columns::Columns;
+use crate::options::model::ModelArguments;
 use crate::options::nodes::Nodes;
-use crate::options::partition::PartitionName;
 use crate::options::reading::Reading;
 use crate::options::suite::SuiteArguments;
+use crate::reporting::evaluate_for_report;
 use crate::results::{report_file, show, warn_of_paper, write_report};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Train {
-    /// The column to predict, in either owner's file
-    #[arg(long, value_name = "COLUMN")]
-    label: String,
-    /// The label's positive class. Not needed for 0/1, true/false and yes/no
-    #[arg(long, value_name = "VALUE")]
-    positive: Option<String>,
-    /// Match rows privately by this column, and not by position
-    #[arg(long, value_name = "COLUMN")]
-    id: Option<String>,
-    /// How the table is split between the owners
-    #[arg(long, value_enum, default_value = "vertical")]
-    partition: PartitionName,
+    #[command(flatten)]
+    model: ModelArguments,
     /// How to scale features: standard, minmax or none
     #[arg(long, default_value = "standard")]
     scale: Scale,
-    /// The name to store the model under
-    #[arg(long, value_name = "NAME", default_value = "model")]
-    model: ModelName,
-    /// Replace a model of that name
-    #[arg(long)]
-    replace: bool,
-    /// Keep the model in shares: it predicts, but no one sees its coefficients
-    #[arg(long)]
-    no_reveal: bool,
     /// Also write a report page, for which the model is evaluated on the training rows
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
@@ -86,20 +68,14 @@ impl Train {
     pub fn training(&self) -> Training {
         let Descent { epochs, batch_size, learning_rate, l2, no_shuffle, seed } = self.descent;
         Training {
-            model: self.model.clone(),
-            replace: self.replace,
-            reveal: !self.no_reveal,
             suite: self.suite.suite(),
-            split: self.partition.split(),
-            label: self.label.clone(),
-            positive: self.positive.clone(),
-            id: self.id.clone(),
             scale: self.scale,
             epochs,
             batch_size,
             learning_rate,
             l2,
             shuffle: (!no_shuffle).then_some(seed),
+            ..self.model.training()
         }
     }
 }
@@ -112,17 +88,7 @@ pub async fn run(train: Train, json: bool) -> Result<()> {
     warn_of_paper(training.suite != Suite::Private);
     let mut outcome = jobs.run(Action::Train(training)).await?;
     if page.is_some() {
-        // The model is stored by now, so it is shown whatever becomes of this second job.
-        match jobs.run(Action::Evaluate { model, id: None, with_coefficients: false }).await {
-            Ok(evaluated) => outcome.add_evaluation(evaluated),
-            Err(why) if why.kind == FailureKind::Refused => {
-                outcome.warnings.push(format!("the report has no metrics: {why}"))
-            }
-            Err(failure) => {
-                return show(&outcome, json)
-                    .and(Err(failure).context("the report's evaluation failed"));
-            }
-        }
+        evaluate_for_report(&jobs, model, &mut outcome, json).await?;
     }
     show(&outcome, json)?;
     write_report(page, &outcome, Scored::TrainingRows)

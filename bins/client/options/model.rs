@@ -1,0 +1,55 @@
+//! What `fit` and `train` are to predict, from which rows, and where the model goes.
+
+use clap::Args;
+use eva_core::Suite;
+use eva_data::Scale;
+use eva_node::{ModelName, Training};
+
+use super::partition::PartitionName;
+
+#[derive(Args)]
+pub struct ModelArguments {
+    /// The column to predict, in either owner's file
+    #[arg(long, value_name = "COLUMN")]
+    label: String,
+    /// The label's positive class. Not needed for 0/1, true/false and yes/no
+    #[arg(long, value_name = "VALUE")]
+    positive: Option<String>,
+    /// Match rows privately by this column, and not by position
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
+    /// How the table is split between the owners
+    #[arg(long, value_enum, default_value = "vertical")]
+    partition: PartitionName,
+    /// The name to store the model under
+    #[arg(long, value_name = "NAME", default_value = "model")]
+    model: ModelName,
+    /// Replace a model of that name
+    #[arg(long)]
+    replace: bool,
+    /// Keep the model in shares: it predicts, but no one sees its coefficients
+    #[arg(long)]
+    no_reveal: bool,
+}
+
+impl ModelArguments {
+    /// The other settings are at their defaults.
+    pub fn training(&self) -> Training {
+        Training {
+            model: self.model.clone(),
+            replace: self.replace,
+            reveal: !self.no_reveal,
+            suite: Suite::Private,
+            split: self.partition.split(),
+            label: self.label.clone(),
+            positive: self.positive.clone(),
+            id: self.id.clone(),
+            scale: Scale::Standard,
+            epochs: None,
+            batch_size: None,
+            learning_rate: None,
+            l2: 0.0,
+            shuffle: None,
+        }
+    }
+}
