@@ -1,53 +1,21 @@
-//! This node's side of its links: dialling, and the hello that follows TLS.
+//! This node's side of the links that it dials, directly or through a relay.
 
+use std::io;
 use std::time::Duration;
-use std::{fmt, io};
 
-use futures::StreamExt;
-use serde::{Deserialize, Serialize};
 use tokio::net::TcpStream;
 use tokio::time::{Instant, sleep, timeout};
-use tokio_util::codec::FramedRead;
 
-use crate::frame::{Frame, FrameDecoder, Kind};
-use crate::link::Writer;
-use crate::reader::{Frames, reason_of};
-use crate::tls::{self, Socket, Stream};
-use crate::{Failure, FailureKind, Fingerprint, Identity, Link, Listener, latency};
+use crate::hello::{PROTOCOL_VERSION, Purpose, hello};
+use crate::link::{Connection, Link};
+use crate::reader::Terms;
+use crate::tls::{self, Socket};
+use crate::tunnel::Tunnel;
+use crate::{Failure, FailureKind, Identity, Network, Peer, Role};
 
-/// Raised whenever any message, or any bit that both owners must compute alike, changes.
-pub(crate) const PROTOCOL_VERSION: u8 = 1;
-const MAGIC: &[u8] = b"EVA-S2PLoR";
 const REDIAL: Duration = Duration::from_millis(100);
-
-/// One of the four nodes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    /// The commodity server.
-    Cs,
-    /// The first data owner.
-    Alice,
-    /// The second data owner.
-    Bob,
-    /// Whoever asks for jobs.
-    Client,
-}
-
-impl fmt::Display for Role {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["the CS", "Alice", "Bob", "the client"][*self as usize])
-    }
-}
-
-/// A key, and the one role in which it is trusted.
-#[derive(Clone, Copy, Debug)]
-pub struct Peer {
-    /// The role.
-    pub role: Role,
-    /// The key's fingerprint.
-    pub fingerprint: Fingerprint,
-}
+/// A node that is up may need this long to put a new line to the relay in place of a used one.
+const LEAST_WAIT_AT_RELAY: Duration = Duration::from_secs(3);
 
 /// A node, as its links see it.
 #[derive(Clone, Debug)]
@@ -58,104 +26,151 @@ pub struct Endpoint {
     pub identity: Identity,
     /// How long a peer may be silent, or take over a handshake. At least a second.
     pub timeout: Duration,
-    /// A simulated delay, each way, on the links that it dials.
-    pub latency: Duration,
+    /// What is simulated on the links that it dials.
+    pub network: Network,
+}
+
+/// A node that puts others through to each other.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Relay {
+    /// Where it listens.
+    pub address: String,
+    /// Who it is.
+    pub peer: Peer,
+}
+
+/// Where a node takes calls.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// On a port of its own, as host:port.
+    Direct(String),
+    /// On lines that it has opened to a relay.
+    Relayed(Relay),
+}
+
+impl std::fmt::Display for Route {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Route::Direct(address) => f.write_str(address),
+            Route::Relayed(relay) => write!(f, "the relay on {}", relay.address),
+        }
+    }
 }
 
 impl Endpoint {
-    /// Listens for the given peers and no one else.
-    pub async fn listen(&self, address: &str, peers: Vec<Peer>) -> io::Result<Listener> {
-        Listener::bind(self.clone(), address, peers).await
+    /// This node, as others pin it.
+    pub fn as_peer(&self) -> Peer {
+        Peer { role: self.role, fingerprint: self.identity.fingerprint() }
     }
 
-    /// Dials `peer`, and keeps trying for `patience` while nothing listens at `address`.
+    /// Dials `peer` at `address`, and waits until it has accepted this node.
     pub async fn connect(
         &self,
         address: &str,
         peer: Peer,
         patience: Duration,
     ) -> Result<Link, Failure> {
-        let role = peer.role;
-        let lost = |message| Failure::new(FailureKind::Lost, message);
-        let unreachable =
-            |error: io::Error| lost(format!("cannot reach {role} at {address}: {error}"));
-        let socket = self.dial(address, Instant::now() + patience).await.map_err(unreachable)?;
-        let handshake = async {
-            let (mut frames, mut writer) =
-                halves(tls::connect(socket, &self.identity, peer.fingerprint).await?);
-            writer.write(hello(self.role, PROTOCOL_VERSION)).await?;
-            Ok((first_frame(&mut frames).await?, (frames, writer)))
-        };
-        let (answer, halves) = self.in_time(handshake).await.map_err(|error| {
-            match error.get_ref().and_then(|cause| cause.downcast_ref()) {
-                Some(rustls::Error::InvalidCertificate(_)) => lost(format!(
-                    "the node at {address} does not have the key that is pinned for {role}"
-                )),
-                Some(rustls::Error::AlertReceived(_)) => {
-                    lost(format!("{role} did not accept the key of {}", self.role))
-                }
-                _ => unreachable(error),
-            }
-        })?;
-        if answer.kind == Kind::Abort {
-            return Err(reason_of(&answer, role));
-        }
-        self.check_hello(&answer, role)?;
-        Ok(Link::start(peer, halves, self.timeout, None))
+        let link = self.open(address, peer, patience, Purpose::Talk).await?;
+        link.accepted().await.map(|()| link)
     }
 
-    async fn dial(&self, address: &str, deadline: Instant) -> io::Result<Box<dyn Socket>> {
+    /// Dials `peer`, and keeps trying for `patience` while it is not there.
+    ///
+    /// It returns once the peer has proved its key, so that messages can follow the hello at once.
+    /// If the peer turns this node away, the link fails with that cause.
+    pub async fn dial(
+        &self,
+        route: &Route,
+        peer: Peer,
+        patience: Duration,
+    ) -> Result<Link, Failure> {
+        let relay = match route {
+            Route::Direct(address) => {
+                return self.open(address, peer, patience, Purpose::Talk).await;
+            }
+            Route::Relayed(relay) => relay,
+        };
+        let line =
+            self.open(&relay.address, relay.peer, patience, Purpose::Call(peer.role)).await?;
+        let patience = patience.max(LEAST_WAIT_AT_RELAY + 6 * self.network.latency);
+        let (own, callee) = (self.role, peer.role);
+        let absent = format!("{own} cannot reach {callee}, who is not connected to {route}");
+        let absent = Failure::new(FailureKind::Lost, absent);
+        let (tunnel, through) = (Tunnel::calling(line, patience, absent), self.in_tunnel());
+        through.shake_hands(Box::new(tunnel), route, peer, Purpose::Talk, patience).await
+    }
+
+    /// This node at the end of a tunnel. It waits longer than the lines beneath do, because they
+    /// know which of the two legs fell silent.
+    pub(crate) fn in_tunnel(&self) -> Endpoint {
+        Endpoint { timeout: self.timeout * 3 / 2, ..self.clone() }
+    }
+
+    pub(crate) fn terms(&self, peer: Peer) -> Terms {
+        Terms { own: self.as_peer(), peer, timeout: self.timeout }
+    }
+
+    pub(crate) async fn open(
+        &self,
+        address: &str,
+        peer: Peer,
+        patience: Duration,
+        purpose: Purpose,
+    ) -> Result<Link, Failure> {
+        let route = Route::Direct(address.into());
+        let socket = self.reach(address, Instant::now() + patience).await;
+        let socket = socket.map_err(|error| self.unreachable(peer.role, &route, error))?;
+        self.shake_hands(socket, &route, peer, purpose, Duration::ZERO).await
+    }
+
+    async fn reach(&self, address: &str, deadline: Instant) -> io::Result<Box<dyn Socket>> {
         let socket = loop {
-            match self.in_time(TcpStream::connect(address)).await {
+            match within(self.timeout, TcpStream::connect(address)).await {
                 Err(_) if Instant::now() < deadline => sleep(REDIAL).await,
                 outcome => break outcome?,
             }
         };
         socket.set_nodelay(true)?;
-        Ok(if self.latency.is_zero() {
-            Box::new(socket)
-        } else {
-            Box::new(latency::delayed(socket, self.latency)?)
-        })
+        self.network.carry(socket)
     }
 
-    pub(crate) async fn in_time<T>(
+    async fn shake_hands(
         &self,
-        step: impl Future<Output = io::Result<T>>,
-    ) -> io::Result<T> {
-        let late = |_| Err(io::Error::new(io::ErrorKind::TimedOut, "no answer in time"));
-        timeout(self.timeout, step).await.unwrap_or_else(late)
+        socket: Box<dyn Socket>,
+        route: &Route,
+        peer: Peer,
+        purpose: Purpose,
+        extra_time: Duration,
+    ) -> Result<Link, Failure> {
+        let knocks = self.role == Role::Client;
+        let stream = tls::connect(socket, &self.identity, peer.fingerprint, knocks);
+        let connection = within(self.timeout + extra_time, stream).await.and_then(Connection::new);
+        let mut connection =
+            connection.map_err(|error| self.unreachable(peer.role, route, error))?;
+        // If this fails, the reader finds out why: the peer may have said so before it hung up.
+        let _ = connection.write(hello(self.role, PROTOCOL_VERSION, purpose)).await;
+        Ok(Link::dialled(self.terms(peer), connection))
     }
 
-    /// Holds a hello against this release, and against the role that its key is pinned to.
-    pub(crate) fn check_hello(&self, frame: &Frame, pinned: Role) -> Result<(), Failure> {
-        let own = self.role;
-        let cause = match frame.payload.strip_prefix(MAGIC).filter(|_| frame.kind == Kind::Hello) {
-            Some(&[PROTOCOL_VERSION, role]) if role == pinned as u8 => return Ok(()),
-            Some(&[PROTOCOL_VERSION, _]) => {
-                format!("{own} has pinned this key for {pinned}, and for no other role")
+    fn unreachable(&self, peer: Role, route: &Route, error: io::Error) -> Failure {
+        if let Some(of_the_line) = Failure::inside(&error) {
+            return of_the_line;
+        }
+        let cause = match tls::unknown_key(&error) {
+            Some(key) => {
+                format!("the node there does not have the key that is pinned for {peer}, but {key}")
             }
-            Some(&[version, ..]) if version != PROTOCOL_VERSION => {
-                format!(
-                    "{pinned} speaks protocol version {version}, and {own} version {PROTOCOL_VERSION}"
-                )
-            }
-            _ => format!("{pinned} does not speak this protocol"),
+            None => error.to_string(),
         };
-        Err(Failure::new(FailureKind::Lost, cause))
+        let message = format!("{} cannot reach {peer} at {route}: {cause}", self.role);
+        Failure::new(FailureKind::Lost, message)
     }
 }
 
-/// This frame is laid out the same in every version, so that a mismatch can be named.
-pub(crate) fn hello(role: Role, version: u8) -> Frame {
-    Frame { kind: Kind::Hello, payload: [MAGIC, &[version, role as u8]].concat().into() }
-}
-
-pub(crate) fn halves(stream: Stream) -> (Frames, Writer) {
-    let (reading, writing) = tokio::io::split(stream);
-    (FramedRead::new(reading, FrameDecoder), Writer::new(writing))
-}
-
-pub(crate) async fn first_frame(frames: &mut Frames) -> io::Result<Frame> {
-    frames.next().await.unwrap_or(Err(io::ErrorKind::UnexpectedEof.into()))
+pub(crate) async fn within<T>(
+    limit: Duration,
+    step: impl Future<Output = io::Result<T>>,
+) -> io::Result<T> {
+    let late = |_| Err(io::Error::new(io::ErrorKind::TimedOut, "no answer in time"));
+    timeout(limit, step).await.unwrap_or_else(late)
 }

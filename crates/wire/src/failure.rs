@@ -35,8 +35,13 @@ impl Failure {
         Failure { kind, message: message.into() }
     }
 
-    pub(crate) fn lost(peer: Role, cause: impl Display) -> Failure {
-        Failure::new(FailureKind::Lost, format!("lost {peer}: {cause}"))
+    pub(crate) fn lost(own: Role, peer: Role, cause: impl Display) -> Failure {
+        Failure::new(FailureKind::Lost, format!("{own} lost {peer}: {cause}"))
+    }
+
+    /// The failure of the line beneath a tunnel, if that is what `error` is.
+    pub(crate) fn inside(error: &std::io::Error) -> Option<Failure> {
+        error.get_ref()?.downcast_ref().cloned()
     }
 
     /// Short, and with nothing that a terminal would act on.

@@ -25,6 +25,8 @@ pub enum Kind {
     Abort,
     /// The last frame, when all is well.
     Close,
+    /// Beside the messages: the role of a node at which the job is queued.
+    Queued,
 }
 
 pub struct Frame {
@@ -55,8 +57,9 @@ impl Decoder for FrameDecoder {
     fn decode(&mut self, buffer: &mut BytesMut) -> io::Result<Option<Frame>> {
         use Kind::*;
         let Some(&[kind, a, b, c, d]) = buffer.first_chunk() else { return Ok(None) };
-        let kind =
-            [Hello, Heartbeat, Length, Typed, Raw, Abort, Close].get(usize::from(kind)).copied();
+        let kind = [Hello, Heartbeat, Length, Typed, Raw, Abort, Close, Queued]
+            .get(usize::from(kind))
+            .copied();
         let kind = kind.ok_or_else(|| io::Error::other("it sent a frame of an unknown kind"))?;
         let length = u32::from_le_bytes([a, b, c, d]) as usize;
         if length > LONGEST_PAYLOAD {

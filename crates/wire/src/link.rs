@@ -5,19 +5,21 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use bytes::Bytes;
+use futures::StreamExt;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::io::{AsyncWriteExt, WriteHalf};
-use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore, mpsc, watch};
 use tokio::time::{sleep, timeout};
+use tokio_util::codec::FramedRead;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
-use crate::frame::{Encoded, Frame, Kind};
+use crate::frame::{Encoded, Frame, FrameDecoder, Kind};
 use crate::message::{self, Joiner};
-use crate::reader::{Frames, QUEUE_BYTES, Queued, Reader};
-use crate::tls::Stream;
-use crate::{Failure, Peer};
+use crate::reader::{Frames, QUEUE_BYTES, Queued, Reader, Terms};
+use crate::tls::{self, Stream};
+use crate::{Failure, Peer, Role};
 
 const HEARTBEAT: Duration = Duration::from_millis(250);
 /// How long a failing link is given to carry its reason across.
@@ -26,7 +28,10 @@ const LAST_WORDS: Duration = Duration::from_secs(1);
 /// A send and a receive can be under way at once. Dropping the link frees its socket, and the peer
 /// sees it as lost.
 pub struct Link {
-    peer: Peer,
+    terms: Terms,
+    nonce: [u8; 16],
+    greeted: CancellationToken,
+    queued_at: watch::Receiver<Option<Role>>,
     shared: Arc<Shared>,
     queue: Mutex<mpsc::UnboundedReceiver<Queued>>,
     budget: Arc<Semaphore>,
@@ -43,7 +48,30 @@ struct Shared {
     ended: CancellationToken,
 }
 
-pub(crate) struct Writer {
+/// A TLS session cut into frames, for the hellos that come before it is a link.
+pub(crate) struct Connection {
+    frames: Frames,
+    writer: Writer,
+    nonce: [u8; 16],
+}
+
+impl Connection {
+    pub fn new(stream: Stream) -> io::Result<Connection> {
+        let (nonce, (reading, stream)) = (tls::nonce(&stream)?, tokio::io::split(stream));
+        let writer = Writer { stream, unsent: None, has_said_last: false };
+        Ok(Connection { frames: FramedRead::new(reading, FrameDecoder), writer, nonce })
+    }
+
+    pub async fn read(&mut self) -> io::Result<Frame> {
+        self.frames.next().await.unwrap_or(Err(io::ErrorKind::UnexpectedEof.into()))
+    }
+
+    pub async fn write(&mut self, frame: Frame) -> io::Result<()> {
+        self.writer.write(frame).await
+    }
+}
+
+struct Writer {
     stream: WriteHalf<Stream>,
     /// The rest of a frame whose sender was cancelled. It goes first, so the framing holds.
     unsent: Option<Encoded>,
@@ -51,10 +79,6 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    pub fn new(stream: WriteHalf<Stream>) -> Writer {
-        Writer { stream, unsent: None, has_said_last: false }
-    }
-
     pub async fn write(&mut self, frame: Frame) -> io::Result<()> {
         if self.has_said_last {
             return Err(io::Error::other("the link is closed"));
@@ -103,25 +127,92 @@ impl Shared {
 }
 
 impl Link {
-    pub(crate) fn start(
-        peer: Peer,
-        (frames, writer): (Frames, Writer),
-        timeout: Duration,
+    /// For a caller, who has yet to read the peer's hello.
+    pub(crate) fn dialled(terms: Terms, connection: Connection) -> Link {
+        Link::start(terms, connection, CancellationToken::new(), None)
+    }
+
+    /// For a listener, who has read it.
+    pub(crate) fn answered(
+        terms: Terms,
+        connection: Connection,
         place: Option<OwnedSemaphorePermit>,
     ) -> Link {
-        let (sender, queue) = mpsc::unbounded_channel();
+        let greeted = CancellationToken::new();
+        greeted.cancel();
+        Link::start(terms, connection, greeted, place)
+    }
+
+    fn start(
+        terms: Terms,
+        Connection { frames, writer, nonce }: Connection,
+        greeted: CancellationToken,
+        _place: Option<OwnedSemaphorePermit>,
+    ) -> Link {
+        let ((sender, queue), (notices, queued_at)) =
+            (mpsc::unbounded_channel(), watch::channel(None));
         let budget = Arc::new(Semaphore::new(QUEUE_BYTES));
-        let reader =
-            Reader { frames, peer: peer.role, timeout, queue: sender, budget: Arc::clone(&budget) };
+        let reader = Reader {
+            frames,
+            terms,
+            queue: sender,
+            budget: Arc::clone(&budget),
+            greeted: greeted.clone(),
+            queued_at: notices,
+        };
         let (writer, ended) = (Mutex::new(Some(writer)), CancellationToken::new());
         let shared = Arc::new(Shared { writer, end: OnceLock::new(), ended });
         let _upkeep = AbortOnDropHandle::new(tokio::spawn(Arc::clone(&shared).keep_up(reader)));
-        Link { peer, shared, queue: queue.into(), budget, _upkeep, _place: place }
+        Link {
+            terms,
+            nonce,
+            greeted,
+            queued_at,
+            shared,
+            queue: queue.into(),
+            budget,
+            _upkeep,
+            _place,
+        }
     }
 
     /// Who is at the other end.
     pub fn peer(&self) -> Peer {
-        self.peer
+        self.terms.peer
+    }
+
+    /// Bytes from the TLS session that both ends know. Each end's own randomness makes them fresh,
+    /// whatever the other does.
+    pub fn nonce(&self) -> [u8; 16] {
+        self.nonce
+    }
+
+    /// Waits until the peer has accepted this node's key, role and version.
+    pub async fn accepted(&self) -> Result<(), Failure> {
+        tokio::select! {
+            biased;
+            () = self.greeted.cancelled() => Ok(()),
+            failure = self.ended() => Err(failure),
+        }
+    }
+
+    /// Tells the peer, beside the messages, that the job waits its turn at `node`.
+    pub async fn say_queued_at(&self, node: Role) {
+        let notice = Frame { kind: Kind::Queued, payload: vec![node as u8].into() };
+        // The job finds out what is wrong with a link that cannot be written to.
+        let _ = self.shared.write([notice].into_iter()).await;
+    }
+
+    /// Calls `hear` for what the peer says with [`Link::say_queued_at`], and never returns.
+    pub async fn hear_of_queues<Never>(&self, hear: impl AsyncFn(Role)) -> Never {
+        let mut notices = self.queued_at.clone();
+        while notices.changed().await.is_ok() {
+            let node = *notices.borrow_and_update();
+            if let Some(node) = node {
+                hear(node).await;
+            }
+        }
+        std::future::pending().await
     }
 
     /// Sends a message in bincode.
@@ -176,16 +267,34 @@ impl Link {
     /// Resolves when the peer aborts or is lost, and never after an orderly close.
     pub async fn failed(&self) -> Failure {
         let failure = self.ended().await;
-        if let Some(Ok(())) = self.shared.end.get() {
+        if self.was_closed() {
             std::future::pending::<()>().await;
         }
         failure
     }
 
+    /// Whether the link is over, in any way.
+    pub fn has_ended(&self) -> bool {
+        self.shared.ended.is_cancelled()
+    }
+
+    /// Whether the peer has closed the link in order.
+    pub fn was_closed(&self) -> bool {
+        matches!(self.shared.end.get(), Some(Ok(())))
+    }
+
     /// Tells the peer why the job is over, if that can be done within a second.
     pub async fn abort(&self, failure: &Failure) {
+        self.abort_within(failure, LAST_WORDS).await;
+    }
+
+    pub(crate) async fn abort_within(&self, failure: &Failure, limit: Duration) {
         let payload = message::encode(&failure.tamed()).unwrap_or_default();
-        let _ = timeout(LAST_WORDS, self.end_with(Frame { kind: Kind::Abort, payload })).await;
+        let _ = timeout(limit, self.end_with(Frame { kind: Kind::Abort, payload })).await;
+    }
+
+    pub(crate) fn timeout(&self) -> Duration {
+        self.terms.timeout
     }
 
     /// Closes in order. The peer can still receive all that was sent, however late.
@@ -202,6 +311,6 @@ impl Link {
     }
 
     fn lost(&self, cause: impl std::fmt::Display) -> Failure {
-        Failure::lost(self.peer.role, cause)
+        self.terms.lost(cause)
     }
 }

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use futures::StreamExt;
 use tokio::io::ReadHalf;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
 use tokio_util::codec::FramedRead;
+use tokio_util::sync::CancellationToken;
 
 use crate::frame::{Frame, FrameDecoder, Kind};
-use crate::tls::Stream;
-use crate::{Failure, Role, message};
+use crate::tls::{self, Stream};
+use crate::{Failure, FailureKind, Peer, Role, hello, message};
 
 /// Bytes that may wait to be received. After that the sender has to wait.
 pub const QUEUE_BYTES: usize = 3 << 20;
@@ -23,25 +24,52 @@ const CHECKS: u32 = 4;
 pub type Frames = FramedRead<ReadHalf<Stream>, FrameDecoder>;
 pub type Queued = (Frame, OwnedSemaphorePermit);
 
+/// Who is at the two ends of a link, and how long it may be silent.
+#[derive(Clone, Copy)]
+pub struct Terms {
+    pub own: Peer,
+    pub peer: Peer,
+    pub timeout: Duration,
+}
+
+impl Terms {
+    pub fn lost(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::lost(self.own.role, self.peer.role, cause)
+    }
+}
+
 pub struct Reader {
     pub frames: Frames,
-    pub peer: Role,
-    pub timeout: Duration,
+    pub terms: Terms,
     pub queue: mpsc::UnboundedSender<Queued>,
     pub budget: Arc<Semaphore>,
+    /// Announced when the peer's hello has passed.
+    pub greeted: CancellationToken,
+    pub queued_at: watch::Sender<Option<Role>>,
 }
 
 impl Reader {
     /// Returns when the peer closes the link in order, or why else it ended.
     pub async fn run(&mut self) -> Result<(), Failure> {
-        let peer = self.peer;
+        let terms = self.terms;
         loop {
-            let frame = self.next_frame().await.map_err(|cause| Failure::lost(peer, cause))?;
+            let frame = self.next_frame().await?;
             match frame.kind {
+                Kind::Abort => {
+                    let reason = message::decode::<Failure>(&frame.payload);
+                    return Err(reason.map_err(|breach| terms.lost(breach))?.tamed());
+                }
+                _ if !self.greeted.is_cancelled() => {
+                    hello::check(&frame, terms.own.role, terms.peer.role)?;
+                    self.greeted.cancel();
+                }
                 Kind::Heartbeat => {}
                 Kind::Close => return Ok(()),
-                Kind::Abort => return Err(reason_of(&frame, peer)),
-                Kind::Hello => return Err(Failure::lost(peer, "it said hello twice")),
+                Kind::Hello => return Err(terms.lost("it said hello twice")),
+                Kind::Queued => {
+                    self.queued_at
+                        .send_replace(frame.payload.first().copied().and_then(Role::from_byte));
+                }
                 Kind::Length | Kind::Typed | Kind::Raw => {
                     let size = (frame.payload.len() + FRAME_OVERHEAD) as u32;
                     // The budget is closed once this end is, and then frames are only drained.
@@ -54,25 +82,31 @@ impl Reader {
     }
 
     /// Silence counts only here, so a receiver that is behind does not blame its peer.
-    async fn next_frame(&mut self) -> Result<Frame, String> {
+    async fn next_frame(&mut self) -> Result<Frame, Failure> {
         let mut silent_checks = 0;
         while silent_checks < CHECKS {
             let partial = self.frames.read_buffer().len();
-            match tokio::time::timeout(self.timeout / CHECKS, self.frames.next()).await {
+            match tokio::time::timeout(self.terms.timeout / CHECKS, self.frames.next()).await {
                 Ok(Some(Ok(frame))) => return Ok(frame),
                 Ok(Some(Err(error))) if error.kind() != io::ErrorKind::UnexpectedEof => {
-                    return Err(error.to_string());
+                    return Err(self.explain(&error));
                 }
-                Ok(_) => return Err("the connection ended".into()),
+                Ok(_) => return Err(self.terms.lost("the connection ended")),
                 Err(_) if self.frames.read_buffer().len() > partial => silent_checks = 0,
                 Err(_) => silent_checks += 1,
             }
         }
-        Err(format!("silent for {} s", self.timeout.as_secs_f64()))
+        Err(self.terms.lost(format!("silent for {} s", self.terms.timeout.as_secs_f64())))
     }
-}
 
-pub fn reason_of(abort: &Frame, peer: Role) -> Failure {
-    let reason = message::decode::<Failure>(&abort.payload);
-    reason.map_or_else(|breach| Failure::lost(peer, breach), |reason| reason.tamed())
+    fn explain(&self, error: &io::Error) -> Failure {
+        let Terms { own, peer, .. } = self.terms;
+        // In TLS 1.3, a caller finishes its handshake before the other side has seen its key.
+        if tls::is_alert(error) && !self.greeted.is_cancelled() {
+            let (peer, own, key) = (peer.role, own.role, own.fingerprint);
+            let message = format!("{peer} did not accept the key of {own}, which is {key}");
+            return Failure::new(FailureKind::Lost, message);
+        }
+        Failure::inside(error).unwrap_or_else(|| self.terms.lost(error))
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::ring::cipher_suite::{
@@ -13,9 +14,9 @@ use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::sign::SingleCertAndKey;
 use rustls::version::TLS13;
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error};
-use rustls::{ServerConfig, SignatureScheme};
-use tokio::io::{AsyncRead, AsyncWrite, BufReader};
-use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
+use rustls::{OtherError, ServerConfig, SignatureScheme};
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, BufReader};
+use tokio_rustls::{LazyConfigAcceptor, TlsConnector, TlsStream};
 
 use crate::{Fingerprint, Identity};
 
@@ -25,6 +26,11 @@ const SOCKET_BUFFER: usize = 128 << 10;
 /// Just under the longest record. At exactly 16 KiB, rustls copies every record between addresses
 /// that are almost equal modulo 4 KiB, which some AMD CPUs do several times more slowly.
 const RECORD_BYTES: usize = 16_000;
+
+/// In a client's first flight, so that an owner can get ready for a job. It proves nothing.
+const KNOCK: &[u8] = b"eva-job";
+/// How long a refused caller gets to read the alert that says so.
+const LINGER: Duration = Duration::from_millis(500);
 
 pub trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
@@ -44,6 +50,7 @@ pub async fn connect(
     socket: Box<dyn Socket>,
     own: &Identity,
     server: Fingerprint,
+    knocks: bool,
 ) -> io::Result<Stream> {
     let mut config = ClientConfig::builder_with_provider(provider().into())
         .with_protocol_versions(&[&TLS13])
@@ -52,6 +59,7 @@ pub async fn connect(
         .with_custom_certificate_verifier(Arc::new(Pinned(vec![server])))
         .with_client_cert_resolver(Arc::new(SingleCertAndKey::from(Arc::clone(&own.key))));
     config.max_fragment_size = Some(RECORD_BYTES);
+    config.alpn_protocols.extend(knocks.then(|| KNOCK.to_vec()));
     config.resumption = rustls::client::Resumption::disabled();
     // An address is not sent in the handshake, and the pin ignores it.
     let name = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
@@ -62,7 +70,7 @@ pub async fn connect(
     stream.await.map(Stream::from)
 }
 
-pub fn acceptor(own: &Identity, clients: Vec<Fingerprint>) -> io::Result<TlsAcceptor> {
+pub fn server(own: &Identity, clients: Vec<Fingerprint>) -> io::Result<Arc<ServerConfig>> {
     let mut config = ServerConfig::builder_with_provider(provider().into())
         .with_protocol_versions(&[&TLS13])
         .map_err(io::Error::other)?
@@ -70,21 +78,65 @@ pub fn acceptor(own: &Identity, clients: Vec<Fingerprint>) -> io::Result<TlsAcce
         .with_cert_resolver(Arc::new(SingleCertAndKey::from(Arc::clone(&own.key))));
     config.max_fragment_size = Some(RECORD_BYTES);
     config.send_tls13_tickets = 0;
-    Ok(Arc::new(config).into())
+    Ok(Arc::new(config))
 }
 
 /// Returns the stream, and the key that the client proved to hold.
 pub async fn accept(
     socket: Box<dyn Socket>,
-    acceptor: &TlsAcceptor,
+    config: &Arc<ServerConfig>,
+    on_knock: impl FnOnce(),
 ) -> io::Result<(Stream, Fingerprint)> {
     let socket = BufReader::with_capacity(SOCKET_BUFFER, socket);
-    let stream =
-        acceptor.accept_with(socket, |tls| tls.set_buffer_limit(Some(SOCKET_BUFFER))).await?;
+    let opening = LazyConfigAcceptor::new(rustls::server::Acceptor::default(), socket).await?;
+    if opening.client_hello().alpn().is_some_and(|mut names| names.any(|name| name == KNOCK)) {
+        on_knock();
+    }
+    let handshake = opening
+        .into_stream_with(Arc::clone(config), |tls| tls.set_buffer_limit(Some(SOCKET_BUFFER)));
+    let stream = match handshake.into_fallible().await {
+        Ok(stream) => stream,
+        Err((error, mut socket)) => {
+            // A socket that is closed with data unread is reset, and the alert could be lost.
+            let _ = socket.shutdown().await;
+            let mut nowhere = tokio::io::sink();
+            let _ =
+                tokio::time::timeout(LINGER, tokio::io::copy_buf(&mut socket, &mut nowhere)).await;
+            return Err(error);
+        }
+    };
     let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
     let fingerprint = Fingerprint::of(certificate.ok_or(io::ErrorKind::PermissionDenied)?);
     Ok((stream.into(), fingerprint))
 }
+
+/// Bytes that both ends of this session know, and that neither can bring about a second time.
+pub fn nonce(stream: &Stream) -> io::Result<[u8; 16]> {
+    const LABEL: &[u8] = b"EXPORTER-EVA-S2PLoR-nonce";
+    let nonce = match stream {
+        TlsStream::Client(tls) => tls.get_ref().1.export_keying_material([0; 16], LABEL, None),
+        TlsStream::Server(tls) => tls.get_ref().1.export_keying_material([0; 16], LABEL, None),
+    };
+    nonce.map_err(io::Error::other)
+}
+
+/// The key that the other side showed, if a handshake failed because it is not pinned.
+pub fn unknown_key(error: &io::Error) -> Option<Fingerprint> {
+    match error.get_ref()?.downcast_ref()? {
+        Error::InvalidCertificate(CertificateError::Other(OtherError(cause))) => {
+            cause.downcast_ref().map(|NotPinned(key)| *key)
+        }
+        _ => None,
+    }
+}
+
+pub fn is_alert(error: &io::Error) -> bool {
+    matches!(error.get_ref().and_then(|cause| cause.downcast_ref()), Some(Error::AlertReceived(_)))
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0} is not pinned")]
+struct NotPinned(Fingerprint);
 
 #[derive(Debug)]
 struct Pinned(Vec<Fingerprint>);
@@ -93,11 +145,11 @@ type Signed = Result<HandshakeSignatureValid, Error>;
 
 impl Pinned {
     fn check(&self, certificate: &CertificateDer<'_>) -> Result<(), Error> {
-        let is_pinned = self.0.contains(&Fingerprint::of(certificate));
-        if is_pinned {
+        let key = Fingerprint::of(certificate);
+        if self.0.contains(&key) {
             Ok(())
         } else {
-            Err(CertificateError::ApplicationVerificationFailure.into())
+            Err(CertificateError::Other(OtherError(Arc::new(NotPinned(key)))).into())
         }
     }
 }

@@ -1,16 +1,18 @@
 //! Links over loopback.
 
-use std::time::Duration;
+mod relay;
+
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::sleep;
 
-use crate::endpoint::{PROTOCOL_VERSION, first_frame, halves, hello};
 use crate::frame::{Frame, Kind};
-use crate::listener::MOST_HANDSHAKES;
-use crate::reader::reason_of;
+use crate::hello::{PROTOCOL_VERSION, Purpose, hello};
+use crate::link::Connection;
+use crate::listen::MOST_HANDSHAKES;
 use crate::*;
 
 const TIMEOUT: Duration = Duration::from_secs(2);
@@ -21,12 +23,8 @@ fn endpoint(role: Role) -> Endpoint {
         role,
         identity: Identity::generate().unwrap(),
         timeout: TIMEOUT,
-        latency: Duration::ZERO,
+        network: Network::default(),
     }
-}
-
-fn pin(endpoint: &Endpoint) -> Peer {
-    Peer { role: endpoint.role, fingerprint: endpoint.identity.fingerprint() }
 }
 
 /// Bob, listening for Alice.
@@ -39,12 +37,12 @@ struct Scene {
 impl Scene {
     async fn new() -> Scene {
         let (alice, bob) = (endpoint(Role::Alice), endpoint(Role::Bob));
-        let listener = bob.listen("127.0.0.1:0", vec![pin(&alice)]).await.unwrap();
-        Scene { alice, bob: pin(&bob), listener }
+        let listener = bob.listen("127.0.0.1:0", vec![alice.as_peer()]).await.unwrap();
+        Scene { alice, bob: bob.as_peer(), listener }
     }
 
     async fn dial(&self, caller: &Endpoint, expected: Peer) -> Result<Link, Failure> {
-        caller.connect(&self.listener.local_addr().to_string(), expected, Duration::ZERO).await
+        caller.connect(self.listener.address(), expected, Duration::ZERO).await
     }
 
     /// Alice's end and Bob's.
@@ -53,14 +51,19 @@ impl Scene {
     }
 
     async fn socket(&self) -> TcpStream {
-        TcpStream::connect(self.listener.local_addr()).await.unwrap()
+        TcpStream::connect(self.listener.address()).await.unwrap()
     }
 
     /// TLS with Alice's key, with the framing left to the test.
     async fn bare_tls(&self) -> tls::Stream {
-        tls::connect(Box::new(self.socket().await), &self.alice.identity, self.bob.fingerprint)
-            .await
-            .unwrap()
+        tls::connect(
+            Box::new(self.socket().await),
+            &self.alice.identity,
+            self.bob.fingerprint,
+            false,
+        )
+        .await
+        .unwrap()
     }
 }
 
@@ -74,7 +77,7 @@ fn assert_lost<T>(outcome: Result<T, Failure>, cause: &str) {
 async fn both_ends_can_send_a_large_message_at_once() {
     for latency in [Duration::ZERO, Duration::from_millis(5)] {
         let mut scene = Scene::new().await;
-        scene.alice.latency = latency;
+        scene.alice.network.latency = latency;
         let (alice, bob) = scene.link().await;
         let large = Bytes::from_iter((0..30 * MEGABYTE + 1).map(|i| (i % 253) as u8));
         let swap = async |link: &Link| {
@@ -126,7 +129,7 @@ async fn a_dropped_link_and_an_unexpected_message_are_failures() {
     assert_lost(bob.recv_bytes(10).await, "longer");
     assert_lost(bob.recv_bytes(10).await, "another kind");
     drop(alice);
-    assert_lost(Err::<(), _>(bob.failed().await), "lost Alice");
+    assert_lost(Err::<(), _>(bob.failed().await), "Bob lost Alice");
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -137,7 +140,8 @@ async fn only_a_pinned_key_in_its_own_role_gets_in() {
         scene.dial(&Endpoint { role: Role::Client, ..scene.alice.clone() }, scene.bob).await,
         "no other role",
     );
-    assert_lost(scene.dial(&scene.alice, pin(&endpoint(Role::Bob))).await, "does not have the key");
+    let shown = format!("pinned for Bob, but {}", scene.bob.fingerprint);
+    assert_lost(scene.dial(&scene.alice, endpoint(Role::Bob).as_peer()).await, &shown);
     assert_eq!(scene.link().await.1.peer().fingerprint, scene.alice.identity.fingerprint());
 }
 
@@ -156,13 +160,66 @@ async fn a_pinned_certificate_is_useless_without_its_key() {
 #[tokio::test(flavor = "multi_thread")]
 async fn another_protocol_version_is_named() {
     let scene = Scene::new().await;
-    let (mut frames, mut writer) = halves(scene.bare_tls().await);
-    writer.write(hello(Role::Alice, 9)).await.unwrap();
-    assert!(
-        reason_of(&first_frame(&mut frames).await.unwrap(), Role::Bob)
-            .message
-            .contains("version 9")
+    let mut connection = Connection::new(scene.bare_tls().await).unwrap();
+    // As the first release says it.
+    let payload = Bytes::from_static(b"EVA-S2PLoR\x01\x01");
+    connection.write(Frame { kind: Kind::Hello, payload }).await.unwrap();
+    let refusal = message::decode::<Failure>(&connection.read().await.unwrap().payload).unwrap();
+    assert_eq!(refusal.message, "Alice speaks protocol version 1, and Bob version 2");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn messages_can_follow_the_hello_and_a_refusal_still_has_its_cause() {
+    let mut scene = Scene::new().await;
+    let route = Route::Direct(scene.listener.address().into());
+    let stranger = endpoint(Role::Alice);
+    let refused = stranger.dial(&route, scene.bob, Duration::ZERO).await.unwrap();
+    let _ = refused.send_bytes(vec![0; MEGABYTE].into()).await;
+    let key = stranger.identity.fingerprint();
+    assert_lost(
+        refused.recv::<u8>(1).await,
+        &format!("did not accept the key of Alice, which is {key}"),
     );
+
+    let alice = scene.alice.dial(&route, scene.bob, Duration::ZERO).await.unwrap();
+    alice.send(&5u8).await.unwrap();
+    assert_eq!(scene.listener.accept().await.recv::<u8>(1).await.unwrap(), 5);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn both_ends_have_one_nonce_and_no_other_link_has_it() {
+    let mut scene = Scene::new().await;
+    let (first, second) = (scene.link().await, scene.link().await);
+    assert_eq!(first.0.nonce(), first.1.nonce());
+    assert_ne!(first.0.nonce(), second.0.nonce());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn new_rules_shut_a_key_out_and_leave_its_open_link_alone() {
+    let mut scene = Scene::new().await;
+    let ((alice, bob), new_bob) = (scene.link().await, endpoint(Role::Bob));
+    let door = scene.listener.door();
+    let change =
+        |port: &str| door.change(new_bob.clone(), Route::Direct(port.into()), Callers::default());
+    assert!(change("127.0.0.1:1").unwrap_err().to_string().contains("restart"));
+    change("127.0.0.1:0").unwrap();
+    assert_lost(scene.dial(&scene.alice, new_bob.as_peer()).await, "did not accept the key");
+    alice.send(&5u8).await.unwrap();
+    assert_eq!(bob.recv::<u8>(1).await.unwrap(), 5);
+}
+
+/// Only the least time is asserted, which a busy machine cannot break.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_limit_on_bandwidth_holds_each_way() {
+    let mut scene = Scene::new().await;
+    scene.alice.network.bandwidth_mbit = Some(20.0);
+    let (alice, bob) = scene.link().await;
+    let message = Bytes::from_iter((0..1_000_000).map(|i| (i % 253) as u8));
+    for (from, to) in [(&alice, &bob), (&bob, &alice)] {
+        let started = Instant::now();
+        let arrived = tokio::try_join!(from.send_bytes(message.clone()), to.recv_bytes(MEGABYTE));
+        assert!(arrived.unwrap().1 == message && started.elapsed() >= Duration::from_millis(400));
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -177,7 +234,7 @@ async fn bad_frames_and_silence_lose_the_link() {
     for (bytes, hang_up, cause) in cases {
         let mut stream = scene.bare_tls().await;
         stream
-            .write_all_buf(&mut Frame::encode(hello(Role::Alice, PROTOCOL_VERSION)))
+            .write_all_buf(&mut Frame::encode(hello(Role::Alice, PROTOCOL_VERSION, Purpose::Talk)))
             .await
             .unwrap();
         let bob = scene.listener.accept().await;
