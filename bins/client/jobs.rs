@@ -1,8 +1,9 @@
 //! Reaches the owners, or starts them, and runs jobs on them.
 
 use anyhow::{Result, ensure};
+use eva_cli::warn;
 use eva_core::Party;
-use eva_node::{Action, Client, ClientConfig, Local, LocalFiles, Outcome, Progress, Request};
+use eva_node::{Action, Client, ClientConfig, Local, LocalFiles, Outcome, Progress, Request, Role};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::options::columns::Columns;
@@ -24,7 +25,8 @@ impl Jobs {
                 *columns == Columns::default() && *reading == Reading::default(),
                 "with --config, each owner chooses its columns and file format in its own config"
             );
-            let client = Client::new(ClientConfig::load(config)?.with_latency(nodes.latency_ms));
+            let config = ClientConfig::load(config)?.with_network(nodes.network.into());
+            let client = Client::new(config).on_queued(say_queued);
             return Ok(Jobs { client, datasets, _local_nodes: None });
         }
         let files = |party: Party| -> Result<LocalFiles> {
@@ -32,7 +34,7 @@ impl Jobs {
             Ok(LocalFiles { paths, read: reading.options(party)?, choices: columns.choices() })
         };
         let files = [files(Party::Alice)?, files(Party::Bob)?];
-        let (local, client) = Local::start(files, &nodes.state, nodes.latency_ms).await?;
+        let (local, client) = Local::start(files, &nodes.state, nodes.network.into()).await?;
         Ok(Jobs { client, datasets, _local_nodes: Some(local) })
     }
 
@@ -40,6 +42,10 @@ impl Jobs {
         let request = Request { action, datasets: self.datasets.clone() };
         with_progress(async |progress| self.client.run(request, progress).await).await
     }
+}
+
+fn say_queued(node: Role) {
+    warn("queued", &format!("waiting for {node}, where other jobs hold every place (max_jobs)"));
 }
 
 /// The bar appears with the first report of progress, and only on a terminal.

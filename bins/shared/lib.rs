@@ -1,11 +1,11 @@
 //! What the four programs have in common. It is not an API.
 
+pub mod network;
 pub mod service;
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Args, Command, ValueEnum};
@@ -77,12 +77,6 @@ pub fn warn(label: &str, message: &str) {
 /// Text from a file or another node, with nothing in it that a terminal would act on.
 pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect()
-}
-
-/// Parses `--latency-ms`.
-pub fn milliseconds(text: &str) -> Result<Duration, String> {
-    let number = text.parse::<f64>().ok().filter(|number| (0.0..=2000.0).contains(number));
-    number.map(|number| Duration::from_secs_f64(number / 1e3)).ok_or("give 0 to 2000".into())
 }
 
 /// How log lines look.

@@ -2,15 +2,22 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 
+use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use eva_node::{Role, Service, ServiceConfig, check_health};
+use tokio::signal::unix::{SignalKind, signal};
 
-use crate::{Completions, Init, LogFormat, milliseconds, print, run, start_logging, stop_signal};
+use crate::network::SimulatedNetwork;
+use crate::{Completions, Init, LogFormat, print, run, start_logging, stop_signal};
+
+const SIGXFSZ: i32 = 25;
 
 #[derive(Parser)]
-#[command(version, after_help = "With no command, serves jobs until SIGTERM or Ctrl-C.")]
+#[command(
+    version,
+    after_help = "With no command, serves jobs until SIGTERM or Ctrl-C. SIGHUP reloads the config."
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
@@ -23,15 +30,14 @@ struct Arguments {
     /// The least that is logged: error, warn, info or debug
     #[arg(long, default_value = "info", value_name = "LEVEL")]
     log_level: tracing::Level,
-    /// Simulate a network: delay the links that this node dials by N ms each way
-    #[arg(long, value_name = "N", default_value = "0", value_parser = milliseconds)]
-    latency_ms: Duration,
+    #[command(flatten)]
+    network: SimulatedNetwork,
 }
 
 #[derive(Subcommand)]
 enum Command {
     Init(Init),
-    /// Exit with 0 if the service of this config is up, and with 4 if not
+    /// Exit with 0 if the service of this config could run jobs, 4 if it is down, and 2 if its state folder or data would fail them
     Health,
     Completions(Completions),
 }
@@ -51,14 +57,30 @@ pub fn main(role: Role, name: &'static str, about: &'static str) -> ExitCode {
                 check_health(&ServiceConfig::load(&arguments.config, role)?).await?;
                 print("healthy")
             }
-            None => {
-                start_logging(arguments.log_format, arguments.log_level);
-                let config = ServiceConfig::load(&arguments.config, role)?;
-                config.cautions().iter().for_each(|caution| tracing::warn!("{caution}"));
-                let stop = stop_signal()?;
-                Service::bind(config.with_latency(arguments.latency_ms)).await?.run(stop).await;
-                Ok(())
-            }
+            None => serve(role, arguments).await,
         }
     })
+}
+
+async fn serve(role: Role, arguments: Arguments) -> Result<()> {
+    let Arguments { config, log_format, log_level, network, .. } = arguments;
+    let (stop, mut hangups) = (stop_signal()?, signal(SignalKind::hangup())?);
+    // With a handler, a limit on the size of files fails the write and not the whole service.
+    let _file_too_large = signal(SignalKind::from_raw(SIGXFSZ))?;
+    start_logging(log_format, log_level);
+
+    let load = || {
+        let config = ServiceConfig::load(&config, role)?;
+        config.cautions().iter().for_each(|caution| tracing::warn!("{caution}"));
+        Ok(config.with_network(network.into()))
+    };
+    let service = Service::start(load()?).await?;
+    let controls = service.controls();
+    let reloading = async {
+        while hangups.recv().await.is_some() {
+            controls.reload(load());
+        }
+    };
+    tokio::select! { () = service.run(stop) => {}, () = reloading => {} }
+    Ok(())
 }

@@ -1,11 +1,11 @@
 //! `demo`
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
-use eva_cli::{milliseconds, print};
+use eva_cli::network::SimulatedNetwork;
+use eva_cli::print;
 use eva_core::Suite;
 use eva_node::report::Scored;
 
@@ -22,9 +22,8 @@ pub struct Demo {
     /// Only write the demo's four CSV files to this folder
     #[arg(long, value_name = "DIR", conflicts_with = "report")]
     pub write_data: Option<PathBuf>,
-    /// Delay every link by N ms each way
-    #[arg(long, value_name = "N", default_value = "0", value_parser = milliseconds)]
-    pub latency_ms: Duration,
+    #[command(flatten)]
+    pub network: SimulatedNetwork,
     #[command(flatten)]
     pub suite: SuiteArguments,
 }
@@ -35,9 +34,10 @@ pub async fn run(demo: Demo, json: bool) -> Result<()> {
     }
     let (suite, page) = (demo.suite.suite(), report_file(demo.report.as_deref(), &[])?);
     warn_of_paper(suite != Suite::Private);
-    let demo =
-        with_progress(async |progress| eva_node::demo::run(suite, demo.latency_ms, progress).await)
-            .await?;
+    let demo = with_progress(async |progress| {
+        eva_node::demo::run(suite, demo.network.into(), progress).await
+    })
+    .await?;
     print(&if json { serde_json::to_string(&demo)? } else { summary::of_demo(&demo) })?;
     write_report(page, &demo.outcome, Scored::OtherRows)
 }

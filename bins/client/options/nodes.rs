@@ -1,10 +1,9 @@
 //! Where the other nodes are, and which data they use.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use clap::{ArgGroup, Args};
-use eva_cli::milliseconds;
+use eva_cli::network::SimulatedNetwork;
 
 #[derive(Args)]
 #[command(next_help_heading = "Nodes and data", group(ArgGroup::new("where").required(true)))]
@@ -24,9 +23,8 @@ pub struct Nodes {
     /// With --local: the owners keep their models under DIR/alice and DIR/bob
     #[arg(long, value_name = "DIR", default_value = "eva-state")]
     pub state: PathBuf,
-    /// Delay every link by N ms each way. With --config, only the client's own
-    #[arg(long, value_name = "N", default_value = "0", value_parser = milliseconds)]
-    pub latency_ms: Duration,
+    #[command(flatten)]
+    pub network: SimulatedNetwork,
 }
 
 impl Nodes {

@@ -14,7 +14,7 @@ const LIMIT: usize = 1 << 24;
 
 fn endpoint(cluster: &Cluster, role: Role, key: &str) -> Endpoint {
     let identity = Identity::load(&cluster.path(&format!("{key}.key"))).unwrap();
-    Endpoint { role, identity, timeout: Duration::from_secs(60), latency: Duration::ZERO }
+    Endpoint { role, identity, timeout: Duration::from_secs(60), network: Default::default() }
 }
 
 fn peer(cluster: &Cluster, node: Node) -> Peer {
@@ -73,7 +73,7 @@ async fn an_order_cannot_be_replayed_or_differ_between_the_owners() {
     };
     let call = async |node| {
         let link = dial(&cluster, Role::Client, "client", node).await.unwrap();
-        (link.recv::<[u8; 16]>(LIMIT).await.unwrap(), link)
+        (link.nonce(), link)
     };
     let ((alices_nonce, alice), (bobs_nonce, bob)) =
         (call(Node::Alice).await, call(Node::Bob).await);
@@ -113,11 +113,7 @@ async fn damage_bobs_bundles(
     let as_cs = endpoint(cluster, Role::Cs, "cs");
     let mut listener = as_cs.listen("127.0.0.1:0", vec![peer(cluster, Node::Bob)]).await.unwrap();
     let cs = dial(cluster, Role::Bob, "bob", Node::Cs).await.unwrap();
-    cluster.edit(
-        "bob.toml",
-        &cluster.addresses[Node::Cs as usize],
-        &listener.local_addr().to_string(),
-    );
+    cluster.edit("bob.toml", &cluster.addresses[Node::Cs as usize], listener.address());
     cluster.start(Node::Bob);
     tokio::spawn(async move {
         let bob = listener.accept().await;

@@ -5,12 +5,12 @@
 
 use std::fs;
 use std::path::Path;
-use std::time::Duration;
 
 use eva_core::{Partition, Party, Schedule, Suite};
 use eva_data::{
     ColumnChoices, Evaluation, Metrics, Preparation, Profile, ReadOptions, Scale, Table,
 };
+use eva_wire::Network;
 use ndarray::{Array1, Array2, Axis};
 use serde::Serialize;
 
@@ -86,7 +86,7 @@ fn is_test(row: usize) -> bool {
 }
 
 /// Trains and evaluates on four local nodes, and leaves no files behind.
-pub async fn run(suite: Suite, latency: Duration, progress: Progress<'_>) -> Result<Demo> {
+pub async fn run(suite: Suite, network: Network, progress: Progress<'_>) -> Result<Demo> {
     let folder =
         tempfile::tempdir().map_err(|error| refused(format!("no temporary folder: {error}")))?;
     write_data(folder.path())?;
@@ -97,7 +97,7 @@ pub async fn run(suite: Suite, latency: Duration, progress: Progress<'_>) -> Res
         paths: vec![path(p, "train"), path(p, "test")],
         ..LocalFiles::default()
     });
-    let (_nodes, client) = Local::start(files, folder.path(), latency).await?;
+    let (_nodes, client) = Local::start(files, folder.path(), network).await?;
     let request = |action, part| Request {
         action,
         datasets: ["alice", "bob"].map(|party| vec![path(party, part)]),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use eva_core::Party;
 use eva_data::{ColumnChoices, ReadOptions};
-use eva_wire::{Endpoint, Identity, Peer, Role};
+use eva_wire::{Endpoint, Identity, Network, Peer, Role, Route};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::client::conversation::Client;
@@ -40,14 +40,14 @@ impl Local {
     pub async fn start(
         files: [LocalFiles; 2],
         state: &Path,
-        latency: Duration,
+        network: Network,
     ) -> Result<(Local, Client)> {
         let limits = Limits { job_memory_mb: half_the_memory_mb(), ..Limits::default() };
-        let timeout = Duration::from_secs(limits.timeout_seconds) + 10 * latency;
+        let timeout = Duration::from_secs(limits.timeout_seconds) + 10 * network.latency;
         let endpoint = |role| -> Result<(Endpoint, Peer)> {
             let identity = Identity::generate().map_err(refused)?;
             let peer = Peer { role, fingerprint: identity.fingerprint() };
-            Ok((Endpoint { role, identity, timeout, latency }, peer))
+            Ok((Endpoint { role, identity, timeout, network }, peer))
         };
         let (cs, client) = (endpoint(Role::Cs)?, endpoint(Role::Client)?);
         let (alice, bob) = (endpoint(Role::Alice)?, endpoint(Role::Bob)?);
@@ -55,14 +55,27 @@ impl Local {
         let running = CancellationToken::new();
         let _running = running.clone().drop_guard();
         let start = async |(endpoint, peer): (Endpoint, Peer), duties| -> Result<Remote> {
-            let listen = "127.0.0.1:0".into();
-            let service = Service::bind(ServiceConfig { endpoint, listen, limits, duties }).await?;
-            let address = service.address().to_string();
+            let config = ServiceConfig {
+                endpoint,
+                listen: Route::Direct("127.0.0.1:0".into()),
+                metrics: None,
+                limits,
+                duties,
+            };
+            let service = Service::bind(config).await?;
+            let route = Route::Direct(service.address().into());
             tokio::spawn(service.run(running.clone().cancelled_owned()));
-            Ok(Remote { peer, address })
+            Ok(Remote { peer, route })
         };
-        let cs =
-            start(cs, Duties::Cs { owners: [alice.1, bob.1], shares_their_cores: true }).await?;
+        let cs = start(
+            cs,
+            Duties::Cs {
+                owners: [alice.1, bob.1],
+                relayed_clients: None,
+                shares_their_cores: true,
+            },
+        )
+        .await?;
         let owner = |party: Party, peer: Remote| {
             let rules = open_rules(party, &files[party.index()], client.1);
             let state: PathBuf = state.join(role_of(party).to_string().to_lowercase());
@@ -75,8 +88,11 @@ impl Local {
                 rules,
             }))
         };
-        let bob =
-            start(bob, owner(Party::Bob, Remote { peer: alice.1, address: String::new() })).await?;
+        let bob = start(
+            bob,
+            owner(Party::Bob, Remote { peer: alice.1, route: Route::Direct(String::new()) }),
+        )
+        .await?;
         let alice = start(alice, owner(Party::Alice, bob.clone())).await?;
         let client = Client::new(ClientConfig { endpoint: client.0, owners: [alice, bob], limits });
         Ok((Local { _running }, client))

@@ -5,4 +5,5 @@ pub mod conversation;
 pub mod cost;
 mod disclosure;
 pub mod outcome;
+mod owners;
 pub mod report;

@@ -1,6 +1,6 @@
 //! What nodes say to each other around the protocols, in the order of a job.
 //!
-//! 1. Each owner greets the client with a [`Nonce`], and gets the [`Order`].
+//! 1. The client dials both owners, and sends the [`Order`] with the [`Nonce`] of each link.
 //! 2. Alice dials Bob and both dial the CS. These links begin with the [`JobId`].
 //! 3. The owners agree on the order, and on the public [`Job`], which they send the CS as a [`Deal`].
 //! 4. After the protocol, each owner gives the client a [`Delivery`].

@@ -21,6 +21,14 @@ impl Default for Limits {
 }
 
 impl Limits {
+    pub fn check(&self) -> Result<()> {
+        require((1..=256).contains(&self.max_jobs), || "max_jobs must be from 1 to 256".into())?;
+        require(
+            (1..=86_400).contains(&self.timeout_seconds) && self.connect_seconds <= 86_400,
+            || "timeout_seconds must be from 1 to 86400, and connect_seconds at most 86400".into(),
+        )
+    }
+
     /// Refuses a job that `node` expects to take more than its budget of memory.
     pub fn admit(&self, node: Role, bytes: u64) -> Result<()> {
         let (needed, budget) = (bytes.div_ceil(1 << 20), self.job_memory_mb);

@@ -3,8 +3,9 @@
 mod authorise;
 mod cautions;
 mod choices;
+pub mod contacts;
 pub mod dataset;
-mod files;
+pub mod files;
 pub mod limits;
 pub mod nodes;
 pub mod policy;

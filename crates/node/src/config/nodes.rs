@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use eva_core::Party;
-use eva_wire::{Endpoint, Link, Peer};
+use eva_wire::{Callers, Endpoint, Link, Network, Peer, Route};
 
 use super::limits::Limits;
 use super::policy::Rules;
@@ -13,13 +13,20 @@ use crate::common::failure::Result;
 /// The settings of the CS or of an owner.
 pub struct ServiceConfig {
     pub(crate) endpoint: Endpoint,
-    pub(crate) listen: String,
+    pub(crate) listen: Route,
+    /// Where it serves metrics, if it does.
+    pub(crate) metrics: Option<String>,
     pub(crate) limits: Limits,
     pub(crate) duties: Duties,
 }
 
 pub(crate) enum Duties {
-    Cs { owners: [Peer; 2], shares_their_cores: bool },
+    Cs {
+        owners: [Peer; 2],
+        /// Present if the CS is a relay.
+        relayed_clients: Option<Vec<Peer>>,
+        shares_their_cores: bool,
+    },
     Owner(Box<OwnerConfig>),
 }
 
@@ -44,31 +51,49 @@ pub struct ClientConfig {
 #[derive(Clone)]
 pub(crate) struct Remote {
     pub peer: Peer,
-    pub address: String,
+    pub route: Route,
 }
 
 impl Remote {
     pub async fn dial(&self, endpoint: &Endpoint, limits: &Limits) -> Result<Link> {
-        endpoint
-            .connect(&self.address, self.peer, Duration::from_secs(limits.connect_seconds))
-            .await
+        endpoint.dial(&self.route, self.peer, Duration::from_secs(limits.connect_seconds)).await
+    }
+}
+
+impl OwnerConfig {
+    /// The nodes that this owner dials in a job.
+    pub fn dialled(&self) -> impl Iterator<Item = &Remote> {
+        (self.party == Party::Alice).then_some(&self.peer).into_iter().chain([&self.cs])
     }
 }
 
 impl ServiceConfig {
-    /// Delays every link that this node dials, to simulate a network.
-    pub fn with_latency(mut self, latency: Duration) -> Self {
-        self.endpoint.latency = latency;
+    /// Simulates a network on every link that this node dials.
+    pub fn with_network(mut self, network: Network) -> Self {
+        self.endpoint.network = network;
         self
+    }
+
+    /// Who may call this node. Its own key is for the health check.
+    pub(crate) fn callers(&self) -> Callers {
+        let mut direct = self.peers();
+        direct.retain(|peer| peer.role.dials(self.endpoint.role));
+        let relayed = match &self.duties {
+            Duties::Cs { owners, relayed_clients: Some(clients), .. } => {
+                [&owners[..], clients].concat()
+            }
+            _ => Vec::new(),
+        };
+        Callers { direct, relayed }
     }
 
     /// Every key that this node knows, its own first.
     pub(crate) fn peers(&self) -> Vec<Peer> {
-        let own =
-            Peer { role: self.endpoint.role, fingerprint: self.endpoint.identity.fingerprint() };
-        let mut peers = vec![own];
+        let mut peers = vec![self.endpoint.as_peer()];
         match &self.duties {
-            Duties::Cs { owners, .. } => peers.extend(owners),
+            Duties::Cs { owners, relayed_clients, .. } => {
+                peers.extend(owners.iter().chain(relayed_clients.iter().flatten()));
+            }
             Duties::Owner(owner) => {
                 peers.extend([owner.cs.peer, owner.peer.peer]);
                 peers.extend(owner.rules.clients.iter().map(|client| client.peer));
@@ -79,9 +104,9 @@ impl ServiceConfig {
 }
 
 impl ClientConfig {
-    /// Delays the client's own links, to simulate a network.
-    pub fn with_latency(mut self, latency: Duration) -> Self {
-        self.endpoint.latency = latency;
+    /// Simulates a network on the client's own links.
+    pub fn with_network(mut self, network: Network) -> Self {
+        self.endpoint.network = network;
         self
     }
 }

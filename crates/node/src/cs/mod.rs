@@ -7,15 +7,15 @@ use futures::future::try_join;
 use tracing::info;
 
 use crate::common::channel::LinkChannel;
-use crate::common::failure::{Result, from_core, refused, require};
-use crate::common::messages::{Deal, Effort, SMALL};
+use crate::common::failure::{Result, from_core, require};
+use crate::common::messages::{Deal, Effort, JobId, SMALL};
 use crate::common::meter::Meter;
 use crate::config::nodes::Duties;
 use crate::running::node::Node;
 
 const NICENESS: i32 = 10;
 
-pub async fn serve(node: &Node, [alice, bob]: &[Arc<Link>; 2]) -> Result<()> {
+pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Result<()> {
     if cfg!(target_os = "linux")
         && matches!(node.duties, Duties::Cs { shares_their_cores: true, .. })
     {
@@ -29,7 +29,7 @@ pub async fn serve(node: &Node, [alice, bob]: &[Arc<Link>; 2]) -> Result<()> {
             require(deal == bobs, || "Alice and Bob asked the CS for different jobs".into())?;
             deal.job.check().map_err(from_core)?;
             node.limits.admit(Role::Cs, deal.job.memory(None))?;
-            let _slot = node.slots.acquire().await.map_err(refused)?;
+            let _slot = node.slots.take(id.to_string(), &[alice]).await?;
             info!(suite = deal.job.suite.name(), "dealing");
 
             let meter = Meter::start(None);

@@ -1,26 +1,29 @@
 //! An owner's append-only record of who ran what, and what was released.
 
-use std::fs::OpenOptions;
-use std::io::Write;
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs::{File, OpenOptions};
+use std::io::{self, Write};
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use eva_core::Party;
 use serde_json::{Value, json};
 
 use super::store::create_private_folder;
 use crate::common::failure::{Result, refused};
 use crate::common::messages::Order;
+use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
 
 /// The lines of one job. Each is a JSON object that stands alone.
 pub struct Record {
+    party: Party,
     state: Option<PathBuf>,
     job: Value,
 }
 
 impl Record {
-    pub fn new(state: Option<&Path>, client: &ClientGrant, order: &Order) -> Record {
+    pub fn new(owner: &OwnerConfig, client: &ClientGrant, order: &Order) -> Record {
         let job = json!({
             "version": 1,
             "job": order.id().to_string(),
@@ -30,7 +33,7 @@ impl Record {
             "datasets": { "alice": order.request.datasets[0], "bob": order.request.datasets[1] },
             "model": order.request.action.model(),
         });
-        Record { state: state.map(Path::to_owned), job }
+        Record { party: owner.party, state: owner.keeps_record.then(|| owner.state.clone()), job }
     }
 
     /// The line is on disk when this returns. A job that cannot be recorded does not go on.
@@ -40,15 +43,32 @@ impl Record {
         line["time"] = humantime::format_rfc3339_millis(SystemTime::now()).to_string().into();
         line["event"] = event.into();
         line["details"] = details;
-        let append = || {
-            create_private_folder(state)?;
-            let path = state.join("audit.jsonl");
-            let mut file = OpenOptions::new().append(true).create(true).mode(0o600).open(path)?;
-            // One write, so that the lines of jobs that run side by side do not mix.
-            file.write_all(format!("{line}\n").as_bytes())?;
-            file.sync_data()
-        };
-        append()
-            .map_err(|error| refused(format!("an owner cannot write its audit record: {error}")))
+        append(state, &line.to_string()).map_err(|error| {
+            refused(format!("{} cannot write the audit record: {error}", self.party))
+        })
     }
+}
+
+pub fn open(state: &Path) -> io::Result<File> {
+    create_private_folder(state)?;
+    let path = state.join("audit.jsonl");
+    OpenOptions::new().read(true).append(true).create(true).mode(0o600).open(path)
+}
+
+/// A line is written whole or taken back. One that a crash has torn is left on a line of its own.
+fn append(state: &Path, line: &str) -> io::Result<()> {
+    let mut file = open(state)?;
+    file.lock()?;
+    let (length, mut last) = (file.metadata()?.len(), [b'\n']);
+    if length > 0 {
+        file.read_exact_at(&mut last, length - 1)?;
+    }
+    let start = if last == [b'\n'] { "" } else { "\n" };
+    if let Err(error) = file.write_all(format!("{start}{line}\n").as_bytes()) {
+        // This fails on a file that is marked as append-only, and then the next line starts afresh.
+        let _ = file.set_len(length);
+        return Err(error);
+    }
+    file.unlock()?;
+    file.sync_data()
 }

@@ -4,8 +4,10 @@ mod audit;
 mod dispatch;
 mod features;
 mod matrix;
+mod meeting;
 mod models;
 mod operators;
+pub mod readiness;
 mod rows;
 mod safeguards;
 mod scoring;
@@ -14,26 +16,26 @@ mod store;
 mod training;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use eva_core::Party;
-use eva_wire::{Failure, Link};
-use futures::future::try_join;
+use eva_wire::{Failure, Link, Role};
 use serde_json::json;
 use tracing::{Span, info};
 
 use crate::common::failure::{Result, refused, require};
-use crate::common::messages::{Order, SMALL, fresh_nonce};
-use crate::config::nodes::{Duties, OwnerConfig, Remote};
+use crate::common::messages::{Order, SMALL};
+use crate::config::nodes::{Duties, OwnerConfig};
 use crate::config::policy::ClientGrant;
 use crate::running::links::end_links;
 use crate::running::node::{Node, on_own_thread};
 use audit::Record;
+use meeting::Meeting;
+pub use meeting::expect_job;
 use session::{Links, Session};
 
 /// Serves the one job of a client's link.
 pub async fn serve(node: &Arc<Node>, client: &Arc<Link>) -> Result<()> {
-    let nonce = fresh_nonce()?;
-    client.send(&nonce).await?;
     let order: Order = node.guard(&[], client.recv(SMALL)).await?;
     Span::current().record("id", tracing::field::display(order.id()));
 
@@ -49,10 +51,11 @@ pub async fn serve(node: &Arc<Node>, client: &Arc<Link>) -> Result<()> {
             .iter()
             .find(|grant| grant.peer.fingerprint == client.peer().fingerprint);
         let grant = grant.ok_or_else(|| refused("this client is unknown"))?;
-        let record = Record::new(config.keeps_record.then_some(&config.state), grant, &order);
+        let record = Record::new(config, grant, &order);
         info!(client = grant.name, action = order.request.action.name(), "ordered");
 
-        let is_fresh = order.nonces[config.party.index()] == nonce;
+        let started = Instant::now();
+        let is_fresh = order.nonces[config.party.index()] == client.nonce();
         let outcome = async {
             require(is_fresh, || {
                 "this order was made for another connection, and a job runs only once".into()
@@ -60,8 +63,10 @@ pub async fn serve(node: &Arc<Node>, client: &Arc<Link>) -> Result<()> {
             config.rules.authorise(grant, &order.request)?;
             record.write("accepted", json!({}))?;
             run(node, config, grant, client, &order, &record).await
-        };
-        outcome.await.inspect(|()| info!("done")).inspect_err(|failure| {
+        }
+        .await;
+        node.tally.count(order.request.action.name(), started, &outcome);
+        outcome.inspect(|()| info!("done")).inspect_err(|failure| {
             // The job has failed already, and its own reason is the one to pass on.
             let _ = record.write("failed", json!({ "reason": failure.message }));
         })
@@ -77,36 +82,28 @@ async fn run(
     order: &Order,
     record: &Record,
 ) -> Result<()> {
-    let dial = async |remote: &Remote| {
-        let link = remote.dial(&node.endpoint, &node.limits).await?;
-        link.send(&order.id()).await.map(|()| Arc::new(link))
-    };
-    let take_slot = async || node.slots.acquire().await.map_err(refused);
-    let (slot, (peer, cs)) = node
-        .guard(&[client], async {
-            Ok(match config.party {
-                Party::Alice => {
-                    (take_slot().await?, try_join(dial(&config.peer), dial(&config.cs)).await?)
-                }
-                Party::Bob => {
-                    let links =
-                        try_join(node.rendezvous.collect(order.id(), client), dial(&config.cs))
-                            .await?;
-                    (node.guard(&[&links.0], take_slot()).await?, links)
-                }
-            })
-        })
-        .await?;
-
-    let links = Links { client, peer: &peer, cs: &cs };
-    let session = Session::new(node, config, grant, links, order, record, slot);
-    let outcome = node.guard(&[client, &peer, &cs], session.run()).await;
-    match &outcome {
-        Ok(()) => end_links(&[client, &peer, &cs], &outcome).await,
-        Err(failure) => {
+    let meeting = Meeting::default();
+    let outcome = async {
+        let (slot, peer, cs) =
+            meeting.gather(node, config, (order.id(), &grant.name), client).await?;
+        let links = Links { client, peer, cs };
+        let session = Session::new(node, config, grant, links, order, record, slot);
+        let watched = [client, peer, cs];
+        tokio::select! {
+            outcome = node.guard(&watched, session.run()) => outcome,
+            never = cs.hear_of_queues(async |_| client.say_queued_at(Role::Cs).await) => never,
+        }
+    }
+    .await;
+    match (&outcome, meeting.cs()) {
+        (Err(failure), Some(cs)) => {
             // The CS hears last, or what it passes on could overtake the reason.
-            end_links(&[client, &peer], &outcome).await;
+            end_links(&Vec::from_iter(meeting.peer().into_iter().chain([client])), &outcome).await;
             cs.abort(&kind_alone(config.party, failure)).await;
+        }
+        (_, cs) => {
+            let links = [Some(client), meeting.peer(), cs].into_iter().flatten();
+            end_links(&Vec::from_iter(links), &outcome).await;
         }
     }
     outcome

@@ -9,8 +9,9 @@ use std::io;
 use eva_core::Party;
 use serde::{Deserialize, Serialize};
 
+use super::readiness::try_writing;
 use super::session::Session;
-use super::store::{LockedModel, ModelShare, Slot, create_private_folder};
+use super::store::{LockedModel, ModelShare, Slot};
 use crate::common::failure::{Result, refused, require};
 use crate::common::messages::SMALL;
 use crate::common::request::{ModelName, Training};
@@ -51,8 +52,7 @@ impl Session<'_> {
 
     /// Locks the model's files, if the training may write them.
     pub(super) async fn make_room(&self, training: &Training) -> Result<LockedModel> {
-        create_private_folder(&LockedModel::folder(&self.config.state))
-            .map_err(|error| self.disk(error))?;
+        try_writing(&LockedModel::folder(&self.config.state)).map_err(|error| self.disk(error))?;
         let (files, stored) = self.settle(&training.model).await?;
         require(training.replace || matches!(stored, Ok(None)), || {
             let (party, name) = (self.party, &training.model);

@@ -9,7 +9,7 @@ use futures::future::try_join;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
-use tokio::sync::{SemaphorePermit, watch};
+use tokio::sync::watch;
 use tracing::warn;
 
 use super::audit::Record;
@@ -23,6 +23,7 @@ use crate::config::dataset::Dataset;
 use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
 use crate::running::node::Node;
+use crate::running::slots::Slot;
 
 #[derive(Clone, Copy)]
 pub struct Links<'j> {
@@ -41,7 +42,7 @@ pub struct Session<'j> {
     pub notes: Vec<String>,
     pub effort: Effort,
     node: &'j Node,
-    slot: Option<SemaphorePermit<'j>>,
+    slot: Option<Slot<'j>>,
     cs_effort: Effort,
     started: Instant,
 }
@@ -69,7 +70,7 @@ impl<'j> Session<'j> {
         links: Links<'j>,
         order: &'j Order,
         record: &'j Record,
-        slot: SemaphorePermit<'j>,
+        slot: Slot<'j>,
     ) -> Self {
         let (party, slot, started) = (config.party, Some(slot), Instant::now());
         let (notes, effort, cs_effort) = Default::default();

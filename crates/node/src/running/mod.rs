@@ -3,3 +3,6 @@
 pub mod links;
 pub mod node;
 pub mod rendezvous;
+pub mod slots;
+pub mod spares;
+pub mod tally;

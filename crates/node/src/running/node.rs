@@ -1,31 +1,55 @@
 //! A service as its jobs see it, and the threads that they run on.
 
+use std::sync::Arc;
+
 use eva_wire::{Endpoint, Failure, FailureKind, Link};
 use tokio::runtime::Handle;
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::oneshot;
 use tokio_util::sync::CancellationToken;
 use tracing::{Instrument, Span};
 
 use super::rendezvous::Rendezvous;
+use super::slots::Slots;
+use super::spares::Spares;
+use super::tally::Tally;
 use crate::common::failure::Result;
 use crate::config::limits::Limits;
-use crate::config::nodes::Duties;
+use crate::config::nodes::{Duties, ServiceConfig};
 
 /// A job is one large future, which a debug build copies more often than the usual 2 MiB allow.
 const JOB_STACK_BYTES: usize = 32 << 20;
 
-/// What the jobs of one service share.
+/// A service under one config. What is behind an `Arc` carries over to the next.
 pub(crate) struct Node {
     pub endpoint: Endpoint,
     pub limits: Limits,
     pub duties: Duties,
-    /// Taken in the order Alice, Bob, CS, so that jobs which queue cannot wait for each other.
-    pub slots: Semaphore,
-    pub rendezvous: Rendezvous,
+    pub slots: Arc<Slots>,
+    pub rendezvous: Arc<Rendezvous>,
+    pub tally: Arc<Tally>,
     pub stopping: CancellationToken,
+    /// These do not, since the next config may pin other keys.
+    pub spares: Arc<Spares>,
 }
 
 impl Node {
+    pub fn new(ServiceConfig { endpoint, limits, duties, .. }: ServiceConfig) -> Node {
+        let slots = Arc::new(Slots::new(endpoint.role, limits.max_jobs));
+        let (rendezvous, tally, stopping, spares) = Default::default();
+        Node { endpoint, limits, duties, slots, rendezvous, tally, stopping, spares }
+    }
+
+    pub fn with_config(&self, config: ServiceConfig) -> Node {
+        self.slots.resize(config.limits.max_jobs);
+        Node {
+            slots: Arc::clone(&self.slots),
+            rendezvous: Arc::clone(&self.rendezvous),
+            tally: Arc::clone(&self.tally),
+            stopping: self.stopping.clone(),
+            ..Node::new(config)
+        }
+    }
+
     /// Runs `work` until it ends, one of the `links` fails, or this node is stopping.
     pub async fn guard<T>(
         &self,

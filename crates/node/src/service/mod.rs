@@ -1,22 +1,24 @@
 //! The loop that the CS and both owners run: accept links, start jobs, and stop cleanly.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+mod calls;
+pub mod health;
+mod metrics;
+pub mod reload;
+
 use std::sync::Arc;
 use std::time::Duration;
 
-use eva_wire::{Link, Listener, Role};
-use tokio::sync::Semaphore;
-use tokio_util::sync::CancellationToken;
+use eva_wire::Listener;
+use futures::future::join;
+use tokio::net::TcpListener;
 use tokio_util::task::TaskTracker;
-use tracing::{Instrument, Span, info, info_span, warn};
+use tracing::{Instrument, info, info_span};
 
 use crate::common::failure::{Result, refused};
-use crate::common::messages::{JobId, SMALL};
-use crate::config::nodes::ServiceConfig;
-use crate::running::links::end_links;
-use crate::running::node::{Node, on_own_thread};
-use crate::running::rendezvous::Rendezvous;
-use crate::{cs, owner};
+use crate::config::nodes::{Duties, ServiceConfig};
+use crate::owner;
+use crate::running::node::Node;
+use reload::Controls;
 
 /// How long jobs get to tell their peers that this node is stopping.
 const GRACE: Duration = Duration::from_secs(3);
@@ -24,100 +26,72 @@ const GRACE: Duration = Duration::from_secs(3);
 /// The CS or an owner, listening.
 pub struct Service {
     listener: Listener,
-    node: Arc<Node>,
+    metrics: Option<TcpListener>,
+    controls: Arc<Controls>,
 }
 
 impl Service {
-    /// Starts to listen.
-    pub async fn bind(config: ServiceConfig) -> Result<Service> {
-        let role = config.endpoint.role;
-        let mut callers = config.peers();
-        callers.retain(|peer| {
-            // Its own key is for the health check.
-            peer.role == role
-                || matches!(
-                    (peer.role, role),
-                    (Role::Client, _) | (_, Role::Cs) | (Role::Alice, Role::Bob)
-                )
-        });
-        let ServiceConfig { endpoint, listen, limits, duties } = config;
-        let listener = endpoint.listen(&listen, callers).await;
+    /// Starts to listen, unless the state folder or the data would fail the jobs.
+    pub async fn start(config: ServiceConfig) -> Result<Service> {
+        health::require_ready(&config)?;
+        Service::bind(config).await
+    }
+
+    pub(crate) async fn bind(config: ServiceConfig) -> Result<Service> {
+        let (route, metrics_address) = (config.listen.clone(), config.metrics.clone());
         let listener =
-            listener.map_err(|error| refused(format!("cannot listen on {listen}: {error}")))?;
-        let (slots, stopping) = (Semaphore::new(limits.max_jobs), CancellationToken::new());
-        let node =
-            Node { endpoint, limits, duties, slots, rendezvous: Rendezvous::default(), stopping };
-        Ok(Service { listener, node: Arc::new(node) })
+            Listener::start(config.endpoint.clone(), route.clone(), config.callers()).await;
+        let listener =
+            listener.map_err(|error| refused(format!("cannot listen on {route}: {error}")))?;
+        let metrics = match &metrics_address {
+            Some(address) => Some(metrics::bind(address).await?),
+            None => None,
+        };
+        let controls = Controls::new(Node::new(config), listener.door(), metrics_address);
+        Ok(Service { listener, metrics, controls: Arc::new(controls) })
     }
 
     /// Where it listens.
-    pub fn address(&self) -> SocketAddr {
-        self.listener.local_addr()
+    pub fn address(&self) -> &str {
+        self.listener.address()
+    }
+
+    /// The means to give it another config while it runs.
+    pub fn controls(&self) -> Arc<Controls> {
+        Arc::clone(&self.controls)
     }
 
     /// Serves job after job until `stop` resolves, and then ends the jobs that are under way.
     pub async fn run(self, stop: impl Future<Output = ()>) {
-        let Service { mut listener, node } = self;
-        info!(address = %listener.local_addr(), "listening");
+        let Service { mut listener, metrics, controls } = self;
+        info!(address = %listener.address(), "listening");
         let tasks = TaskTracker::new();
         let accepting = async {
             loop {
                 let link = Arc::new(listener.accept().await);
-                tasks.spawn(
-                    serve(Arc::clone(&node), link)
-                        .instrument(info_span!("job", id = tracing::field::Empty)),
-                );
+                let span = info_span!("job", id = tracing::field::Empty);
+                tasks.spawn(calls::serve(controls.node(), link).instrument(span));
             }
         };
-        tokio::select! { () = stop => {}, () = accepting => {} }
-        drop(listener);
-        node.stopping.cancel();
+        tokio::select! {
+            () = stop => {}
+            () = accepting => {}
+            () = answer_knocks(&controls) => {}
+            () = metrics::serve(metrics, &controls) => {}
+        }
+        controls.node().stopping.cancel();
         tasks.close();
-        let _ = tokio::time::timeout(GRACE, tasks.wait()).await;
+        let _ = tokio::time::timeout(GRACE, join(listener.close(), tasks.wait())).await;
         info!("stopped");
     }
 }
 
-async fn serve(node: Arc<Node>, link: Arc<Link>) {
-    let outcome = match link.peer().role {
-        role if role == node.endpoint.role => return link.close().await,
-        Role::Client => owner::serve(&node, &link).await,
-        _ => serve_owner(&node, &link).await,
-    };
-    if let Err(failure) = outcome {
-        warn!(reason = ?failure.message, "failed");
-        link.abort(&failure).await;
-    }
-}
-
-/// Alice's link joins the job that Bob's link, or at Bob the client's, has started.
-async fn serve_owner(node: &Arc<Node>, link: &Arc<Link>) -> Result<()> {
-    let id: JobId = node.guard(&[], link.recv(SMALL)).await?;
-    Span::current().record("id", tracing::field::display(id));
-    if link.peer().role == Role::Alice {
-        return node.guard(&[], node.rendezvous.offer(id, Arc::clone(link))).await;
-    }
-    let alice = node.guard(&[], node.rendezvous.collect(id, link)).await?;
-    let owners = [alice, Arc::clone(link)];
-    let (job_node, job_owners) = (Arc::clone(node), owners.clone());
-    let outcome = on_own_thread(async move || cs::serve(&job_node, &job_owners).await).await;
-    end_links(&[&owners[0], &owners[1]], &outcome).await;
-    outcome
-}
-
-/// Succeeds if the service of this config is up and completes a handshake with its own key.
-pub async fn check_health(config: &ServiceConfig) -> Result<()> {
-    let address = match config.listen.parse::<SocketAddr>() {
-        Ok(mut address) if address.ip().is_unspecified() => {
-            address.set_ip(if address.is_ipv4() {
-                Ipv4Addr::LOCALHOST.into()
-            } else {
-                Ipv6Addr::LOCALHOST.into()
-            });
-            address.to_string()
+async fn answer_knocks(controls: &Controls) {
+    loop {
+        controls.door.knock().await;
+        let node = controls.node();
+        if let Duties::Owner(config) = &node.duties {
+            owner::expect_job(&node, config);
         }
-        _ => config.listen.clone(),
-    };
-    config.endpoint.connect(&address, config.peers()[0], Duration::ZERO).await?.close().await;
-    Ok(())
+    }
 }

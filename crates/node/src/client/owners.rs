@@ -1,0 +1,65 @@
+//! The client's links to the two owners.
+
+use std::pin::pin;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use eva_wire::{Failure, FailureKind, Link};
+use futures::future::{Either, select, try_join};
+
+use crate::common::failure::Result;
+use crate::config::nodes::ClientConfig;
+use crate::running::links::end_links;
+
+/// After a lost link, how long the other owner gets to name a deeper cause.
+const CAUSE_PATIENCE: Duration = Duration::from_millis(300);
+
+/// Dials both owners, has the `conversation` with them, and takes leave.
+pub async fn talk_to_both<T>(
+    config: &ClientConfig,
+    conversation: impl AsyncFnOnce([&Link; 2]) -> Result<T>,
+) -> Result<T> {
+    // Kept here, so that an owner who was reached hears why the other was not.
+    let links = [OnceLock::new(), OnceLock::new()];
+    let dial = async |owner: usize| {
+        let link = config.owners[owner].dial(&config.endpoint, &config.limits).await?;
+        Ok(links[owner].get_or_init(|| link))
+    };
+    let outcome = match try_join(dial(0), dial(1)).await {
+        Ok(owners) => conversation(owners.into()).await,
+        Err(failure) => Err(failure),
+    };
+    if outcome.is_err() {
+        end_links(&Vec::from_iter(links.iter().filter_map(OnceLock::get)), &outcome).await;
+    } else {
+        // The owners have said all, and need nothing more. The user need not wait for this.
+        for link in links.into_iter().filter_map(OnceLock::into_inner) {
+            tokio::spawn(async move { link.close().await });
+        }
+    }
+    outcome
+}
+
+/// Does the same with both owners at once, and fails as soon as the cause of a failure is known.
+pub async fn with_both<T>(
+    owners: [&Link; 2],
+    step: impl AsyncFn(&Link) -> Result<T>,
+) -> Result<[T; 2]> {
+    let (alice, bob) = (pin!(step(owners[0])), pin!(step(owners[1])));
+    let (first, second, alice_was_first) = match select(alice, bob).await {
+        Either::Left((first, second)) => (first, second, true),
+        Either::Right((first, second)) => (first, second, false),
+    };
+    match first {
+        Ok(first) if alice_was_first => Ok([first, second.await?]),
+        Ok(first) => Ok([second.await?, first]),
+        // A node that refuses a job and hangs up can look lost to a third one.
+        Err(lost @ Failure { kind: FailureKind::Lost, .. }) => {
+            match tokio::time::timeout(CAUSE_PATIENCE, second).await {
+                Ok(Err(cause)) if cause.kind != FailureKind::Lost => Err(cause),
+                _ => Err(lost),
+            }
+        }
+        Err(cause) => Err(cause),
+    }
+}

@@ -1,0 +1,60 @@
+//! Whether a service could run jobs: before it starts, and when `health` asks it.
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use eva_wire::{Link, Route};
+use tracing::warn;
+
+use crate::common::failure::{Result, require};
+use crate::common::messages::LARGE;
+use crate::config::nodes::{Duties, ServiceConfig};
+use crate::config::version::Version;
+use crate::owner::readiness::{data_problems, state_problem};
+use crate::running::node::Node;
+
+pub(super) fn require_ready(config: &ServiceConfig) -> Result<()> {
+    let Duties::Owner(owner) = &config.duties else { return Ok(()) };
+    let mut problems = data_problems(owner);
+    // The first release started without its data, and so its configs still do.
+    if owner.rules.version == Version::One {
+        problems.drain(..).for_each(|problem| warn!(problem, "unhealthy"));
+    }
+    problems.extend(state_problem(owner));
+    require(problems.is_empty(), || problems.join("\n"))
+}
+
+/// Asks the disk, which can be slow, on a thread that carries no heartbeats.
+pub(super) async fn problems(node: Arc<Node>) -> Vec<String> {
+    let look = move || match &node.duties {
+        Duties::Owner(owner) => {
+            state_problem(owner).into_iter().chain(data_problems(owner)).collect()
+        }
+        Duties::Cs { .. } => Vec::new(),
+    };
+    tokio::task::spawn_blocking(look).await.unwrap_or_else(|error| vec![error.to_string()])
+}
+
+/// The caller holds this node's own key, so it may hear of paths.
+pub(super) async fn answer(node: Arc<Node>, link: &Link) {
+    let _ = link.send(&problems(node).await).await;
+    link.close().await;
+}
+
+/// Succeeds if the service of this config answers where others would call it, and finds that it can
+/// write its state and read its data.
+pub async fn check_health(config: &ServiceConfig) -> Result<()> {
+    let mut route = config.listen.clone();
+    if let Route::Direct(text) = &mut route
+        && let Ok(mut address) = text.parse::<SocketAddr>()
+        && address.ip().is_unspecified()
+    {
+        let is_v4 = address.is_ipv4();
+        address.set_ip(if is_v4 { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+        *text = address.to_string();
+    }
+    let link = config.endpoint.dial(&route, config.endpoint.as_peer(), Duration::ZERO).await?;
+    let problems: Vec<String> = link.recv(LARGE).await?;
+    require(problems.is_empty(), || problems.join("\n"))
+}
