@@ -77,7 +77,7 @@ fn coefficients(model: &Model) -> String {
 fn metrics(models: &[(&str, &Metrics)]) -> String {
     let width = models.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     let lines = models.iter().map(|(name, metrics)| {
-        let Metrics { accuracy, precision, recall, f1, auc } = metrics;
+        let Metrics { accuracy, precision, recall, f1, auc, .. } = metrics;
         let auc = auc.map_or("     -".into(), |auc| format!("{auc:.4}"));
         format!("\n  {name:width$}  {accuracy:8.4}  {precision:9.4}  {recall:.4}  {f1:.4}  {auc}")
     });

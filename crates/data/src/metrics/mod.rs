@@ -1,11 +1,19 @@
 //! How well probabilities fit the labels, as scikit-learn measures it.
 
+mod ranking;
+mod rows;
+
 use serde::{Deserialize, Serialize};
 
-const ROC_POINTS: usize = 300;
+pub use ranking::Decile;
+use ranking::Ranking;
+use rows::{Scored, mean, positives, share};
+
+/// Secure arithmetic gives equal rows probabilities that differ in their last digits.
+const ROUNDING: f64 = 1e-12;
 const CALIBRATION_BINS: usize = 10;
 
-/// The measures of a model on labelled rows. A row is predicted positive from 0.5 up.
+/// The measures of a model on labelled rows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Evaluation {
     /// The headline figures.
@@ -16,11 +24,17 @@ pub struct Evaluation {
     pub roc: Vec<[f64; 2]>,
     /// The tenths of the probability scale that hold any rows.
     pub calibration: Vec<CalibrationBin>,
+    /// The tenths of the rows, from the highest probabilities down.
+    pub deciles: Vec<Decile>,
+    #[serde(skip)]
+    descending: Vec<Scored>,
 }
 
 /// The headline figures. A share of no rows is 0.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Metrics {
+    /// The probability from which a row is predicted positive.
+    pub threshold: f64,
     /// The share of rows predicted rightly.
     pub accuracy: f64,
     /// The share of predicted positives that are positive.
@@ -31,6 +45,16 @@ pub struct Metrics {
     pub f1: f64,
     /// The area under the ROC curve; `None` if the rows have one class.
     pub auc: Option<f64>,
+    /// The lower end of DeLong's 95% interval for it; `None` without two rows of each class.
+    pub auc_ci_low: Option<f64>,
+    /// The upper end.
+    pub auc_ci_high: Option<f64>,
+    /// The mean of −ln of the probability that was given to a row's own class.
+    pub log_loss: f64,
+    /// The mean squared difference between probability and label.
+    pub brier: f64,
+    /// The Kolmogorov–Smirnov distance between the two classes' probabilities.
+    pub ks: Option<f64>,
 }
 
 /// Rows by predicted and true class.
@@ -57,68 +81,87 @@ pub struct CalibrationBin {
     pub rows: usize,
 }
 
-/// A probability, and whether its row is positive.
-type Scored = (f64, bool);
-
 impl Evaluation {
-    /// Compares each probability with its label, 0 or 1.
+    /// Compares each probability with its label, 0 or 1, at a threshold of 0.5.
     ///
     /// # Panics
     /// If the lengths differ.
     pub fn of(probabilities: &[f64], labels: &[f64]) -> Evaluation {
-        assert_eq!(probabilities.len(), labels.len(), "one label for each probability");
-        let mut rows: Vec<Scored> =
-            probabilities.iter().zip(labels).map(|(&p, &label)| (p, label >= 0.5)).collect();
-        rows.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        let confusion = confusion(&rows);
-        let Confusion { true_positives: hits, false_positives, false_negatives, .. } = confusion;
-        let roc = roc(&rows);
-        let trapezium =
-            |pair: &[[f64; 2]]| (pair[1][0] - pair[0][0]) * (pair[0][1] + pair[1][1]) / 2.0;
+        Evaluation::of_sorted(descending(probabilities, labels))
+    }
+
+    /// The same for probabilities that were computed securely. Those that differ only by rounding
+    /// are tied, or chance would decide how equal rows rank.
+    pub fn of_computed(probabilities: &[f64], labels: &[f64]) -> Evaluation {
+        let mut rows = descending(probabilities, labels);
+        // Near 0 and 1, probabilities that truly differ are that close too.
+        let is_near = |a: f64, b: f64| a - b <= ROUNDING.min(1e-6 * b.min(1.0 - a));
+        for tied in rows.chunk_by_mut(|a, b| is_near(a.0, b.0)) {
+            let middle = tied[tied.len() / 2].0;
+            tied.iter_mut().for_each(|row| row.0 = middle);
+        }
+        Evaluation::of_sorted(rows)
+    }
+
+    fn of_sorted(descending: Vec<Scored>) -> Evaluation {
+        let ranking = Ranking::of(&descending);
+        let roc = ranking.roc();
+        let auc = ranking::area(&roc);
+        let interval = auc.and_then(|auc| ranking.auc_interval(&roc, auc));
         let metrics = Metrics {
-            accuracy: share(hits + confusion.true_negatives, rows.len()),
-            precision: share(hits, hits + false_positives),
-            recall: share(hits, hits + false_negatives),
-            f1: share(2 * hits, 2 * hits + false_positives + false_negatives),
-            auc: (!roc.is_empty()).then(|| roc.windows(2).map(trapezium).sum::<f64>().min(1.0)),
+            auc,
+            auc_ci_low: interval.map(|[low, _]| low),
+            auc_ci_high: interval.map(|[_, high]| high),
+            log_loss: mean(&descending, log_loss),
+            brier: mean(&descending, |(p, positive)| (p - f64::from(positive)).powi(2)),
+            ks: ranking::ks(&roc),
+            ..Metrics::default()
         };
-        Evaluation { metrics, confusion, roc: thinned(roc), calibration: calibration(&rows) }
+        let mut evaluation = Evaluation {
+            metrics,
+            confusion: Confusion::default(),
+            roc: ranking::thinned(roc),
+            calibration: calibration(&descending),
+            deciles: ranking.deciles(&descending),
+            descending,
+        };
+        evaluation.set_threshold(0.5);
+        evaluation
+    }
+
+    /// Counts a row as predicted positive from this probability up.
+    pub fn set_threshold(&mut self, threshold: f64) {
+        let rows = &self.descending;
+        let (above, below) = rows.split_at(rows.partition_point(|&(p, _)| p >= threshold));
+        let (hits, misses) = (positives(above), positives(below));
+        self.confusion = Confusion {
+            true_positives: hits,
+            false_positives: above.len() - hits,
+            true_negatives: below.len() - misses,
+            false_negatives: misses,
+        };
+        self.metrics = Metrics {
+            threshold,
+            accuracy: share(hits + below.len() - misses, rows.len()),
+            precision: share(hits, above.len()),
+            recall: share(hits, hits + misses),
+            f1: share(2 * hits, above.len() + hits + misses),
+            ..self.metrics
+        };
     }
 }
 
-fn confusion(rows: &[Scored]) -> Confusion {
-    let count = |predicted, actual| {
-        rows.iter().filter(|&&(p, positive)| (p >= 0.5, positive) == (predicted, actual)).count()
-    };
-    Confusion {
-        true_positives: count(true, true),
-        false_positives: count(true, false),
-        true_negatives: count(false, false),
-        false_negatives: count(false, true),
-    }
+fn descending(probabilities: &[f64], labels: &[f64]) -> Vec<Scored> {
+    assert_eq!(probabilities.len(), labels.len(), "one label for each probability");
+    let mut rows: Vec<Scored> =
+        probabilities.iter().zip(labels).map(|(&p, &label)| (p, label >= 0.5)).collect();
+    rows.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    rows
 }
 
-/// One point for each distinct probability, so that ties make a diagonal.
-fn roc(descending: &[Scored]) -> Vec<[f64; 2]> {
-    let all_positives = positives(descending);
-    let all_negatives = descending.len() - all_positives;
-    if all_positives == 0 || all_negatives == 0 {
-        return Vec::new();
-    }
-    let (mut points, mut rows, mut hits) = (vec![[0.0; 2]], 0, 0);
-    for tied in descending.chunk_by(|a, b| a.0 == b.0) {
-        (rows, hits) = (rows + tied.len(), hits + positives(tied));
-        points.push([share(rows - hits, all_negatives), share(hits, all_positives)]);
-    }
-    points
-}
-
-/// Keeps points at even distances along the curve, whose two rates sum to between 0 and 2.
-fn thinned(mut roc: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
-    if roc.len() > ROC_POINTS {
-        roc.dedup_by_key(|[x, y]| ((*x + *y) / 2.0 * ROC_POINTS as f64) as usize);
-    }
-    roc
+/// A certain mistake costs about 36 and not infinity, as in scikit-learn.
+fn log_loss((p, positive): Scored) -> f64 {
+    -(if positive { p } else { 1.0 - p }).clamp(f64::EPSILON, 1.0 - f64::EPSILON).ln()
 }
 
 fn calibration(descending: &[Scored]) -> Vec<CalibrationBin> {
@@ -130,12 +173,4 @@ fn calibration(descending: &[Scored]) -> Vec<CalibrationBin> {
         rows: rows.len(),
     });
     bins.collect()
-}
-
-fn positives(rows: &[Scored]) -> usize {
-    rows.iter().filter(|(_, positive)| *positive).count()
-}
-
-fn share(part: usize, whole: usize) -> f64 {
-    part as f64 / whole.max(1) as f64
 }

@@ -78,7 +78,7 @@ fn overview(outcome: &Outcome) -> String {
 }
 
 fn evaluation(found: &Evaluation, scored: Scored) -> String {
-    let Metrics { accuracy, precision, recall, f1, auc } = found.metrics;
+    let Metrics { accuracy, precision, recall, f1, auc, .. } = found.metrics;
     let metrics = [
         ("Accuracy", Some(accuracy)),
         ("Precision", Some(precision)),
