@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use eva_data::{ColumnChoices, Preparation, Profile, ReadOptions, Scale, Table, inspect};
+use eva_data::{ColumnChoices, Preparation, Profile, ReadOptions, Roles, Scale, Table, inspect};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(table) = Table::from_bytes(bytes.to_vec(), &ReadOptions::default()) else { return };
@@ -11,7 +11,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         categorical: vec!["c".into()],
         ..ColumnChoices::default()
     };
-    let _ = inspect(&table, &choices, Some("id"), Some("y"), None).to_string();
+    let roles = Roles { id: Some("id"), label: Some("y"), ..Roles::default() };
+    let _ = inspect(&table, &choices, &roles).to_string();
     let _ = Preparation::for_shares(&table, &choices, &["c"]);
 
     let rows: Vec<usize> = (0..table.rows()).rev().collect();

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use clap::Args;
 use eva_cli::print;
 use eva_core::Party;
-use eva_data::Table;
+use eva_data::{ClassNames, Roles, Table};
 
 use crate::options::columns::Columns;
 use crate::options::reading::Reading;
@@ -37,13 +37,10 @@ pub fn run(arguments: Inspect, json: bool) -> Result<()> {
         Ok(table) => table,
         Err(error) => bail!("{}: {error}\n{}", file.display(), error.detail().unwrap_or_default()),
     };
-    let found = eva_data::inspect(
-        &table,
-        &columns.choices(),
-        id.as_deref(),
-        label.as_deref(),
-        positive.as_deref(),
-    );
+    let classes = ClassNames { positive, negative: None };
+    let roles =
+        Roles { id: id.as_deref(), label: label.as_deref(), classes, skip_unlabelled: false };
+    let found = eva_data::inspect(&table, &columns.choices(), &roles);
     print(&if json { serde_json::to_string(&found)? } else { found.to_string() })?;
     if !found.is_usable() {
         bail!("{} cannot be used as it is", file.display());

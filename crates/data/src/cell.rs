@@ -24,6 +24,8 @@ pub(crate) enum Flaw {
     Ambiguous,
     OtherDecimalMark,
     Decorated,
+    /// Such as euros among dollars.
+    OtherUnit,
     FormulaError,
     TooLong,
 }
@@ -134,9 +136,15 @@ impl Cell {
                  --decimal point or --decimal comma"
             }
             Self::Flawed(Flaw::Decorated) => {
-                "the number has a currency sign, a percent sign or brackets; save plain numbers"
+                "the number has a currency sign, a percent sign or brackets; name the column in \
+                 --numeric to read such numbers"
             }
-            Self::Flawed(Flaw::FormulaError) => "the cell holds a spreadsheet error; correct it",
+            Self::Flawed(Flaw::OtherUnit) => {
+                "the number lacks the percent or currency sign that the column has; correct it"
+            }
+            Self::Flawed(Flaw::FormulaError) => {
+                "the cell holds a spreadsheet error; correct it, or name it in --missing"
+            }
             Self::Flawed(Flaw::TooLong) => {
                 return format!("the cell is longer than the limit of {MAX_CELL_BYTES} bytes");
             }
@@ -241,17 +249,21 @@ fn is_grouped(whole: &str, separator: char) -> bool {
 /// Recognises text that stands for a number, which must not turn into a category unasked.
 fn flaw_in(cell: &str) -> Option<Flaw> {
     const INFINITIES: [&str; 4] = ["inf", "infinity", "∞", "1.#inf"];
-    const ERRORS: [&str; 6] = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
     let bare = cell.trim_matches(|c: char| c.is_whitespace() || is_decoration(c));
     if INFINITIES.iter().any(|word| bare.eq_ignore_ascii_case(word)) {
         Some(Flaw::Infinite)
-    } else if ERRORS.contains(&cell) {
+    } else if is_spreadsheet_error(cell) {
         Some(Flaw::FormulaError)
     } else if cell.contains(|c| is_decoration(c) && c != '+') && is_number(bare) {
         Some(Flaw::Decorated)
     } else {
         None
     }
+}
+
+pub(crate) fn is_spreadsheet_error(cell: &str) -> bool {
+    ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
+        .contains(&cell)
 }
 
 fn is_decoration(c: char) -> bool {

@@ -6,13 +6,37 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Table,
-    cell::is_gap,
     read::header::Column,
     text::{folded, listed, quoted},
 };
 
 /// Pairs of classes, in sorted order, of which the second is plainly the positive one.
 const PLAIN_PAIRS: [[&str; 2]; 3] = [["0", "1"], ["false", "true"], ["no", "yes"]];
+
+/// The classes that somebody has named.
+#[derive(Clone, Default, PartialEq)]
+pub struct ClassNames {
+    /// The one that counts as 1.
+    pub positive: Option<String>,
+    /// The one that counts as 0.
+    pub negative: Option<String>,
+}
+
+impl ClassNames {
+    /// The negative and the positive class, if both are named or one has a plain opposite.
+    fn both(&self) -> Option<[String; 2]> {
+        let opposite = |class: &str| {
+            let pair = PLAIN_PAIRS.iter().find(|pair| pair.contains(&class))?;
+            Some(pair[usize::from(pair[0] == class)].to_owned())
+        };
+        match [&self.negative, &self.positive].map(|class| class.as_deref().map(class_of)) {
+            [Some(negative), Some(positive)] => Some([negative, positive]),
+            [Some(negative), None] => opposite(&negative).map(|positive| [negative, positive]),
+            [None, Some(positive)] => opposite(&positive).map(|negative| [negative, positive]),
+            [None, None] => None,
+        }
+    }
+}
 
 /// Which class of which column is 1, and which is 0.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -26,6 +50,12 @@ impl LabelCoding {
     /// Codes exactly two classes, which may be listed more than once. `positive` may be left out
     /// for 0/1, true/false and yes/no.
     pub fn new(column: &str, classes: Vec<String>, positive: Option<&str>) -> Result<Self, Error> {
+        let names = ClassNames { positive: positive.map(String::from), negative: None };
+        Self::named(column, classes, &names)
+    }
+
+    /// The same, where either class may be named, or both.
+    pub fn named(column: &str, classes: Vec<String>, names: &ClassNames) -> Result<Self, Error> {
         let mut classes: Vec<String> = classes.iter().map(|class| class_of(class)).collect();
         classes.sort_unstable();
         classes.dedup();
@@ -39,11 +69,22 @@ impl LabelCoding {
             [_] => return Err(refusal("has only one class; training needs rows of two classes")),
             _ => {
                 return Err(refusal(
-                    "has more than two classes; spell two classes alike in all rows",
+                    "has more than two classes; spell two classes alike in all rows, or \
+                     join them with --recode",
                 ));
             }
         };
-        let (negative, positive) = match positive.map(class_of) {
+        let positive = names.positive.as_deref().map(class_of);
+        let positive = match names.negative.as_deref().map(class_of) {
+            None => positive,
+            negative if negative == positive => {
+                return Err(refusal("needs two classes, but --positive and --negative are one"));
+            }
+            Some(negative) if negative == *first => positive.or(Some(second.clone())),
+            Some(negative) if negative == *second => positive.or(Some(first.clone())),
+            Some(_) => return Err(refusal("has no class that matches --negative")),
+        };
+        let (negative, positive) = match positive {
             Some(chosen) if chosen == *first => (second, first),
             Some(chosen) if chosen == *second => (first, second),
             Some(_) => return Err(refusal("has no class that matches --positive")),
@@ -60,6 +101,17 @@ impl LabelCoding {
     /// The name of the label column.
     pub fn column(&self) -> &str {
         &self.column
+    }
+
+    /// Its two classes.
+    pub fn names(&self) -> ClassNames {
+        ClassNames { positive: Some(self.positive.clone()), negative: Some(self.negative.clone()) }
+    }
+
+    /// Whether `names` says nothing else than this coding does.
+    pub fn agrees_with(&self, names: &ClassNames) -> bool {
+        let fits = |named: &Option<String>, own| named.as_ref().is_none_or(|n| class_of(n) == own);
+        fits(&names.positive, &*self.positive) && fits(&names.negative, &*self.negative)
     }
 
     pub(crate) fn describe(&self) -> String {
@@ -85,7 +137,8 @@ impl Table {
             }
             if classes.len() > 2 {
                 let complaint = "the label has more than two classes, of which this cell is the \
-                                 third; correct it, or give another --label";
+                                 third; correct it, or name two with --positive and --negative \
+                                 and give --skip-unlabelled";
                 let detail = format!("the first classes are {}", listed(&classes, 3));
                 return Err(self.cell_error(row, column, complaint).with_detail(detail));
             }
@@ -101,8 +154,28 @@ impl Table {
         self.code_labels(column, rows, |row, class| match class {
             _ if class == coding.positive => Ok(1.0),
             _ if class == coding.negative => Ok(0.0),
-            _ => Err(self.cell_error(row, column, "the label is neither of the model's classes")),
+            _ => {
+                let complaint = "the label is neither of the model's classes; correct it, or \
+                                 give --skip-unlabelled";
+                Err(self.cell_error(row, column, complaint))
+            }
         })
+    }
+
+    /// For every row, whether its label is no gap and, if both classes are known, one of them.
+    pub(crate) fn are_labelled(&self, label: &str, names: &ClassNames) -> Result<Vec<bool>, Error> {
+        let column = self.column(label, "check --label")?;
+        let rows: Vec<usize> = (0..self.rows()).collect();
+        self.check_stored(column, &rows)?;
+        let (classes, mut known) = (names.both(), HashMap::new());
+        let is_labelled = |cell| {
+            let is_named = |classes: &[String; 2]| classes.contains(&class_in(column, cell));
+            !self.is_gap(column, cell) && classes.as_ref().is_none_or(is_named)
+        };
+        let cells = rows.iter().map(|&row| self.text(row, column));
+        cells
+            .map(|cell| Ok(*known.entry(cell?).or_insert_with_key(|&cell| is_labelled(cell))))
+            .collect()
     }
 
     /// Calls `code` once for each spelling, with its first row and its class.
@@ -113,22 +186,29 @@ impl Table {
         mut code: impl FnMut(usize, String) -> Result<T, Error>,
     ) -> Result<Vec<T>, Error> {
         self.check_rows(rows)?;
+        self.check_stored(column, rows)?;
         let mut known = HashMap::new();
         let coded = rows.iter().map(|&row| {
             let cell = self.text(row, column)?;
             if let Some(&value) = known.get(cell) {
                 return Ok(value);
             }
-            if is_gap(cell) {
-                let complaint = "the label is missing; fill it in or remove the row";
+            if self.is_gap(column, cell) {
+                let complaint = "the label is missing; fill it in, or give --skip-unlabelled";
                 return Err(self.cell_error(row, column, complaint));
             }
-            let value = code(row, class_of(cell))?;
+            let value = code(row, class_in(column, cell))?;
             known.insert(cell, value);
             Ok(value)
         });
         coded.collect()
     }
+}
+
+fn class_in(column: &Column, cell: &str) -> String {
+    let class = class_of(cell);
+    let recoded = column.reading.recoded(cell).or_else(|| column.reading.recoded(&class));
+    recoded.map(class_of).unwrap_or(class)
 }
 
 fn class_of(cell: &str) -> String {

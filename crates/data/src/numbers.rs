@@ -9,7 +9,7 @@ use crate::{
     cell::{Cell, Flaw, Notation, is_number},
     error::{Error, refuse},
     limits::check_shape,
-    read::{self, Source, dialect, grid::Grid},
+    read::{self, Source, dialect, grid::Grid, marks::Mark},
     text::{counted, quoted},
 };
 
@@ -31,7 +31,7 @@ pub fn read_numbers(path: &Path) -> Result<Array2<f64>, Error> {
     let columns = width - usize::from(ends_in_delimiter);
     check_shape(rows, columns)?;
     let is_semicolon = matches!(source, Source::Text { delimiter: Delimiter::Semicolon, .. });
-    let notation = dialect::notation(&grid, !is_semicolon);
+    let notation = dialect::notation(&grid, !is_semicolon, &[]);
     let mut values = Vec::new();
     for (row, line) in grid.lines.iter().enumerate() {
         if columns == 1 && line.number != first_row + row {
@@ -49,7 +49,12 @@ pub fn read_numbers(path: &Path) -> Result<Array2<f64>, Error> {
             );
         }
         for (column, cell) in grid.cells(row).take(columns).enumerate() {
-            values.push(value_of(cell, notation).map_err(|complaint| {
+            let uncalculated = grid.marks.of(column, Mark::Uncalculated);
+            let value = match uncalculated.is_some_and(|has_mark| has_mark(line.number)) {
+                true => Err(Mark::Uncalculated.complaint().into()),
+                false => value_of(cell, notation),
+            };
+            values.push(value.map_err(|complaint| {
                 Error::new(format!("row {}, column {}: {complaint}", line.number, column + 1))
                     .with_detail(format!("the cell is {}", quoted(cell)))
             })?);
@@ -81,6 +86,9 @@ fn value_of(cell: &str, notation: Notation) -> Result<f64, String> {
         Cell::Flawed(Flaw::Ambiguous | Flaw::OtherDecimalMark) => {
             Err("the decimal mark is ambiguous; write decimal points, with commas between cells"
                 .into())
+        }
+        Cell::Flawed(Flaw::Decorated | Flaw::FormulaError) => {
+            Err("the cell is not a plain number; correct it".into())
         }
         other => Err(other.complaint()),
     }

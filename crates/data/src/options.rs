@@ -101,6 +101,20 @@ setting! {
     }
 }
 
+setting! {
+    /// What becomes of a gap in a column that the model uses.
+    #[derive(Default)]
+    Gaps {
+        /// A number gets the column's mean, and text the category `(missing)`.
+        #[default]
+        Fill = "fill",
+        /// Likewise, and a column of numbers gets the indicator `column=(missing)`.
+        Flag = "flag",
+        /// The row is left out.
+        Drop = "drop",
+    }
+}
+
 impl Delimiter {
     pub(crate) fn byte(self) -> u8 {
         match self {

@@ -2,9 +2,10 @@
 
 use std::io::{self, BufWriter, Write};
 
-use crate::text::trimmed;
+use crate::{KEY_SEPARATOR, text::trimmed};
 
-/// Writes the ID column, if there is one, and `probability` at full precision.
+/// Writes the ID's columns, if there are any, and `probability` at full precision. A row that was
+/// left out has NaN, which is written `NA`.
 ///
 /// Text that a spreadsheet would run as a formula gets an apostrophe in front.
 pub fn write_scores(
@@ -17,16 +18,23 @@ pub fn write_scores(
     }
     let mut out = BufWriter::new(out);
     if let Some((name, _)) = ids {
-        write_text_cell(&mut out, name)?;
+        write_key(&mut out, name)?;
     }
     writeln!(out, "probability")?;
     for (row, probability) in probabilities.iter().enumerate() {
         if let Some((_, ids)) = ids {
-            write_text_cell(&mut out, &ids[row])?;
+            write_key(&mut out, &ids[row])?;
         }
-        writeln!(out, "{probability:?}")?;
+        match probability.is_nan() {
+            true => writeln!(out, "NA")?,
+            false => writeln!(out, "{probability:?}")?,
+        }
     }
     out.flush()
+}
+
+fn write_key(out: &mut impl Write, key: &str) -> io::Result<()> {
+    key.split(KEY_SEPARATOR).try_for_each(|part| write_text_cell(out, part))
 }
 
 fn write_text_cell(out: &mut impl Write, text: &str) -> io::Result<()> {

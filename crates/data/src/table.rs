@@ -1,14 +1,9 @@
 //! A file's cells under their column names.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    fmt,
-    ops::Range,
-    path::Path,
-};
+use std::{collections::BTreeMap, fmt, ops::Range, path::Path};
 
 use crate::{
-    ReadOptions,
+    ReadOptions, ValueOptions,
     cell::{Cell, Flaw, Notation},
     error::{Error, refuse},
     limits::{MAX_CELL_BYTES, check_shape},
@@ -16,8 +11,9 @@ use crate::{
         self, Source, dialect,
         grid::{Grid, cell_length},
         header::{self, Column, Header},
+        marks::Mark,
     },
-    text::{folded, listed, normalised, quoted, trimmed},
+    text::{folded, listed, quoted, trimmed},
 };
 
 /// The rows of a CSV, TSV or xlsx file. A cell is judged only when its column is used.
@@ -27,7 +23,9 @@ pub struct Table {
     pub(crate) grid: Grid,
     pub(crate) header: Header,
     pub(crate) notation: Notation,
+    pub(crate) is_decimal_given: bool,
     pub(crate) source: Source,
+    pub(crate) values: ValueOptions,
 }
 
 /// Where a row's cells go, in file order.
@@ -39,6 +37,8 @@ struct Run {
     skipped: usize,
     slots: Range<usize>,
     is_text: bool,
+    /// Numbers that stand for a gap, which the caller sees as text.
+    codes: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -61,9 +61,10 @@ impl Table {
         let header = header::take(&mut grid, &source, options.header_row)?;
         let notation = match options.decimal {
             Some(decimal) => Notation::certain(decimal),
-            None => dialect::notation(&grid, source.favours_points()),
+            None => dialect::notation(&grid, source.favours_points(), &[]),
         };
-        Ok(Table { grid, header, notation, source })
+        let (is_decimal_given, values) = (options.decimal.is_some(), ValueOptions::default());
+        Ok(Table { grid, header, notation, is_decimal_given, source, values })
     }
 
     /// How many data rows there are, at least one. Blank rows do not count.
@@ -76,44 +77,55 @@ impl Table {
         self.header.columns.len()
     }
 
+    /// The columns' names, in file order.
+    pub fn column_names(&self) -> Vec<String> {
+        self.header.columns.iter().map(|column| column.name.clone()).collect()
+    }
+
+    /// A data row's number, as a spreadsheet shows it.
+    pub fn row_number(&self, row: usize) -> usize {
+        self.grid.lines[row].number
+    }
+
     /// Whether a column has this name, as [`same_name`](crate::same_name) compares them.
     pub fn has_column(&self, name: &str) -> bool {
         self.header.by_name.contains_key(&folded(name))
     }
 
-    /// Every row's ID: its text, trimmed and in Unicode's composed form. None may be empty or
-    /// repeated.
-    pub fn ids(&self, column: &str) -> Result<Vec<String>, Error> {
-        let column = self.column(column, "check --id")?;
-        let ids = (0..self.rows()).map(|row| match self.text(row, column)? {
-            "" => {
-                Err(self.cell_error(row, column, "the ID is empty; fill it in or remove the row"))
-            }
-            id => Ok(normalised(id)),
-        });
-        let ids: Vec<String> = ids.collect::<Result<_, _>>()?;
-        let mut first_rows = HashMap::with_capacity(ids.len());
-        for (row, id) in ids.iter().enumerate() {
-            if let Some(first) = first_rows.insert(id.as_str(), row) {
-                let message = format!(
-                    "column {} has a repeated ID, in rows {} and {}; keep one row for each ID, \
-                     or give another --id",
-                    quoted(&column.name),
-                    self.grid.lines[first].number,
-                    self.grid.lines[row].number
-                );
-                return Err(Error::new(message).with_detail(quoted(id)));
-            }
-        }
-        Ok(ids)
-    }
-
     pub(crate) fn column(&self, name: &str, advice: &str) -> Result<&Column, Error> {
         let columns = &self.header.columns;
-        self.header.by_name.get(&folded(name)).map(|&index| &columns[index]).ok_or_else(|| {
+        let found = self.header.by_name.get(&folded(name)).map(|&index| &columns[index]);
+        let column = found.ok_or_else(|| {
             let names = listed(columns.iter().map(|column| &column.name), 30);
             Error::new(format!("there is no column {}; {advice}", quoted(name)))
                 .with_detail(format!("the columns are {names}"))
+        })?;
+        column.fault.clone().map_or(Ok(column), Err)
+    }
+
+    pub(crate) fn is_gap(&self, column: &Column, cell: &str) -> bool {
+        column.reading.is_gap(cell, self.notation.decimal)
+    }
+
+    /// Refuses workbook cells whose stored value is not what the sheet means.
+    pub(crate) fn check_stored(&self, column: &Column, rows: &[usize]) -> Result<(), Error> {
+        let marks = [Mark::Uncalculated, Mark::Merged, Mark::Error];
+        marks.into_iter().try_for_each(|mark| self.check_mark(column, rows, mark))
+    }
+
+    pub(crate) fn check_mark(
+        &self,
+        column: &Column,
+        rows: &[usize],
+        mark: Mark,
+    ) -> Result<(), Error> {
+        let Some(has_mark) = self.grid.marks.of(column.position, mark) else { return Ok(()) };
+        let is_excused = |row| self.is_gap(column, self.grid.cell(row, column.position));
+        let marked = rows.iter().copied().filter(|&row| has_mark(self.row_number(row)));
+        let first = marked.filter(|&row| mark != Mark::Error || !is_excused(row)).min();
+        first.map_or(Ok(()), |row| {
+            let cell = format!("{}{}", column_letters(column.position), self.row_number(row));
+            Err(self.cell_error(row, column, &format!("{} (cell {cell})", mark.complaint())))
         })
     }
 
@@ -161,6 +173,21 @@ impl Table {
                 if !run.is_text {
                     let out = &mut numbers[slots.clone()];
                     let (cells, bytes) = self.notation.read_plain(rest(start), separator, out);
+                    if !run.codes.is_empty() {
+                        let (mut at, mut passed) = (start, slots.start);
+                        for slot in slots.start..slots.start + cells {
+                            if run.codes.contains(&numbers[slot]) {
+                                (passed..slot)
+                                    .for_each(|_| at += cell_length(rest(at), separator) + 1);
+                                passed = slot;
+                                other(
+                                    slot,
+                                    &line[at..at + cell_length(rest(at), separator)],
+                                    numbers,
+                                );
+                            }
+                        }
+                    }
                     (slots.start, start) = (slots.start + cells, start + bytes);
                 }
                 let Some(slot) = slots.next() else { break };
@@ -170,6 +197,13 @@ impl Table {
             }
         }
     }
+}
+
+/// `A` for 0, `AA` for 26.
+fn column_letters(position: usize) -> String {
+    let last = char::from(b'A' + (position % 26) as u8);
+    let before = (position / 26).checked_sub(1).map(column_letters).unwrap_or_default();
+    format!("{before}{last}")
 }
 
 impl fmt::Debug for Table {
@@ -182,16 +216,22 @@ impl<'a> FromIterator<(&'a Column, Route)> for Routes {
     fn from_iter<I: IntoIterator<Item = (&'a Column, Route)>>(wanted: I) -> Self {
         // Keyed by position, so that a cell goes to one slot at most.
         let wanted: BTreeMap<_, _> =
-            wanted.into_iter().map(|(column, route)| (column.position, route)).collect();
+            wanted.into_iter().map(|(column, route)| (column.position, (column, route))).collect();
         let (mut runs, mut next) = (Vec::<Run>::new(), 0);
-        for (position, route) in wanted {
+        for (position, (column, route)) in wanted {
             let (Route::Number(slot) | Route::Text(slot)) = route;
-            let (skipped, is_text) = (position - next, matches!(route, Route::Text(_)));
+            let is_text = matches!(route, Route::Text(_)) || column.reading.needs_unit;
+            let (skipped, codes) = (position - next, &column.reading.missing_numbers);
             match runs.last_mut() {
-                Some(run) if skipped == 0 && run.slots.end == slot && run.is_text == is_text => {
+                Some(run)
+                    if (0, run.slots.end, run.is_text, &run.codes)
+                        == (skipped, slot, is_text, codes) =>
+                {
                     run.slots.end += 1;
                 }
-                _ => runs.push(Run { skipped, slots: slot..slot + 1, is_text }),
+                _ => {
+                    runs.push(Run { skipped, slots: slot..slot + 1, is_text, codes: codes.clone() })
+                }
             }
             next = position + 1;
         }

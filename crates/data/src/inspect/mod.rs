@@ -1,20 +1,37 @@
 //! Showing an owner how a file will be read.
 
-use std::{collections::HashMap, fmt};
+mod display;
+mod hints;
+
+use std::collections::HashMap;
 
 use serde::Serialize;
-use unicode_width::UnicodeWidthStr;
 
 use crate::{
-    ColumnChoices, Error, LabelCoding, Preparation, Profile, Scale, Table,
+    ClassNames, ColumnChoices, Error, Gaps, LabelCoding, Needs, Preparation, Profile, Scale, Table,
     limits::check_features,
     prepare::{
         categories,
+        notices::notices,
+        only_gaps,
         survey::{Content, Finding, choose, survey},
     },
-    read::header::Column,
-    text::{counted, listed, printable, quoted, same_name},
+    read::{Source, header::Column},
+    text::{counted, listed, quoted, same_name},
 };
+
+/// The columns that are not features, and how the label is read.
+#[derive(Default)]
+pub struct Roles<'a> {
+    /// The ID's column or columns.
+    pub id: Option<&'a str>,
+    /// The label's column.
+    pub label: Option<&'a str>,
+    /// Its classes.
+    pub classes: ClassNames,
+    /// Whether rows of neither class are left out.
+    pub skip_unlabelled: bool,
+}
 
 /// How a table will be read, and all that is wrong with it. It holds cell values, so it is for
 /// the table's owner only.
@@ -44,41 +61,43 @@ struct Problem {
 }
 
 /// Judges every column as training on all the rows would.
-pub fn inspect(
-    table: &Table,
-    choices: &ColumnChoices,
-    id: Option<&str>,
-    label: Option<&str>,
-    positive: Option<&str>,
-) -> Inspection {
-    let rows: Vec<usize> = (0..table.rows()).collect();
+pub fn inspect(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Inspection {
     let mut inspection = Inspection {
         format: format!("{}, decimal {}", table.source.describe(), table.notation.decimal),
         header_row: table.header.row,
-        rows: rows.len(),
+        rows: table.rows(),
         features: 0,
         columns: Vec::new(),
-        notes: notes(table, choices),
+        notes: notes(table, choices, roles),
         problems: Vec::new(),
     };
-    let ids = id.and_then(|id| inspection.record(table.ids(id)));
-    let coding = label.and_then(|label| {
+    let key = roles.id.map(|id| table.key_columns(id)).unwrap_or_default();
+    let exclude: Vec<&str> = key.iter().map(String::as_str).chain(roles.label).collect();
+    let rows = inspection.rows_that_stay(table, table.chosen_columns(choices, &exclude), roles);
+    let ids = roles.id.and_then(|id| inspection.record(table.ids(id)));
+    let coding = roles.label.and_then(|label| {
         let classes = inspection.record(table.classes(label, &rows))?;
-        inspection.record(LabelCoding::new(label, classes, positive))
+        inspection.record(LabelCoding::named(label, classes, &roles.classes))
     });
-    let exclude: Vec<&str> = id.into_iter().chain(label).collect();
     let findings = survey(table, &rows, &choose(table, choices, &exclude));
+    inspection.remark(notices(table, &rows, choices, &findings));
+    inspection.remark(findings.iter().flat_map(|each| hints::about_column(table, &rows, each)));
+    match &ids {
+        Some(ids) => inspection.remark(hints::about_ids(ids)),
+        None if roles.id.is_none() => inspection.remark(hints::about_unused_key(table)),
+        None => {}
+    }
     let mut findings: HashMap<_, _> =
         findings.into_iter().map(|f| (f.column.position, f)).collect();
     for column in &table.header.columns {
-        let is = |name: Option<&str>| name.is_some_and(|name| same_name(name, &column.name));
+        let is = |name: &str| same_name(name, &column.name);
         let report = match findings.remove(&column.position) {
-            Some(finding) => inspection.report(finding),
-            None if is(id) => {
+            Some(finding) => inspection.report(table, rows.len(), finding),
+            None if key.iter().any(|name| is(name)) => {
                 let values = ids.as_ref().map(|ids| counted(ids.len(), "distinct ID"));
                 ColumnReport::new(column, "ID", values)
             }
-            None if is(label) => {
+            None if roles.label.is_some_and(is) => {
                 ColumnReport::new(column, "label", coding.as_ref().map(LabelCoding::describe))
             }
             None => ColumnReport::new(column, "dropped", None),
@@ -89,13 +108,40 @@ pub fn inspect(
     inspection
 }
 
-fn notes(table: &Table, choices: &ColumnChoices) -> Vec<String> {
+impl Table {
+    /// The columns that become features.
+    pub fn chosen_columns(&self, choices: &ColumnChoices, exclude: &[&str]) -> Vec<String> {
+        choose(self, choices, exclude).iter().map(|each| each.column.name.clone()).collect()
+    }
+
+    /// Judges the chosen columns, for a job that has failed already and should say all that is
+    /// wrong. An empty column is no problem if the other owner's rows may fill it.
+    pub fn column_problems(
+        &self,
+        rows: &[usize],
+        choices: &ColumnChoices,
+        exclude: &[&str],
+        may_be_empty: bool,
+    ) -> Vec<Error> {
+        let findings = survey(self, rows, &choose(self, choices, exclude));
+        let problem = |finding: Finding| match finding.content {
+            Ok(Content::Empty) if !may_be_empty => Some(only_gaps(&finding.column.name)),
+            content => content.err(),
+        };
+        findings.into_iter().filter_map(problem).collect()
+    }
+}
+
+fn notes(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Vec<String> {
     let ColumnChoices { columns, drop, categorical, numeric } = choices;
-    let named = [columns, drop, categorical, numeric].into_iter().flatten();
-    let absent = named.filter(|name| !table.has_column(name));
-    let index = table.header.has_index.then(|| "the unnamed index column is skipped".to_owned());
+    let named = [columns, drop, categorical, numeric].into_iter().flatten().map(String::as_str);
+    let absent = named.chain(table.values.named_columns()).filter(|name| !table.has_column(name));
+    let index = table.header.index.map(|_| "the unnamed index column is skipped".to_owned());
     let absent = absent.map(|name| format!("this file has no column {}", quoted(name)));
-    index.into_iter().chain(absent).collect()
+    let guess = matches!(table.source, Source::Text { guessed_encoding: true, .. })
+        .then(|| "the encoding is a guess; give --encoding if accents look wrong".to_owned());
+    let skipped = table.skipped_rows_note(roles.id.is_none());
+    [guess, index, skipped].into_iter().flatten().chain(absent).collect()
 }
 
 impl Inspection {
@@ -104,12 +150,42 @@ impl Inspection {
         self.problems.is_empty()
     }
 
-    fn report(&mut self, Finding { column, gaps, content }: Finding) -> ColumnReport {
+    fn rows_that_stay(
+        &mut self,
+        table: &Table,
+        mut used: Vec<String>,
+        roles: &Roles,
+    ) -> Vec<usize> {
+        let drops_gaps = table.values.gaps == Some(Gaps::Drop);
+        used.retain(|_| drops_gaps);
+        let classes =
+            if roles.skip_unlabelled { roles.classes.clone() } else { Default::default() };
+        let label = roles.label.filter(|_| drops_gaps || roles.skip_unlabelled);
+        let needs = Needs { filled: used, label: label.map(|label| (label, classes)) };
+        let left_out = self.record(table.left_out(&needs)).unwrap_or_default();
+        self.notes.extend(left_out.notes);
+        (0..table.rows()).filter(|row| left_out.rows.binary_search(row).is_err()).collect()
+    }
+
+    fn remark(&mut self, notices: impl IntoIterator<Item = Error>) {
+        self.notes.extend(notices.into_iter().map(|notice| match notice.detail() {
+            Some(detail) => format!("{notice} ({detail})"),
+            None => notice.to_string(),
+        }));
+    }
+
+    fn report(&mut self, table: &Table, rows: usize, finding: Finding) -> ColumnReport {
+        let Finding { column, gaps, content } = finding;
+        let flags_gaps = table.values.gaps == Some(Gaps::Flag);
         let described = content.and_then(|content| {
             let description = describe(&content);
             let alone = vec![(column.name.as_str(), content)];
-            let preparation =
-                Preparation::fit(Profile::from_contents(alone, self.rows, Scale::Standard)?)?;
+            let preparation = Preparation::fit(Profile::from_contents(
+                alone,
+                rows,
+                Scale::Standard,
+                flags_gaps,
+            )?)?;
             self.features += preparation.feature_names().len();
             Ok(description)
         });
@@ -119,9 +195,15 @@ impl Inspection {
     }
 
     fn record<T>(&mut self, result: Result<T, Error>) -> Option<T> {
-        let problem =
-            |e: Error| Problem { message: e.to_string(), detail: e.detail().map(String::from) };
-        result.map_err(|error| self.problems.push(problem(error))).ok()
+        let error = match result {
+            Ok(value) => return Some(value),
+            Err(error) => error,
+        };
+        let (message, detail) = (error.to_string(), error.detail().map(String::from));
+        if self.problems.iter().all(|problem| problem.message != message) {
+            self.problems.push(Problem { message, detail });
+        }
+        None
     }
 }
 
@@ -147,40 +229,5 @@ impl ColumnReport {
             gaps: None,
             values: values.unwrap_or_default(),
         }
-    }
-}
-
-impl fmt::Display for Inspection {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Format: {}, header in row {}", self.format, self.header_row)?;
-        let (rows, columns) = (counted(self.rows, "row"), counted(self.columns.len(), "column"));
-        writeln!(f, "Size:   {rows}, {columns}, {}\n", counted(self.features, "feature"))?;
-        let names: Vec<String> = self.columns.iter().map(|each| printable(&each.name)).collect();
-        let width = names.iter().map(|name| name.width()).fold("Column".len(), usize::max);
-        let mut line = |name: &str, treatment: &str, gaps: &str, values: &str| {
-            let padding = " ".repeat(width - name.width());
-            let line = format!("{name}{padding}  {treatment:<10}  {gaps:>7}  {values}");
-            writeln!(f, "{}", line.trim_end())
-        };
-        line("Column", "Read as", "Missing", "Values")?;
-        for (name, column) in names.iter().zip(&self.columns) {
-            let gaps = column.gaps.map(|gaps| gaps.to_string()).unwrap_or_default();
-            line(name, column.treatment, &gaps, &column.values)?;
-        }
-        writeln!(f)?;
-        for note in &self.notes {
-            writeln!(f, "Note: {note}")?;
-        }
-        if self.is_usable() {
-            return write!(f, "No problems found.");
-        }
-        write!(f, "{}:", counted(self.problems.len(), "problem"))?;
-        for problem in &self.problems {
-            write!(f, "\n- {}", problem.message)?;
-            if let Some(detail) = &problem.detail {
-                write!(f, "\n  ({detail})")?;
-            }
-        }
-        Ok(())
     }
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{
     TASK_ROWS,
     categories::spelling,
-    preparation::{Category, Encoding, Preparation, Scaling},
+    preparation::{Category, Encoding, Input, Preparation, Scaling},
     tally::Wanted,
 };
 use crate::{
@@ -51,9 +51,16 @@ impl Preparation {
         let mut values = vec![0.0; rows.len() * width];
         let tasks = values.par_chunks_mut(TASK_ROWS * width.max(1)).zip(rows.par_chunks(TASK_ROWS));
         let parts: Vec<_> = tasks.map(|(values, rows)| plan.fill(rows, values)).collect();
-        let parts: Vec<Vec<Events>> = parts.into_iter().collect::<Result<_, _>>()?;
+        let mut events = vec![Events::default(); plan.steps.len()];
+        for part in parts {
+            events.iter_mut().zip(part).for_each(|(total, part)| total.add(part));
+        }
+        Error::all(plan.steps.iter().zip(&events).filter_map(|(step, events)| {
+            let stored = table.check_stored(step.column(), rows).err();
+            stored.or_else(|| Some(plan.unreadable(events.unreadable?, step)))
+        }))?;
         let matrix = Array2::from_shape_vec((rows.len(), width), values);
-        Ok(Prepared { matrix: matrix.expect("sized to fit"), notes: plan.notes(&parts) })
+        Ok(Prepared { matrix: matrix.expect("sized to fit"), notes: plan.notes(&events) })
     }
 }
 
@@ -69,7 +76,7 @@ struct Plan<'a> {
 }
 
 enum Step<'a> {
-    Number { wanted: Wanted<'a>, fill: Option<f64> },
+    Number { wanted: Wanted<'a>, fill: Option<f64>, has_flag: bool },
     Categories { column: &'a Column, categories: &'a [Category], places: HashMap<String, usize> },
 }
 
@@ -79,6 +86,8 @@ struct Events {
     gaps: usize,
     unknown: usize,
     respelled: usize,
+    /// The earliest row with a cell that cannot be used.
+    unreadable: Option<usize>,
 }
 
 /// Which category a cell is, if any, and what to note about it.
@@ -90,15 +99,18 @@ impl<'a> Plan<'a> {
         let mut scalings = Vec::from_iter(ones.then_some(Scaling { centre: -1.0, spread: 1.0 }));
         let mut owners = vec![0; scalings.len()];
         let (mut steps, mut routes) = (Vec::new(), Vec::new());
+        let find = |input: &Input| table.column(&input.name, "the model needs it");
+        Error::all(preparation.columns.iter().filter_map(|input| find(input).err()))?;
         for input in &preparation.columns {
-            let column = table.column(&input.name, "the model needs it")?;
+            let column = find(input)?;
             let slot = scalings.len();
             steps.push(match &input.encoding {
-                &Encoding::Number { as_days, fill, scaling } => {
+                &Encoding::Number { as_days, fill, scaling, flag } => {
                     let wanted = Wanted { column, as_days };
                     scalings.push(scaling);
+                    scalings.extend(flag);
                     routes.push((column, wanted.route(slot)));
-                    Step::Number { wanted, fill }
+                    Step::Number { wanted, fill, has_flag: flag.is_some() }
                 }
                 Encoding::Categories(categories) if categories.is_empty() => {
                     refuse!("the model has no categories for column {}", quoted(&input.name))
@@ -117,27 +129,29 @@ impl<'a> Plan<'a> {
         Ok(Self { table, routes: routes.into_iter().collect(), steps, owners, centres, spreads })
     }
 
-    fn fill(&self, rows: &[usize], values: &mut [f64]) -> Result<Vec<Events>, Error> {
+    fn fill(&self, rows: &[usize], values: &mut [f64]) -> Vec<Events> {
         let mut events = vec![Events::default(); self.steps.len()];
         let mut seen = HashMap::<(usize, &str), Lookup>::new();
         for (&row, features) in rows.iter().zip(values.chunks_exact_mut(self.owners.len())) {
-            let mut failure = None;
             self.table.scan(row, &self.routes, features, |slot, cell, features| {
                 let owner = self.owners[slot];
                 match &self.steps[owner] {
-                    Step::Number { wanted, fill } => {
+                    Step::Number { wanted, fill, has_flag } => {
                         match (wanted.read(self.table.notation, cell), fill) {
                             (Cell::Number(value), _) => features[slot] = value,
                             (Cell::Gap, Some(fill)) => {
                                 features[slot] = *fill;
+                                if *has_flag {
+                                    features[slot + 1] = 1.0;
+                                }
                                 events[owner].gaps += 1;
                             }
-                            _ => failure = failure.or(Some(owner)),
+                            _ => events[owner].refuse(row),
                         }
                     }
-                    _ if trimmed(cell).len() > MAX_CELL_BYTES => failure = failure.or(Some(owner)),
-                    Step::Categories { categories, places, .. } => {
-                        let look_up = || self.look_up(cell, categories, places);
+                    _ if trimmed(cell).len() > MAX_CELL_BYTES => events[owner].refuse(row),
+                    Step::Categories { column, categories, places } => {
+                        let look_up = || self.look_up(column, cell, categories, places);
                         let (place, noted) = *seen.entry((slot, cell)).or_insert_with(look_up);
                         events[owner].add(noted);
                         if let Some(place) = place {
@@ -146,58 +160,63 @@ impl<'a> Plan<'a> {
                     }
                 }
             });
-            if let Some(owner) = failure {
-                return Err(self.unreadable(row, owner));
+            if let Some(slot) = self.scale(features) {
+                events[self.owners[slot]].refuse(row);
             }
-            self.scale(row, features)?;
         }
-        Ok(events)
+        events
     }
 
-    fn look_up(&self, cell: &str, all: &[Category], places: &HashMap<String, usize>) -> Lookup {
-        let spelling = spelling(cell, self.table.notation.decimal);
+    fn look_up(
+        &self,
+        column: &Column,
+        cell: &str,
+        all: &[Category],
+        places: &HashMap<String, usize>,
+    ) -> Lookup {
+        let spelling = spelling(self.table, column, cell);
         let place = places.get(&folded(&spelling)).copied();
         let events = Events {
             gaps: usize::from(place.is_some() && spelling == GAP_CATEGORY),
             unknown: usize::from(place.is_none()),
             respelled: usize::from(place.is_some_and(|place| all[place].value != spelling)),
+            unreadable: None,
         };
         (place, events)
     }
 
-    fn scale(&self, row: usize, features: &mut [f64]) -> Result<(), Error> {
+    /// Returns a slot whose number is too large, if there is one.
+    fn scale(&self, features: &mut [f64]) -> Option<usize> {
         let mut all_finite = true;
         for ((x, centre), spread) in features.iter_mut().zip(&self.centres).zip(&self.spreads) {
             *x = (*x - centre) / spread;
             all_finite &= x.abs() < f64::INFINITY;
         }
-        if all_finite {
-            return Ok(());
-        }
-        let slot = features.iter().position(|x| !x.is_finite()).unwrap_or_default();
-        let column = self.steps[self.owners[slot]].column();
-        Err(self.table.cell_error(row, column, "the number is too large to scale; correct it"))
+        if all_finite { None } else { features.iter().position(|x| !x.is_finite()) }
     }
 
-    fn unreadable(&self, row: usize, owner: usize) -> Error {
-        let complaint = match &self.steps[owner] {
-            Step::Number { wanted, .. } => wanted.complaint(self.table, row),
+    fn unreadable(&self, row: usize, step: &Step) -> Error {
+        let cell = self.table.grid.cell(row, step.column().position);
+        let complaint = match step {
+            Step::Number { wanted, .. } => match wanted.read(self.table.notation, cell) {
+                Cell::Number(_) => "the number is too large to scale; correct it".into(),
+                _ => wanted.complaint(self.table, row),
+            },
             Step::Categories { .. } => Cell::Flawed(Flaw::TooLong).complaint(),
         };
-        self.table.cell_error(row, self.steps[owner].column(), &complaint)
+        self.table.cell_error(row, step.column(), &complaint)
     }
 
-    fn notes(&self, parts: &[Vec<Events>]) -> Vec<String> {
+    fn notes(&self, events: &[Events]) -> Vec<String> {
         let mut notes = Vec::new();
         if let Source::Text { encoding, guessed_encoding: true, .. } = self.table.source {
             notes.push(format!("read the file as {encoding}; give --encoding if it is not"));
         }
-        for (index, step) in self.steps.iter().enumerate() {
-            let mut total = Events::default();
-            parts.iter().for_each(|part| total.add(part[index]));
+        for (step, total) in self.steps.iter().zip(events) {
             let name = || quoted(&step.column().name);
             if total.gaps > 0 {
                 let filling = match step {
+                    Step::Number { has_flag: true, .. } => "the mean, and flagged them",
                     Step::Number { .. } => "the mean",
                     Step::Categories { .. } => "a category of their own",
                 };
@@ -234,5 +253,10 @@ impl Events {
         self.gaps += other.gaps;
         self.unknown += other.unknown;
         self.respelled += other.respelled;
+        other.unreadable.into_iter().for_each(|row| self.refuse(row));
+    }
+
+    fn refuse(&mut self, row: usize) {
+        self.unreadable = Some(self.unreadable.map_or(row, |first| first.min(row)));
     }
 }

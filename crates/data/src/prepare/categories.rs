@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::TASK_ROWS;
 use crate::{
     Decimal, Table,
-    cell::{GAP_CATEGORY, is_gap, number},
+    cell::{GAP_CATEGORY, number},
     limits::MAX_CATEGORIES,
     read::header::Column,
     table::{Route, Routes},
@@ -38,15 +38,17 @@ pub(crate) fn count(table: &Table, rows: &[usize], columns: &[&Column]) -> Vec<O
         }
         totals
     });
-    let spelled = |cells: HashMap<&str, usize>| {
+    let spelled = |(cells, column): (HashMap<&str, usize>, &&Column)| {
+        if cells.len() > MAX_CATEGORIES {
+            return None;
+        }
         let mut counts = Counts::new();
         for (cell, rows) in cells {
-            *counts.entry(spelling(cell, table.notation.decimal)).or_default() += rows;
+            *counts.entry(spelling(table, column, cell)).or_default() += rows;
         }
-        counts
+        Some(counts)
     };
-    let within_limit = |cells: &HashMap<_, _>| cells.len() <= MAX_CATEGORIES;
-    totals.into_iter().map(|cells| Some(cells).filter(within_limit).map(spelled)).collect()
+    totals.into_iter().zip(columns).map(spelled).collect()
 }
 
 /// Stops growing just past the limit, so that free text costs no memory.
@@ -57,10 +59,15 @@ fn add<'a>(counts: &mut HashMap<&'a str, usize>, cell: &'a str, rows: usize) {
 }
 
 /// A cell as a category, the same in every dialect. Codes keep their zeros: `007` is not `7`.
-pub(crate) fn spelling(cell: &str, decimal: Decimal) -> String {
-    if is_gap(cell) {
+pub(crate) fn spelling(table: &Table, column: &Column, cell: &str) -> String {
+    if table.is_gap(column, cell) {
         return GAP_CATEGORY.into();
     }
+    let text = in_one_dialect(cell, table.notation.decimal);
+    column.reading.recoded(&text).map(String::from).unwrap_or(text)
+}
+
+fn in_one_dialect(cell: &str, decimal: Decimal) -> String {
     let mut text = normalised(cell).replace("\r\n", "\n").replace('\r', "\n");
     if number(&text, decimal).is_some() {
         if decimal == Decimal::Comma && !text.contains('.') {

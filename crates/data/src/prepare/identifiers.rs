@@ -62,6 +62,27 @@ pub(crate) fn is_number_date(column: &Column, tally: &Tally) -> bool {
     tally.numbers.min >= SERIAL_DAY_IN_1927 && words(&column.name).iter().any(is_date)
 }
 
+/// Wider than what makes a column unusable as a feature, as it only leads to a warning.
+pub(crate) fn is_named_like_a_key(name: &str) -> bool {
+    const KEYS: [&str; 12] = [
+        "id",
+        "uid",
+        "uuid",
+        "guid",
+        "identifier",
+        "key",
+        "no",
+        "nr",
+        "number",
+        "mrn",
+        "ssn",
+        "email",
+    ];
+    let words = words(name);
+    words.first().is_some_and(|word| word == "id")
+        || words.last().is_some_and(|word| KEYS.contains(&&**word))
+}
+
 fn is_named_like_an_id(column: &Column) -> bool {
     let words = words(&column.name);
     let is_id =

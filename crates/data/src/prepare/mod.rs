@@ -2,14 +2,18 @@
 
 mod apply;
 pub(crate) mod categories;
-mod identifiers;
+pub(crate) mod identifiers;
+pub(crate) mod notices;
+mod outliers;
 mod preparation;
 mod profile;
+pub(crate) mod spellings;
 pub(crate) mod survey;
 mod tally;
 
 pub use apply::Prepared;
 pub use preparation::Preparation;
+pub(crate) use preparation::only_gaps;
 pub use profile::Profile;
 
 /// The rows that one thread takes at a time. It is fixed so that sums are added in the same order

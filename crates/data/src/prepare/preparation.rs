@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     ColumnChoices, Scale, Table,
-    cell::is_gap,
+    cell::GAP_CATEGORY,
     error::{Error, refuse},
     text::quoted,
 };
@@ -37,6 +37,9 @@ pub(super) enum Encoding {
         as_days: bool,
         fill: Option<f64>,
         scaling: Scaling,
+        /// That of a second feature, `column=(missing)`, which is 1 where a gap was filled.
+        #[serde(default)]
+        flag: Option<Scaling>,
     },
     Categories(Vec<Category>),
 }
@@ -57,19 +60,18 @@ pub(super) struct Scaling {
 impl Preparation {
     /// Fills numeric gaps with the mean, one-hot encodes text, and scales all the features.
     pub fn fit(profile: Profile) -> Result<Preparation, Error> {
-        let Profile { scale, rows, columns } = profile.checked()?;
+        let Profile { scale, rows, columns, flags_gaps, .. } = profile.checked()?;
+        let empty = columns.iter().filter(|(_, totals)| matches!(totals, Totals::Empty));
+        Error::all(empty.map(|(name, _)| only_gaps(name)))?;
         let columns = columns.into_iter().map(|(name, totals)| {
             let encoding = match totals {
-                Totals::Empty => {
-                    refuse!(
-                        "column {} has only missing cells; leave it out with --drop",
-                        quoted(&name)
-                    )
-                }
+                Totals::Empty => return Err(only_gaps(&name)),
                 Totals::Numbers(numbers) => Encoding::Number {
                     as_days: numbers.as_days,
                     fill: Some(numbers.mean),
                     scaling: Scaling::of_numbers(numbers, rows),
+                    flag: (flags_gaps && numbers.count < rows)
+                        .then(|| Scaling::of_indicator(rows - numbers.count, rows, scale)),
                 },
                 Totals::Categories(counts) => {
                     let categories =
@@ -91,24 +93,26 @@ impl Preparation {
         choices: &ColumnChoices,
         exclude: &[&str],
     ) -> Result<Preparation, Error> {
+        let rows: Vec<usize> = (0..table.rows()).collect();
         let mut wanted = Vec::new();
         for chosen in choose(table, choices, exclude) {
-            chosen.check()?;
+            chosen.check(table, &rows)?;
             if chosen.categorical {
                 let name = quoted(&chosen.column.name);
                 refuse!("additive shares are numbers; take column {name} out of --categorical");
             }
             wanted.push(Wanted { column: chosen.column, as_days: false });
         }
-        let rows: Vec<usize> = (0..table.rows()).collect();
-        for (each, tally) in wanted.iter().zip(tally(table, &rows, &wanted)) {
-            let has_gap = |&row: &usize| is_gap(table.grid.cell(row, each.column.position));
-            let gap = if tally.gaps > 0 { (0..table.rows()).find(has_gap) } else { None };
-            if let Some(row) = tally.first_misfit.or(gap) {
-                return Err(table.cell_error(row, each.column, &each.complaint(table, row)));
-            }
-        }
-        let encoding = Encoding::Number { as_days: false, fill: None, scaling: Scaling::NONE };
+        let tallies = tally(table, &rows, &wanted);
+        Error::all(wanted.iter().zip(tallies).filter_map(|(each, tally)| {
+            let cell = |row| table.grid.cell(row, each.column.position);
+            let has_gap = |&row: &usize| table.is_gap(each.column, cell(row));
+            let gap = if tally.gaps > 0 { rows.iter().copied().find(has_gap) } else { None };
+            let row = tally.first_misfit.or(gap)?;
+            Some(table.cell_error(row, each.column, &each.complaint(table, row)))
+        }))?;
+        let encoding =
+            Encoding::Number { as_days: false, fill: None, scaling: Scaling::NONE, flag: None };
         let input = |w: &Wanted| Input { name: w.column.name.clone(), encoding: encoding.clone() };
         Ok(Preparation { columns: wanted.iter().map(input).collect() })
     }
@@ -129,7 +133,10 @@ impl Preparation {
         let mut scalings = Vec::new();
         for input in &mut self.columns {
             match &mut input.encoding {
-                Encoding::Number { scaling, .. } => scalings.push(scaling),
+                Encoding::Number { scaling, flag, .. } => {
+                    scalings.push(scaling);
+                    scalings.extend(flag);
+                }
                 Encoding::Categories(all) => {
                     scalings.extend(all.iter_mut().map(|c| &mut c.scaling))
                 }
@@ -150,13 +157,18 @@ impl Preparation {
     /// The names of the matrix's columns: `column` for numbers, `column=value` for a category.
     pub fn feature_names(&self) -> Vec<String> {
         let names = self.columns.iter().flat_map(|Input { name, encoding }| match encoding {
-            Encoding::Number { .. } => vec![name.clone()],
+            Encoding::Number { flag: None, .. } => vec![name.clone()],
+            Encoding::Number { .. } => vec![name.clone(), format!("{name}={GAP_CATEGORY}")],
             Encoding::Categories(all) => {
                 all.iter().map(|c| format!("{name}={}", c.value)).collect()
             }
         });
         names.collect()
     }
+}
+
+pub(crate) fn only_gaps(name: &str) -> Error {
+    Error::new(format!("column {} has only missing cells; leave it out with --drop", quoted(name)))
 }
 
 impl fmt::Debug for Preparation {

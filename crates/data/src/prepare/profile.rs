@@ -9,11 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     categories::Counts,
+    notices::notices,
     survey::{Content, choose, survey},
     tally::Moments,
 };
 use crate::{
-    ColumnChoices, Scale, Table,
+    ColumnChoices, Gaps, Scale, Table,
     cell::GAP_CATEGORY,
     error::{Error, refuse},
     limits::{MAX_CATEGORIES, MAX_CELL_BYTES, MAX_ROWS, check_features},
@@ -28,6 +29,10 @@ pub struct Profile {
     pub(super) scale: Scale,
     pub(super) rows: usize,
     pub(super) columns: Vec<(String, Totals)>,
+    /// Whether a column of numbers with gaps gets an indicator of them.
+    pub(super) flags_gaps: bool,
+    #[serde(skip)]
+    pub(super) notes: Vec<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -59,14 +64,24 @@ impl Profile {
     ) -> Result<Profile, Error> {
         table.check_rows(rows)?;
         let findings = survey(table, rows, &choose(table, choices, exclude));
+        Error::all(findings.iter().filter_map(|finding| finding.content.as_ref().err().cloned()))?;
+        let notes = notices(table, rows, choices, &findings).iter().map(Error::to_string).collect();
         let columns = findings.into_iter().map(|f| Ok((f.column.name.as_str(), f.content?)));
-        Self::from_contents(columns.collect::<Result<_, Error>>()?, rows.len(), scale)
+        let flags_gaps = table.values.gaps == Some(Gaps::Flag);
+        let contents = columns.collect::<Result<_, Error>>()?;
+        Ok(Profile { notes, ..Self::from_contents(contents, rows.len(), scale, flags_gaps)? })
+    }
+
+    /// Warnings about values that may not mean what they are read as. They hold no cell.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     pub(crate) fn from_contents(
         contents: Vec<(&str, Content)>,
         rows: usize,
         scale: Scale,
+        flags_gaps: bool,
     ) -> Result<Profile, Error> {
         let columns = contents.into_iter().map(|(name, content)| {
             let totals = match content {
@@ -78,7 +93,7 @@ impl Profile {
             };
             (name.to_owned(), totals)
         });
-        Profile { scale, rows, columns: columns.collect() }.checked()
+        Profile { scale, rows, columns: columns.collect(), flags_gaps, notes: Vec::new() }.checked()
     }
 
     /// Pools two owners' rows. Columns match by name and keep Alice's order and spelling.
@@ -95,7 +110,15 @@ impl Profile {
             Ok((name.clone(), Totals::pooled(name, sides, alice.scale)?))
         });
         let columns = columns.collect::<Result<_, Error>>()?;
-        Profile { scale: alice.scale, rows: alice.rows + bob.rows, columns }.checked()
+        let flags_gaps = alice.flags_gaps || bob.flags_gaps;
+        Profile {
+            scale: alice.scale,
+            rows: alice.rows + bob.rows,
+            columns,
+            flags_gaps,
+            notes: Vec::new(),
+        }
+        .checked()
     }
 
     /// Checks the limits, and all that `of` guarantees, as a profile may come from the other party.
@@ -105,6 +128,7 @@ impl Profile {
         }
         let widths = self.columns.iter().map(|(_, totals)| match totals {
             Totals::Categories(counts) => counts.len(),
+            Totals::Numbers(numbers) if self.flags_gaps && numbers.count < self.rows => 2,
             _ => 1,
         });
         check_features(widths.sum())?;

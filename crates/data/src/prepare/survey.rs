@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     ColumnChoices, Table,
-    cell::{GAP_CATEGORY, is_gap, is_number},
+    cell::{GAP_CATEGORY, is_number},
     dates,
     error::{Error, refuse},
     limits::{MAX_CATEGORIES, MAX_CELL_BYTES},
@@ -72,26 +72,29 @@ pub(crate) fn survey<'a>(table: &Table, rows: &[usize], chosen: &[Chosen<'a>]) -
         } else {
             judge.numbers()
         };
-        Finding { column: each.column, gaps: tally.gaps, content: each.check().and(content) }
+        let content = each.check(table, rows).and(content);
+        Finding { column: each.column, gaps: tally.gaps, content }
     });
     findings.collect()
 }
 
 impl<'a> Chosen<'a> {
-    pub fn check(&self) -> Result<(), Error> {
+    pub fn check(&self, table: &Table, rows: &[usize]) -> Result<(), Error> {
         let name = &self.column.name;
+        self.column.fault.clone().map_or(Ok(()), Err)?;
         if !self.column.is_named {
             refuse!("{name} holds data but has no name; name it, or give --drop \"{name}\"");
         }
         if self.numeric && self.categorical {
             refuse!("column {} is in both --numeric and --categorical; choose one", quoted(name));
         }
-        Ok(())
+        table.check_stored(self.column, rows)
     }
 
     fn wanted(&self, table: &Table, rows: &[usize]) -> Wanted<'a> {
         let mut cells = rows.iter().map(|&row| table.grid.cell(row, self.column.position));
-        let as_days = self.numeric && cells.find(|c| !is_gap(c)).and_then(dates::days).is_some();
+        let is_filled = |cell: &&str| !table.is_gap(self.column, cell);
+        let as_days = self.numeric && cells.find(is_filled).and_then(dates::days).is_some();
         Wanted { column: self.column, as_days }
     }
 
@@ -130,7 +133,7 @@ impl Judge<'_> {
     fn categories(&self, counts: Option<Counts>) -> Result<Content, Error> {
         let Self { table, chosen, tally, .. } = *self;
         if !chosen.categorical && 2 * tally.dates > tally.texts {
-            return Err(self.looks_like("a date", "--numeric (as days) or --categorical"));
+            return Err(self.looks_like("a date or time", "--numeric (as days) or --categorical"));
         }
         let Some(counts) = counts else {
             refuse!(
@@ -162,6 +165,9 @@ impl Judge<'_> {
         let misfits = self.tally.texts + self.tally.flawed;
         if misfits > 1 {
             complaint += &format!(" (the first of {misfits} such cells)");
+        }
+        if self.tally.texts > 0 {
+            complaint += ". If it stands for a gap, name it in --missing";
         }
         if self.tally.texts > 0 && !self.chosen.numeric {
             complaint += ". If the column holds categories, name it in --categorical";

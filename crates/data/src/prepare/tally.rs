@@ -51,7 +51,7 @@ impl Wanted<'_> {
     }
 
     pub fn read(self, notation: Notation, cell: &str) -> Cell {
-        match notation.read(cell) {
+        match self.column.reading.read(notation, cell) {
             Cell::Number(_) | Cell::Text if self.as_days => {
                 dates::days(cell).map_or(Cell::Text, Cell::Number)
             }

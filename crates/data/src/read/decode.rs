@@ -58,9 +58,36 @@ pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded,
     Ok(Decoded { text, encoding: encoding.name(), guessed_encoding })
 }
 
+/// Takes the web's names, and Python's and R's too.
 fn named(label: &str) -> Result<&'static Encoding, Error> {
-    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-        Error::new("--encoding is not a known one, such as utf-8, utf-16le or windows-1252")
+    let dashed = label.trim().to_lowercase().replace(['_', ' '], "-");
+    let bare = dashed.replace('-', "");
+    let alias = match bare.as_str() {
+        "utf8sig" | "utf8bom" | "u8" | "utf" | "cp65001" => "utf-8",
+        "utf16" | "u16" | "utf16le" | "ucs2le" => "utf-16le",
+        "utf16be" | "ucs2be" => "utf-16be",
+        "latin" | "8859" | "ansi" | "mbcs" | "646" => "windows-1252",
+        "latin7" => "iso-8859-13",
+        "latin8" => "iso-8859-14",
+        "latin9" => "iso-8859-15",
+        "latin10" => "iso-8859-16",
+        "macroman" => "macintosh",
+        "maccyrillic" => "x-mac-cyrillic",
+        "cp874" | "tis620" => "windows-874",
+        "cp932" | "shiftjis" | "mskanji" => "shift_jis",
+        "cp936" | "ms936" | "euccn" => "gbk",
+        "cp949" | "ms949" | "uhc" | "euckr" => "euc-kr",
+        "cp950" | "ms950" | "big5hkscs" => "big5",
+        "eucjp" | "ujis" => "euc-jp",
+        "iso2022jp" => "iso-2022-jp",
+        _ => &bare,
+    };
+    let mut names = [label, &dashed, alias].into_iter();
+    names.find_map(|name| Encoding::for_label_no_replacement(name.as_bytes())).ok_or_else(|| {
+        Error::new(
+            "--encoding is not a known one, such as utf-8, utf-16le or windows-1252; save the \
+             file as UTF-8",
+        )
     })
 }
 

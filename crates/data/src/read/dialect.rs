@@ -7,6 +7,7 @@ use crate::{
     Decimal, Delimiter, ReadOptions,
     cell::{Notation, is_number, number},
     text::trimmed,
+    units::Amount,
 };
 
 /// How many rows are enough to tell a file's layout.
@@ -48,9 +49,10 @@ fn is_one_column_of_decimals(sample: &Grid) -> bool {
     sample.width(0) == 1 && !is_number(sample.line(0)) && (1..sample.lines.len()).all(is_value)
 }
 
-/// The decimal mark that the cells show, leaving in doubt what they do not settle.
-pub(crate) fn notation(grid: &Grid, favours_points: bool) -> Notation {
-    let votes = votes_by_column(grid);
+/// The decimal mark that the cells show, leaving in doubt what they do not settle. The columns at
+/// the positions `amounts` have signs around their numbers.
+pub(crate) fn notation(grid: &Grid, favours_points: bool, amounts: &[usize]) -> Notation {
+    let votes = votes_by_column(grid, amounts);
     let points = votes.values().filter(|[points, commas]| points >= commas).count();
     let commas = votes.len() - points;
     let is_settled = (points == 0) != (commas == 0);
@@ -63,7 +65,7 @@ pub(crate) fn notation(grid: &Grid, favours_points: bool) -> Notation {
 }
 
 /// Counts the cells that are numbers only with a decimal point, and only with a decimal comma.
-fn votes_by_column(grid: &Grid) -> BTreeMap<usize, [usize; 2]> {
+fn votes_by_column(grid: &Grid, amounts: &[usize]) -> BTreeMap<usize, [usize; 2]> {
     const ENOUGH_VOTES: usize = 200;
     const MOST_CELLS: usize = 1_000_000;
     let comma = if grid.separator == b',' { b'.' } else { b',' };
@@ -73,6 +75,8 @@ fn votes_by_column(grid: &Grid) -> BTreeMap<usize, [usize; 2]> {
     for row in (0..grid.lines.len()).filter(|&row| has_mark(grid.line(row))) {
         for (column, cell) in grid.cells(row).enumerate().take(MOST_CELLS) {
             seen += 1;
+            let amount = amounts.contains(&column).then(|| Amount::of(cell)).flatten();
+            let cell = amount.map_or(cell, |amount| amount.digits);
             let fits = |decimal| has_mark(cell) && number(trimmed(cell), decimal).is_some();
             let (point, comma) = (fits(Decimal::Point), fits(Decimal::Comma));
             if point != comma {

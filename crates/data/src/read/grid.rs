@@ -6,6 +6,7 @@
 
 use memchr::{memchr, memchr2, memchr3};
 
+use super::marks::Marks;
 use crate::{
     error::{Error, refuse},
     limits::{MAX_ROWS, check_shape},
@@ -23,6 +24,11 @@ pub(crate) struct Grid {
     pub separator: u8,
     /// The rows that are not blank.
     pub lines: Vec<Line>,
+    /// The numbers of the blank rows that have several cells, such as `,,`.
+    pub empty_rows: Vec<usize>,
+    /// The number of the last row, blank or not.
+    pub last_number: usize,
+    pub marks: Marks,
 }
 
 #[derive(Clone, Copy)]
@@ -35,7 +41,8 @@ pub(crate) struct Line {
 
 impl Grid {
     pub fn new(separator: u8) -> Self {
-        Self { text: String::new(), separator, lines: Vec::new() }
+        let (text, lines, empty_rows, last_number, marks) = Default::default();
+        Self { text, separator, lines, empty_rows, last_number, marks }
     }
 
     pub fn split(text: String, delimiter: u8) -> Result<Self, Error> {
@@ -44,14 +51,14 @@ impl Grid {
         } else {
             Self::split_in_place(text, delimiter)
         };
-        if grid.lines.len() == MAX_LINES {
+        if grid.lines.len() == MAX_LINES || grid.empty_rows.len() == MAX_LINES {
             check_shape(MAX_LINES, 0)?;
         }
         Ok(grid)
     }
 
     fn split_in_place(text: String, separator: u8) -> Self {
-        let mut grid = Self { text, separator, lines: Vec::new() };
+        let mut grid = Self { text, ..Self::new(separator) };
         let (mut start, mut number) = (0, 1);
         while start < grid.text.len() && grid.lines.len() < MAX_LINES {
             let rest = &grid.text.as_bytes()[start..];
@@ -83,9 +90,19 @@ impl Grid {
 
     /// Records a stretch of the text as a row, unless it is blank.
     pub fn add_line(&mut self, start: usize, end: usize, number: usize) {
-        if !self.text[start..end].chars().all(|c| c == self.separator.into() || is_space(c)) {
+        let (line, separator) = (&self.text[start..end], char::from(self.separator));
+        if !line.chars().all(|c| c == separator || is_space(c)) {
             self.lines.push(Line { start, end, number });
+        } else if line.contains(separator) && self.empty_rows.len() < MAX_LINES {
+            self.empty_rows.push(number);
         }
+        self.last_number = number;
+    }
+
+    /// Makes rows of empty cells of the blank rows with these numbers.
+    pub fn restore(&mut self, numbers: &[usize]) {
+        self.lines.extend(numbers.iter().map(|&number| Line { start: 0, end: 0, number }));
+        self.lines.sort_by_key(|line| line.number);
     }
 
     pub fn line(&self, row: usize) -> &str {

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use super::{Source, dialect::SAMPLE_ROWS, grid::Grid};
+use super::{Source, dialect::SAMPLE_ROWS, grid::Grid, marks::Mark};
 use crate::{
     cell::{is_gap, is_number},
     error::{Error, refuse},
     limits::{MAX_CELL_BYTES, MAX_COLUMNS, check_shape},
     text::{counted, folded, listed, normalised, quoted, trimmed},
+    values::Reading,
 };
 
 pub(crate) struct Header {
@@ -19,15 +20,19 @@ pub(crate) struct Header {
     pub columns: Vec<Column>,
     /// From a folded name to its place in `columns`.
     pub by_name: HashMap<String, usize>,
-    pub has_index: bool,
+    /// The position of an unnamed index.
+    pub index: Option<usize>,
 }
 
 pub(crate) struct Column {
     pub name: String,
     /// Which cell of a row, from 0.
     pub position: usize,
+    /// What is wrong with its name, which matters only if the column is used.
+    pub fault: Option<Error>,
     /// If not, `name` is made up from the position.
     pub is_named: bool,
+    pub reading: Reading,
 }
 
 /// Removes the header and all above it from the grid, which keeps at least one row.
@@ -53,9 +58,7 @@ pub(crate) fn take(
     if grid.lines.is_empty() {
         refuse!("the file has a header but no data rows");
     }
-    if names.iter().any(|name| name.len() > MAX_CELL_BYTES) {
-        refuse!("a name in row {row} is longer than the limit of {MAX_CELL_BYTES} bytes");
-    }
+    grid.marks.forget_merges_from_above(row);
     if let Source::Sheet(_) = source {
         // A sheet does not store the empty cells that end a row.
         let widest = (0..grid.lines.len()).map(|row| grid.width(row)).max().unwrap_or(0);
@@ -164,8 +167,10 @@ fn check_widths(grid: &Grid, names: &[String], header_row: usize) -> Result<(), 
 }
 
 fn name_columns(grid: &Grid, names: &[String], row: usize) -> Result<Header, Error> {
-    let mut header = Header { row, columns: Vec::new(), by_name: HashMap::new(), has_index: false };
+    let mut header = Header { row, columns: Vec::new(), by_name: HashMap::new(), index: None };
     let is_unnamed = |name: &str| name.is_empty() || name == "Unnamed: 0";
+    // A name is shown only if the row is surely a header, and not somebody's data.
+    let is_sure = !names.iter().any(|name| is_number(name)) && grid.cells(0).any(is_number);
     let mut is_used: Vec<bool> = names.iter().map(|name| !is_unnamed(name)).collect();
     if is_used.contains(&false) {
         for row in 0..grid.lines.len() {
@@ -177,25 +182,39 @@ fn name_columns(grid: &Grid, names: &[String], row: usize) -> Result<Header, Err
     for (position, name) in names.iter().enumerate().filter(|&(position, _)| is_used[position]) {
         let is_named = !is_unnamed(name);
         if !is_named && header.columns.is_empty() && could_be_index(grid, position) {
-            header.has_index = true;
+            header.index = Some(position);
             continue;
         }
+        let flaw = flaw_in_name(grid, name, position, row);
+        let is_named = is_named && flaw.is_none();
         let name = if is_named { name.clone() } else { format!("column {}", position + 1) };
+        let mut fault = flaw.map(|flaw| {
+            Error::new(format!("row {row}, {name}: {flaw}, or give --drop \"{name}\""))
+        });
         if let Some(earlier) = header.by_name.insert(folded(&name), header.columns.len()) {
-            // The name is shown only if the row is surely a header, and not somebody's data.
-            let is_sure = !names.iter().any(|name| is_number(name)) && grid.cells(0).any(is_number);
             let shown = if is_sure { format!(" {}", quoted(&name)) } else { String::new() };
+            let earlier = &mut header.columns[earlier];
             let message = format!(
                 "duplicate column name{shown}: columns {} and {} of row {row} have the same \
-                 name; rename one, or give --header-row",
-                header.columns[earlier].position + 1,
+                 name; rename one, leave both out with --drop, or give --header-row",
+                earlier.position + 1,
                 position + 1
             );
-            return Err(Error::new(message).with_detail(quoted(&name)));
+            let duplicate = || Error::new(message).with_detail(quoted(&name));
+            fault = Some(earlier.fault.get_or_insert_with(duplicate).clone());
         }
-        header.columns.push(Column { name, position, is_named });
+        let reading = Reading::default();
+        header.columns.push(Column { name, position, fault, is_named, reading });
     }
     Ok(header)
+}
+
+fn flaw_in_name(grid: &Grid, name: &str, position: usize, row: usize) -> Option<String> {
+    if name.len() > MAX_CELL_BYTES {
+        return Some(format!("the name passes the limit of {MAX_CELL_BYTES} bytes; shorten it"));
+    }
+    let is_uncalculated = grid.marks.of(position, Mark::Uncalculated)?;
+    is_uncalculated(row).then(|| Mark::Uncalculated.complaint().into())
 }
 
 /// An index holds whole numbers or names. Fractions are measurements that lost their header.

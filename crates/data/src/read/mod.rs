@@ -1,9 +1,11 @@
 //! From a file's bytes to rows of cells, with the dialect that the file was saved in.
 
+mod archive;
 pub(crate) mod decode;
 pub(crate) mod dialect;
 pub(crate) mod grid;
 pub(crate) mod header;
+pub(crate) mod marks;
 mod xlsx;
 
 use std::{fs, io::Read, path::Path};

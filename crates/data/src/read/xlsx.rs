@@ -1,13 +1,14 @@
 //! Reading one worksheet into a grid.
 
-use std::{
-    fmt::{Display, Write},
-    io::{self, Cursor, Read},
+use std::{collections::HashSet, fmt::Write, io::Cursor};
+
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+
+use super::{
+    archive::{Archive, damaged, too_large},
+    grid::{Grid, UNQUOTED_SEPARATOR},
+    marks::{Mark, Marks},
 };
-
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
-
-use super::grid::{Grid, UNQUOTED_SEPARATOR};
 use crate::{
     Decimal, ReadOptions,
     error::{Error, refuse},
@@ -17,10 +18,13 @@ use crate::{
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
+/// Spreadsheets keep 15 digits.
+const LEAST_ROUNDED: f64 = 1e15;
+
 /// The chosen sheet, or else the only visible one that holds anything, and its name.
 pub(crate) fn read(bytes: &[u8], options: &ReadOptions) -> Result<(Grid, String), Error> {
-    check_unpacked_size(bytes)?;
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    let archive = Archive::open(bytes)?;
+    let mut workbook = Xlsx::new(Cursor::new(&*archive.bytes)).map_err(damaged)?;
     let mut sheets = workbook.sheets_metadata().to_vec();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     let available =
@@ -37,43 +41,61 @@ pub(crate) fn read(bytes: &[u8], options: &ReadOptions) -> Result<(Grid, String)
     }
     let mut found = None;
     for sheet in sheets {
-        let grid = read_sheet(&mut workbook, &sheet.name, options.decimal)?;
+        let grid = read_sheet(&mut workbook, &sheet.name, &archive, options)?;
         if !grid.lines.is_empty() && found.replace((grid, sheet.name)).is_some() {
             return Err(with_sheets("the workbook has several sheets; choose one with --sheet"));
         }
     }
-    found.ok_or_else(|| with_sheets("the sheet is empty; choose another with --sheet"))
+    let (mut grid, name) =
+        found.ok_or_else(|| with_sheets("the sheet is empty; choose another with --sheet"))?;
+    if archive.has_merged_cells {
+        grid.marks.include(merged_cells(&mut workbook, &name)?);
+    }
+    Ok((grid, name))
 }
 
-/// Unpacks every part once and discards it, because a zip bomb lies about its size.
-fn check_unpacked_size(bytes: &[u8]) -> Result<(), Error> {
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    let mut total = 0_u64;
-    for index in 0..archive.len() {
-        let part = archive.by_index(index).map_err(damaged)?;
-        let declared = part.size();
-        total = total.saturating_add(declared);
-        if total > MAX_XLSX_BYTES {
-            return too_large();
-        }
-        if io::copy(&mut part.take(declared + 1), &mut io::sink()).map_err(damaged)? > declared {
-            return Err(damaged("a part is larger than it declares"));
-        }
+/// Cells merged across a row are a remark or a heading. Down a column, they repeat a value.
+fn merged_cells(book: &mut Workbook, name: &str) -> Result<Marks, Error> {
+    let mut regions = book.merge_cells_by_sheet_name(name).map_err(damaged)?;
+    regions.sort_unstable_by_key(|region| region.start);
+    let mut marks = Marks::default();
+    for region in regions.iter().filter(|region| region.end.0 > region.start.0) {
+        let below_the_first = region.start.0 as usize + 2..region.end.0 as usize + 2;
+        marks.add(region.start.1 as usize, Mark::Merged, below_the_first);
     }
-    Ok(())
+    Ok(marks)
 }
 
 /// Streams the cells, since the range that a sheet claims may be vast and almost empty.
-fn read_sheet(book: &mut Workbook, name: &str, decimal: Option<Decimal>) -> Result<Grid, Error> {
+fn read_sheet(
+    book: &mut Workbook,
+    name: &str,
+    archive: &Archive,
+    options: &ReadOptions,
+) -> Result<Grid, Error> {
     let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
     let mut grid = Grid::new(UNQUOTED_SEPARATOR);
-    let (mut start, mut widest) = (0, 0);
+    let (mut start, mut widest, mut last_number) = (0, 0, 0);
     let mut previous: Option<(usize, usize)> = None;
-    while let Some(cell) = cells.next_cell().map_err(damaged)? {
-        if *cell.get_value() == DataRef::Empty {
-            continue;
+    let (mut zero_results, mut calculated_columns) = (Marks::default(), HashSet::new());
+    while let Some(mut cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
+        let (row, column) = (cell.pos.0 as usize, cell.pos.1 as usize);
+        last_number = last_number.max(row.min(MAX_ROWS) + 1);
+        let mark = |marks: &mut Marks, mark| marks.add(column, mark, row + 1..row + 2);
+        match (&cell.value, cell.formula.is_some()) {
+            (DataRef::Empty, false) => continue,
+            (DataRef::Empty, true) => {
+                mark(&mut grid.marks, Mark::Uncalculated);
+                cell.value = DataRef::SharedString("=");
+            }
+            (DataRef::Error(_), _) => mark(&mut grid.marks, Mark::Error),
+            (DataRef::Float(number), _) if number.abs() >= LEAST_ROUNDED => {
+                mark(&mut grid.marks, Mark::Rounded);
+            }
+            (value, true) if is_zero(value) => mark(&mut zero_results, Mark::Uncalculated),
+            (_, true) => drop(calculated_columns.insert(column)),
+            (_, false) => {}
         }
-        let (row, column) = (cell.get_position().0 as usize, cell.get_position().1 as usize);
         if row > MAX_ROWS || column >= MAX_COLUMNS {
             check_shape(row, column + 1)?;
         }
@@ -88,7 +110,7 @@ fn read_sheet(book: &mut Workbook, name: &str, decimal: Option<Decimal>) -> Resu
             None => 0,
         };
         grid.text.extend(std::iter::repeat_n(char::from(UNQUOTED_SEPARATOR), column - written));
-        write_cell(cell.get_value(), decimal, &mut grid.text).map_err(damaged)?;
+        write_cell(&cell.value, options, &mut grid.text).map_err(damaged)?;
         widest = widest.max(column + 1);
         if grid.lines.len().saturating_mul(widest) > MAX_XLSX_CELLS {
             refuse!(
@@ -103,10 +125,21 @@ fn read_sheet(book: &mut Workbook, name: &str, decimal: Option<Decimal>) -> Resu
     if let Some((row, _)) = previous {
         grid.add_line(start, grid.text.len(), row + 1);
     }
+    grid.last_number = last_number;
+    if archive.asks_for_recalculation {
+        // Such a writer stores 0 for a formula, unless it was told the results.
+        calculated_columns.into_iter().for_each(|at| zero_results.remove(at, Mark::Uncalculated));
+        grid.marks.include(zero_results);
+    }
     Ok(grid)
 }
 
-fn write_cell(value: &DataRef, decimal: Option<Decimal>, out: &mut String) -> std::fmt::Result {
+fn is_zero(value: &DataRef) -> bool {
+    matches!(value, DataRef::Float(0.0))
+        || matches!(value, DataRef::DateTime(moment) if moment.as_f64() == 0.0)
+}
+
+fn write_cell(value: &DataRef, options: &ReadOptions, out: &mut String) -> std::fmt::Result {
     let mut write_text = |text: &str| {
         out.extend(text.split(char::from(UNQUOTED_SEPARATOR)));
         Ok(())
@@ -118,37 +151,26 @@ fn write_cell(value: &DataRef, decimal: Option<Decimal>, out: &mut String) -> st
             write_text(text)
         }
         // The setting is meant for numbers stored as text, and must leave true numbers as they are.
-        DataRef::Float(number) if decimal == Some(Decimal::Comma) => {
+        DataRef::Float(number) if options.decimal == Some(Decimal::Comma) => {
             write_text(&number.to_string().replace('.', ","))
         }
         DataRef::Float(number) => write!(out, "{number}"),
         DataRef::Int(number) => write!(out, "{number}"),
         DataRef::Bool(truth) => write_text(if *truth { "TRUE" } else { "FALSE" }),
         DataRef::Error(error) => write!(out, "{error}"),
-        DataRef::DateTime(moment) => {
-            const YEAR_10000: f64 = 2_958_466.0;
-            if !(0.0..YEAR_10000).contains(&moment.as_f64()) {
-                return write_text("#NUM!");
-            }
-            let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();
-            write!(out, "{year:04}-{month:02}-{day:02}")?;
-            match (hour, minute, second) {
-                (0, 0, 0) => Ok(()),
-                _ => write!(out, " {hour:02}:{minute:02}:{second:02}"),
-            }
-        }
+        DataRef::DateTime(moment) => write_date(moment, out),
     }
 }
 
-fn too_large<T>() -> Result<T, Error> {
-    refuse!(
-        "the workbook unpacks to more than the limit of {} GiB; save it as CSV",
-        MAX_XLSX_BYTES >> 30
-    )
-}
-
-/// The cause may quote a cell, so it is a detail.
-fn damaged(cause: impl Display) -> Error {
-    Error::new("the file is a damaged workbook or another kind of zip; save it as .xlsx or CSV")
-        .with_detail(crate::text::printable(&cause.to_string()))
+fn write_date(moment: &ExcelDateTime, out: &mut String) -> std::fmt::Result {
+    const YEAR_10000: f64 = 2_958_466.0;
+    if !(0.0..YEAR_10000).contains(&moment.as_f64()) {
+        return out.write_str("#NUM!");
+    }
+    let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();
+    write!(out, "{year:04}-{month:02}-{day:02}")?;
+    match (hour, minute, second) {
+        (0, 0, 0) => Ok(()),
+        _ => write!(out, " {hour:02}:{minute:02}:{second:02}"),
+    }
 }

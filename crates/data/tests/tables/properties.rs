@@ -99,10 +99,10 @@ impl Dialect {
 /// Whatever is read can be inspected, and whatever passes inspection gives a finite matrix.
 fn exercise(bytes: &[u8]) {
     let Ok(table) = read(bytes) else { return };
-    let _ = inspect(&table, &categorical(&["1"]), Some("id"), Some("a"), None).to_string();
+    let _ = inspect(&table, &categorical(&["1"]), &roles("id", "a")).to_string();
     let choices = numeric(&["a"]);
     let prepared = fit(&table, &choices, Scale::Standard).and_then(|each| apply(&each, &table));
-    assert_eq!(prepared.is_ok(), inspect(&table, &choices, None, None, None).is_usable());
+    assert_eq!(prepared.is_ok(), inspect(&table, &choices, &Default::default()).is_usable());
     assert!(prepared.iter().flat_map(|prepared| &prepared.matrix).all(|x| x.is_finite()));
 }
 

@@ -97,14 +97,14 @@ fn what_is_no_table_is_refused() {
         (b"1,2,3\n4,5,6\n", &["no header", "--header-row"]),
     ];
     for (file, words) in cases {
-        refused(read(file), words);
+        refused(features(file), words);
     }
 }
 
 #[test]
 fn a_data_row_is_never_shown_as_a_header() {
     assert_private(&refused(read("Smith,41.5\nJones,37\n"), &["no header"]), "Smith");
-    assert_private(&refused(read("Smith,Smith\nJones,Lee\n"), &["duplicate"]), "Smith");
+    assert_private(&refused(features("Smith,Smith\nJones,Lee\n"), &["duplicate"]), "Smith");
     assert_private(&refused(table("Smith,Lee\nJones,Kim\n").ids("id"), &["`id`"]), "Smith");
 }
 

@@ -7,7 +7,7 @@ use crate::support::*;
 #[test]
 fn an_inspection_shows_each_column() {
     let table = table("Title\nid;größe;town;note;y\na;1,5;Bonn;x;no\nb;;Kiel;x;yes\nc;4;Bonn;x;no");
-    let inspection = inspect(&table, &dropping(&["note"]), Some("id"), Some("y"), None);
+    let inspection = inspect(&table, &dropping(&["note"]), &roles("id", "y"));
     let expected = "\
 Format: semicolon-separated UTF-8, decimal comma, header in row 2
 Size:   3 rows, 5 columns, 3 features
@@ -27,7 +27,7 @@ No problems found.";
 #[test]
 fn an_inspection_lists_every_problem_and_escapes_controls() {
     let table = table("id,x\x1b[2J,seen,y\na,1,2024-01-01,ill\na,o\x07ps,2024-01-02,well\n");
-    let inspection = inspect(&table, &dropping(&[]), Some("id"), Some("y"), None);
+    let inspection = inspect(&table, &dropping(&[]), &roles("id", "y"));
     let shown = inspection.to_string();
     assert!(!inspection.is_usable());
     assert_eq!(serde_json::json!(inspection)["problems"].as_array().unwrap().len(), 4);

@@ -2,7 +2,9 @@
 
 use std::io::{Cursor, Write};
 
-use eva_data::{ColumnChoices, Error, Preparation, Prepared, Profile, ReadOptions, Scale, Table};
+use eva_data::{
+    ColumnChoices, Error, Preparation, Prepared, Profile, ReadOptions, Roles, Scale, Table,
+};
 use ndarray::Array2;
 use zip::{ZipWriter, write::SimpleFileOptions};
 
@@ -45,6 +47,10 @@ pub fn features(file: impl AsRef<[u8]>) -> Result<Features, Error> {
 pub fn matrix_with(file: impl AsRef<[u8]>, options: ReadOptions) -> Array2<f64> {
     let table = Table::from_bytes(file.as_ref().to_vec(), &options).unwrap();
     features_of(&table, &ColumnChoices::default()).unwrap().1
+}
+
+pub fn roles<'a>(id: &'a str, label: &'a str) -> Roles<'a> {
+    Roles { id: Some(id), label: Some(label), ..Default::default() }
 }
 
 pub fn names(names: &[&str]) -> Vec<String> {

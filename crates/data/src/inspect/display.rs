@@ -1,0 +1,43 @@
+//! An inspection as text for a terminal.
+
+use std::fmt;
+
+use unicode_width::UnicodeWidthStr;
+
+use super::Inspection;
+use crate::text::{counted, printable};
+
+impl fmt::Display for Inspection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Format: {}, header in row {}", self.format, self.header_row)?;
+        let (rows, columns) = (counted(self.rows, "row"), counted(self.columns.len(), "column"));
+        writeln!(f, "Size:   {rows}, {columns}, {}\n", counted(self.features, "feature"))?;
+        let names: Vec<String> = self.columns.iter().map(|each| printable(&each.name)).collect();
+        let width = names.iter().map(|name| name.width()).fold("Column".len(), usize::max);
+        let mut line = |name: &str, treatment: &str, gaps: &str, values: &str| {
+            let padding = " ".repeat(width - name.width());
+            let line = format!("{name}{padding}  {treatment:<10}  {gaps:>7}  {values}");
+            writeln!(f, "{}", line.trim_end())
+        };
+        line("Column", "Read as", "Missing", "Values")?;
+        for (name, column) in names.iter().zip(&self.columns) {
+            let gaps = column.gaps.map(|gaps| gaps.to_string()).unwrap_or_default();
+            line(name, column.treatment, &gaps, &column.values)?;
+        }
+        writeln!(f)?;
+        for note in &self.notes {
+            writeln!(f, "Note: {note}")?;
+        }
+        if self.is_usable() {
+            return write!(f, "No problems found.");
+        }
+        write!(f, "{}:", counted(self.problems.len(), "problem"))?;
+        for problem in &self.problems {
+            write!(f, "\n- {}", problem.message)?;
+            if let Some(detail) = &problem.detail {
+                write!(f, "\n  ({detail})")?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,13 @@
+//! Which rows take part in a job, and whether they are the same people as the other owner's.
+
+mod blanks;
+mod id_forms;
+mod keys;
+mod leaving_out;
+mod signs;
+
+pub use blanks::Extent;
+pub use id_forms::IdForms;
+pub use keys::KEY_SEPARATOR;
+pub use leaving_out::{LeftOut, Needs};
+pub use signs::Signs;
