@@ -93,6 +93,15 @@ impl Cluster {
         Cluster { processes: [None, None, None], addresses, folder }
     }
 
+    /// The same, with configs of version 2.
+    pub fn starter() -> Cluster {
+        let cluster = Cluster::new();
+        cluster.edit_owners("version = 1", "version = 2");
+        cluster.edit_owners("allow = [\"train\"", "allow = [\"fit\"");
+        cluster.edit_owners("[datasets.test]", "[datasets.test]\nshare_scored_labels = true");
+        cluster
+    }
+
     pub fn edit_owners(&self, from: &str, to: &str) {
         ["alice.toml", "bob.toml"].into_iter().for_each(|config| self.edit(config, from, to));
     }

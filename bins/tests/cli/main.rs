@@ -1,10 +1,14 @@
 //! The four programs, driven as users and scripts drive them.
 
+mod attacks;
+mod budget;
 mod cases;
 mod cluster;
+mod curious;
 mod errors;
 mod failures;
 mod impostors;
+mod limits;
 mod models;
 mod policy;
 mod support;
