@@ -1,6 +1,6 @@
 //! The command line of the three services.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -39,6 +39,8 @@ enum Command {
     Init(Init),
     /// Exit with 0 if the service of this config could run jobs, 4 if it is down, and 2 if its state folder or data would fail them
     Health,
+    /// Rewrite a version 1 config as version 2, under which a client cannot read the data through `train`
+    Upgrade,
     Completions(Completions),
 }
 
@@ -57,9 +59,20 @@ pub fn main(role: Role, name: &'static str, about: &'static str) -> ExitCode {
                 check_health(&ServiceConfig::load(&arguments.config, role)?).await?;
                 print("healthy")
             }
+            Some(Command::Upgrade) => upgrade(role, &arguments.config),
             None => serve(role, arguments).await,
         }
     })
+}
+
+fn upgrade(role: Role, config: &Path) -> Result<()> {
+    let (upgrade, config) = (eva_node::upgrade(role, config)?, config.display());
+    let Some(backup) = upgrade.backup else {
+        return print(&format!("{config} is of version 2 already."));
+    };
+    print(&format!("{config} is now of version 2. The old file is {}.", backup.display()))?;
+    upgrade.notes.iter().try_for_each(|note| print(&format!("- {}", crate::printable(note))))?;
+    print("Restart the service, or send it SIGHUP.")
 }
 
 async fn serve(role: Role, arguments: Arguments) -> Result<()> {

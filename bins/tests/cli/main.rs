@@ -14,3 +14,4 @@ mod policy;
 mod support;
 mod tables;
 mod training;
+mod upgrade;

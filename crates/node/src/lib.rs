@@ -28,6 +28,7 @@ pub use client::report;
 pub use common::failure::exit_code;
 pub use common::request::{Action, ModelName, Request, Split, Training};
 pub use config::nodes::{ClientConfig, ServiceConfig};
+pub use config::upgrade::{Upgrade, upgrade};
 pub use eva_wire::{Failure, FailureKind, Network, Role};
 pub use local::{Local, LocalFiles};
 pub use service::Service;

@@ -11,4 +11,5 @@ pub mod nodes;
 pub mod policy;
 mod schedule;
 pub mod thresholds;
+pub mod upgrade;
 pub mod version;
