@@ -6,8 +6,10 @@ use eva_cli::{Completions, Init};
 use crate::commands::demo::Demo;
 use crate::commands::evaluate::Evaluate;
 use crate::commands::inspect::Inspect;
+use crate::commands::models::Models;
 use crate::commands::op::Op;
 use crate::commands::predict::Predict;
+use crate::commands::status::Deployment;
 use crate::commands::train::Train;
 
 /// Train and use one logistic regression model on data that two owners keep to themselves
@@ -44,6 +46,12 @@ pub enum Command {
     Op(Op),
     /// Show how a file will be read. Nothing is sent anywhere
     Inspect(Inspect),
+    /// Try every link that a job needs, and exit with 0 only if one could run
+    Status(Deployment),
+    /// List the data sets and the jobs that the owners grant this client
+    Datasets(Deployment),
+    /// List the stored models, or show or delete one
+    Models(Models),
     Init(Init),
     Completions(Completions),
 }

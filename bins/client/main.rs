@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
-use commands::{demo, evaluate, inspect, op, predict, train};
+use commands::{demo, evaluate, inspect, models, op, predict, status, train};
 use eva_cli::{Interrupted, LogFormat, run, start_logging, stop_signal};
 use eva_node::Role;
 
@@ -31,6 +31,9 @@ fn main() -> ExitCode {
             Command::Evaluate(evaluate) => until_stopped(evaluate::run(evaluate, json)).await,
             Command::Op(op) => until_stopped(op::run(op, json)).await,
             Command::Inspect(file) => inspect::run(file, json),
+            Command::Status(nodes) => until_stopped(status::status(nodes, json)).await,
+            Command::Datasets(nodes) => until_stopped(status::datasets(nodes, json)).await,
+            Command::Models(stored) => until_stopped(models::run(stored, json)).await,
             Command::Init(init) => init.run(Role::Client),
             Command::Completions(completions) => completions.run(Arguments::command()),
         }

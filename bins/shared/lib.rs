@@ -2,6 +2,7 @@
 
 pub mod network;
 pub mod service;
+pub mod table;
 
 use std::io::Write;
 use std::path::PathBuf;

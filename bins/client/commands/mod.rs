@@ -3,6 +3,8 @@
 pub mod demo;
 pub mod evaluate;
 pub mod inspect;
+pub mod models;
 pub mod op;
 pub mod predict;
+pub mod status;
 pub mod train;

@@ -11,6 +11,8 @@ use eva_wire::{Endpoint, Failure, Identity, Link, Peer, Role};
 use crate::cluster::*;
 
 const LIMIT: usize = 1 << 24;
+/// The first kind of errand that a client can have.
+const A_JOB: u8 = 0;
 
 fn endpoint(cluster: &Cluster, role: Role, key: &str) -> Endpoint {
     let identity = Identity::load(&cluster.path(&format!("{key}.key"))).unwrap();
@@ -78,12 +80,12 @@ async fn an_order_cannot_be_replayed_or_differ_between_the_owners() {
     let ((alices_nonce, alice), (bobs_nonce, bob)) =
         (call(Node::Alice).await, call(Node::Bob).await);
     let nonces = [alices_nonce, bobs_nonce];
-    alice.send(&(nonces, request("one"))).await.unwrap();
-    bob.send(&(nonces, request("another"))).await.unwrap();
+    alice.send(&(A_JOB, nonces, request("one"))).await.unwrap();
+    bob.send(&(A_JOB, nonces, request("another"))).await.unwrap();
     assert!(alice.failed().await.message.contains("same job"));
 
     let (_, alice) = call(Node::Alice).await;
-    alice.send(&(nonces, request("one"))).await.unwrap();
+    alice.send(&(A_JOB, nonces, request("one"))).await.unwrap();
     assert!(alice.failed().await.message.contains("only once"));
 }
 

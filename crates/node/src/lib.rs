@@ -23,9 +23,12 @@ mod setup;
 
 pub use client::conversation::{Client, Progress};
 pub use client::cost::{Cost, Stages};
+pub use client::models::{ModelStatus, StoredModel};
 pub use client::outcome::{Coefficient, Disclosure, Model, Outcome, Rows, Scores};
 pub use client::report;
+pub use client::status::{LinkStatus, Status};
 pub use common::failure::exit_code;
+pub use common::inquiry::{ModelDetails, Offer, OfferedDataset};
 pub use common::request::{Action, ModelName, Request, Split, Training};
 pub use config::nodes::{ClientConfig, ServiceConfig};
 pub use config::upgrade::{Upgrade, upgrade};

@@ -117,7 +117,7 @@ fn open_rules(party: Party, files: &LocalFiles, client: Peer) -> Rules {
         ..Dataset::default()
     };
     let named = |path: &String| (path.clone(), Dataset { path: path.into(), ..dataset.clone() });
-    let allow = vec![Fit, Train, Predict, Evaluate, Op, ReceiveModel];
+    let allow = vec![Fit, Train, Predict, Evaluate, Op, ReceiveModel, ManageModels];
     Rules {
         party,
         datasets: paths.iter().map(named).collect(),

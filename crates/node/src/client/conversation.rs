@@ -7,7 +7,7 @@ use eva_wire::{Link, Role};
 use super::outcome::Outcome;
 use super::owners::{talk_to_both, with_both};
 use crate::common::failure::Result;
-use crate::common::messages::{Delivery, Event, LARGE, Order, SMALL};
+use crate::common::messages::{Delivery, Errand, Event, LARGE, Order, SMALL};
 use crate::common::request::{Action, Request};
 use crate::config::nodes::ClientConfig;
 
@@ -52,7 +52,7 @@ impl Client {
 async fn converse(owners: [&Link; 2], request: Request, progress: Progress<'_>) -> Result<Outcome> {
     let order = Order { nonces: owners.map(Link::nonce), request };
     let deliveries = with_both(owners, async |owner| {
-        owner.send(&order).await?;
+        owner.send(&Errand::Job(order.clone().into())).await?;
         receive_delivery(owner, progress).await
     });
     let outcome = Outcome::combine(&order, deliveries.await?)?;

@@ -4,6 +4,8 @@ mod combine;
 pub mod conversation;
 pub mod cost;
 mod disclosure;
+pub mod models;
 pub mod outcome;
 mod owners;
 pub mod report;
+pub mod status;

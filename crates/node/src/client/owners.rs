@@ -6,8 +6,11 @@ use std::time::Duration;
 
 use eva_wire::{Failure, FailureKind, Link};
 use futures::future::{Either, select, try_join};
+use serde::de::DeserializeOwned;
 
 use crate::common::failure::Result;
+use crate::common::inquiry::Inquiry;
+use crate::common::messages::{Errand, LARGE};
 use crate::config::nodes::ClientConfig;
 use crate::running::links::end_links;
 
@@ -38,6 +41,11 @@ pub async fn talk_to_both<T>(
         }
     }
     outcome
+}
+
+pub async fn ask<T: DeserializeOwned>(owner: &Link, inquiry: Inquiry) -> Result<T> {
+    owner.send(&Errand::Inquiry(inquiry)).await?;
+    owner.recv(LARGE).await
 }
 
 /// Does the same with both owners at once, and fails as soon as the cause of a failure is known.

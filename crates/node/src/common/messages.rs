@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::failure::{Result, refused};
+use super::inquiry::Inquiry;
 use super::meter::Times;
 use super::request::{Request, Split};
 
@@ -31,7 +32,14 @@ pub fn fresh_nonce() -> Result<Nonce> {
     Ok(nonce)
 }
 
+/// The client's first message.
 #[derive(Serialize, Deserialize)]
+pub enum Errand {
+    Job(Box<Order>),
+    Inquiry(Inquiry),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Order {
     pub nonces: [Nonce; 2],
     pub request: Request,

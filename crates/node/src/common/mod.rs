@@ -2,6 +2,7 @@
 
 pub mod channel;
 pub mod failure;
+pub mod inquiry;
 pub mod messages;
 pub mod meter;
 pub mod request;

@@ -37,6 +37,29 @@ pub enum Permission {
     Evaluate,
     Op,
     ReceiveModel,
+    DeleteModel,
+    ManageModels,
+}
+
+impl Permission {
+    pub const ALL: [Permission; 8] = {
+        use Permission::*;
+        [Fit, Train, Predict, Evaluate, Op, ReceiveModel, DeleteModel, ManageModels]
+    };
+
+    /// As a config spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Permission::Fit => "fit",
+            Permission::Train => "train",
+            Permission::Predict => "predict",
+            Permission::Evaluate => "evaluate",
+            Permission::Op => "op",
+            Permission::ReceiveModel => "receive-model",
+            Permission::DeleteModel => "delete-model",
+            Permission::ManageModels => "manage-models",
+        }
+    }
 }
 
 impl Rules {

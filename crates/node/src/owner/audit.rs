@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use super::store::create_private_folder;
 use crate::common::failure::{Result, refused};
 use crate::common::messages::Order;
+use crate::common::request::ModelName;
 use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
 
@@ -33,6 +34,28 @@ impl Record {
             "datasets": { "alice": order.request.datasets[0], "bob": order.request.datasets[1] },
             "model": order.request.action.model(),
         });
+        Record::about(owner, job)
+    }
+
+    /// With no client, the owner's operator deletes.
+    pub fn of_deletion(
+        owner: &OwnerConfig,
+        client: Option<&ClientGrant>,
+        model: &ModelName,
+    ) -> Record {
+        let deletion = json!({
+            "version": 1,
+            "job": null,
+            "client": client.map(|client| &client.name),
+            "fingerprint": client.map(|client| client.peer.fingerprint),
+            "action": "delete",
+            "datasets": { "alice": [], "bob": [] },
+            "model": model,
+        });
+        Record::about(owner, deletion)
+    }
+
+    fn about(owner: &OwnerConfig, job: Value) -> Record {
         Record { party: owner.party, state: owner.keeps_record.then(|| owner.state.clone()), job }
     }
 

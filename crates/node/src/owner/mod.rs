@@ -1,12 +1,15 @@
 //! A data owner's part of a job, from the client's order to the release of a share.
 
 mod audit;
+pub mod catalogue;
 mod dispatch;
 mod features;
+mod inquiries;
 mod matrix;
 mod meeting;
 mod models;
 mod operators;
+mod origin;
 pub mod readiness;
 mod rows;
 mod safeguards;
@@ -24,7 +27,7 @@ use serde_json::json;
 use tracing::{Span, info};
 
 use crate::common::failure::{Result, refused, require};
-use crate::common::messages::{Order, SMALL};
+use crate::common::messages::{Errand, Order, SMALL};
 use crate::config::nodes::{Duties, OwnerConfig};
 use crate::config::policy::ClientGrant;
 use crate::running::links::end_links;
@@ -34,44 +37,53 @@ use meeting::Meeting;
 pub use meeting::expect_job;
 use session::{Links, Session};
 
-/// Serves the one job of a client's link.
+/// Serves the one errand of a client's link.
 pub async fn serve(node: &Arc<Node>, client: &Arc<Link>) -> Result<()> {
-    let order: Order = node.guard(&[], client.recv(SMALL)).await?;
-    Span::current().record("id", tracing::field::display(order.id()));
-
+    let errand: Errand = node.guard(&[], client.recv(SMALL)).await?;
+    if let Errand::Job(order) = &errand {
+        Span::current().record("id", tracing::field::display(order.id()));
+    }
     let (job_node, job_client) = (Arc::clone(node), Arc::clone(client));
     on_own_thread(async move || {
         let (node, client) = (&*job_node, &*job_client);
         let Duties::Owner(config) = &node.duties else {
             return Err(refused("the CS takes no orders"));
         };
-        let grant = config
-            .rules
-            .clients
-            .iter()
-            .find(|grant| grant.peer.fingerprint == client.peer().fingerprint);
+        let grant = config.rules.clients.iter().find(|grant| grant.peer == client.peer());
         let grant = grant.ok_or_else(|| refused("this client is unknown"))?;
-        let record = Record::new(config, grant, &order);
-        info!(client = grant.name, action = order.request.action.name(), "ordered");
-
-        let started = Instant::now();
-        let is_fresh = order.nonces[config.party.index()] == client.nonce();
-        let outcome = async {
-            require(is_fresh, || {
-                "this order was made for another connection, and a job runs only once".into()
-            })?;
-            config.rules.authorise(grant, &order.request)?;
-            record.write("accepted", json!({}))?;
-            run(node, config, grant, client, &order, &record).await
+        match errand {
+            Errand::Job(order) => take_order(node, config, grant, client, &order).await,
+            Errand::Inquiry(inquiry) => {
+                inquiries::answer(node, config, grant, client, inquiry).await
+            }
         }
-        .await;
-        node.tally.count(order.request.action.name(), started, &outcome);
-        outcome.inspect(|()| info!("done")).inspect_err(|failure| {
-            // The job has failed already, and its own reason is the one to pass on.
-            let _ = record.write("failed", json!({ "reason": failure.message }));
-        })
     })
     .await
+}
+
+async fn take_order(
+    node: &Node,
+    config: &OwnerConfig,
+    grant: &ClientGrant,
+    client: &Link,
+    order: &Order,
+) -> Result<()> {
+    let (record, started) = (Record::new(config, grant, order), Instant::now());
+    info!(client = grant.name, action = order.request.action.name(), "ordered");
+    let outcome = async {
+        require(order.nonces[config.party.index()] == client.nonce(), || {
+            "this order was made for another connection, and a job runs only once".into()
+        })?;
+        config.rules.authorise(grant, &order.request)?;
+        record.write("accepted", json!({}))?;
+        run(node, config, grant, client, order, &record).await
+    }
+    .await;
+    node.tally.count(order.request.action.name(), started, &outcome);
+    outcome.inspect(|()| info!("done")).inspect_err(|failure| {
+        // The job has failed already, and its own reason is the one to pass on.
+        let _ = record.write("failed", json!({ "reason": failure.message }));
+    })
 }
 
 async fn run(

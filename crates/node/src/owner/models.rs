@@ -9,9 +9,10 @@ use std::io;
 use eva_core::Party;
 use serde::{Deserialize, Serialize};
 
+use super::origin::is_in_charge;
 use super::readiness::try_writing;
 use super::session::Session;
-use super::store::{LockedModel, ModelShare, Slot};
+use super::store::{LockedModel, ModelShare, Slot, create_private_folder};
 use crate::common::failure::{Result, refused, require};
 use crate::common::messages::SMALL;
 use crate::common::request::{ModelName, Training};
@@ -25,26 +26,48 @@ struct Holdings {
 
 type Stored = std::result::Result<Option<ModelShare>, String>;
 
+fn training_of(stored: &Stored) -> Option<String> {
+    Some(stored.as_ref().ok()?.as_ref()?.training.clone())
+}
+
 impl Session<'_> {
     /// This owner's share of a model of which the other owner has the other share.
     pub(super) async fn paired_share(&self, name: &ModelName) -> Result<ModelShare> {
         let party = self.party;
-        let missing = || {
-            refused(format!(
-                "{party} has no model `{name}`: check --model and --state, or train it first"
-            ))
+        let (stored, others) = match self.glance(name).await? {
+            Some(settled) => settled,
+            None => {
+                create_private_folder(&LockedModel::folder(&self.config.state))
+                    .map_err(|error| self.disk(error))?;
+                let (_files, stored) = self.settle(name).await?;
+                // A damaged share is reported first, or the other owner would take it for none.
+                let others =
+                    if stored.is_ok() { self.exchange(&training_of(&stored)).await? } else { None };
+                (stored, others)
+            }
         };
-        if !LockedModel::folder(&self.config.state).exists() {
-            return Err(missing());
-        }
-        let (_files, stored) = self.settle(name).await?;
         let share =
             stored.map_err(|why| refused(format!("{party}'s share of model `{name}` {why}")))?;
-        let share = share.ok_or_else(missing)?;
+        let (share, others) = match (share, others) {
+            (Some(share), Some(others)) => (share, others),
+            (None, None) => {
+                return Err(refused(format!(
+                    "{party} has no model `{name}`: check --model and --state, or train it first"
+                )));
+            }
+            (own, _) => {
+                let lacking = if own.is_none() { party } else { party.other() };
+                return Err(refused(format!(
+                    "{lacking} has no model `{name}`, so {}'s share is half of a pair: remove it \
+                     with `models delete`, or make the model again with --replace",
+                    lacking.other()
+                )));
+            }
+        };
         require(share.party == party, || {
             format!("{party} holds {}'s share of model `{name}`", share.party)
         })?;
-        require(self.exchange(&share.training).await? == share.training, || {
+        require(others == share.training, || {
             format!("Alice's and Bob's shares of model `{name}` come from different trainings")
         })?;
         Ok(share)
@@ -54,6 +77,14 @@ impl Session<'_> {
     pub(super) async fn make_room(&self, training: &Training) -> Result<LockedModel> {
         try_writing(&LockedModel::folder(&self.config.state)).map_err(|error| self.disk(error))?;
         let (files, stored) = self.settle(&training.model).await?;
+        let origin = stored.as_ref().ok().and_then(|share| share.as_ref()?.origin.as_ref());
+        require(is_in_charge(self.grant, origin), || {
+            format!(
+                "model `{}` already exists and is another client's, which {}'s policy does not let \
+                 this one replace (manage-models): name another with --model",
+                training.model, self.party
+            )
+        })?;
         require(training.replace || matches!(stored, Ok(None)), || {
             let (party, name) = (self.party, &training.model);
             format!(
@@ -70,6 +101,19 @@ impl Session<'_> {
         files.promote_pending().map_err(|error| self.disk(error))
     }
 
+    /// In one trip, and with no lock held meanwhile: this owner's share and the other's training,
+    /// unless something pending, or a job that stored the model just now, needs them to settle.
+    async fn glance(&self, name: &ModelName) -> Result<Option<(Stored, Option<String>)>> {
+        let (current, pending) = match LockedModel::lock(&self.config.state, name).await {
+            Ok(files) => (files.read(Slot::Current), files.read(Slot::Pending)),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => (Ok(None), Ok(None)),
+            Err(error) => return Err(self.disk(error)),
+        };
+        let own = (training_of(&current), current.is_ok() && matches!(pending, Ok(None)));
+        let others = self.exchange(&own).await?;
+        Ok((own == others && own.1).then_some((current, others.0)))
+    }
+
     /// Locks the store, finishes or undoes what a crash left half done, and reads the model.
     /// Bob locks only once Alice has, so two jobs cannot each hold one store.
     async fn settle(&self, name: &ModelName) -> Result<(LockedModel, Stored)> {
@@ -79,8 +123,7 @@ impl Session<'_> {
         let files =
             LockedModel::lock(&self.config.state, name).await.map_err(|error| self.disk(error))?;
         let (current, pending) = (files.read(Slot::Current), files.read(Slot::Pending));
-        let training = |stored: &Stored| Some(stored.as_ref().ok()?.as_ref()?.training.clone());
-        let own = Holdings { current: training(&current), pending: training(&pending) };
+        let own = Holdings { current: training_of(&current), pending: training_of(&pending) };
         peer.send(&own).await?;
         let others = match alices {
             Some(alices) => alices,

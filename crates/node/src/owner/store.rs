@@ -15,10 +15,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use zeroize::Zeroizing;
 
+use super::origin::Origin;
 use crate::common::request::{ModelName, Split};
 
 const FORMAT: &str = "eva-s2plor model share";
-const VERSION: u32 = 1;
+/// Version 1 lacks what is marked `default`. Its release must refuse these files, or it would let any
+/// client replace them.
+const VERSION: u32 = 2;
 const LARGEST_FILE: u64 = 256 << 20;
 
 /// One owner's half of a model, with all that prediction needs.
@@ -26,6 +29,8 @@ const LARGEST_FILE: u64 = 256 << 20;
 pub struct ModelShare {
     /// The ID of the job that trained it.
     pub training: String,
+    #[serde(default)]
+    pub origin: Option<Origin>,
     pub party: Party,
     pub suite: Suite,
     pub partition: Split,
@@ -67,6 +72,22 @@ pub struct LockedModel {
 
 pub fn create_private_folder(path: &Path) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(path)
+}
+
+/// The names that have a current or a pending file, sorted.
+pub fn model_names(state: &Path) -> io::Result<Vec<ModelName>> {
+    let files = match fs::read_dir(LockedModel::folder(state)) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+        files => files?,
+    };
+    let mut names = std::collections::BTreeSet::new();
+    for file in files {
+        let file = file?.file_name().into_string().unwrap_or_default();
+        names.extend(
+            file.strip_suffix(".json").or(file.strip_suffix(".pending")).map(str::to_owned),
+        );
+    }
+    Ok(names.into_iter().filter_map(|name| name.try_into().ok()).collect())
 }
 
 impl LockedModel {
@@ -121,7 +142,17 @@ impl LockedModel {
     }
 
     pub fn discard_pending(&self) -> io::Result<()> {
-        let path = self.path(Slot::Pending);
+        self.discard(Slot::Pending)
+    }
+
+    pub fn remove(&self) -> io::Result<()> {
+        self.discard(Slot::Pending)?;
+        self.discard(Slot::Current)?;
+        self.lock.sync_all()
+    }
+
+    fn discard(&self, slot: Slot) -> io::Result<()> {
+        let path = self.path(slot);
         if path.try_exists()? { fs::remove_file(path) } else { Ok(()) }
     }
 }
@@ -142,9 +173,9 @@ fn decode(bytes: &[u8]) -> Result<ModelShare, String> {
     }
     let damaged = |_| "is damaged: it is not a model file".to_owned();
     let Versioned { version } = serde_json::from_slice(bytes).map_err(damaged)?;
-    if version != VERSION {
+    if !(1..=VERSION).contains(&version) {
         return Err(format!(
-            "has format version {version}, and this release reads version {VERSION}"
+            "has format version {version}, and this release reads versions up to {VERSION}"
         ));
     }
     let Envelope { format, checksum, share, .. } =

@@ -4,6 +4,7 @@ use eva_core::{Input, Job, Task};
 use serde_json::json;
 
 use super::matrix::{facts_of, read_labels};
+use super::origin::Origin;
 use super::safeguards::Purpose;
 use super::session::Session;
 use super::store::ModelShare;
@@ -44,6 +45,7 @@ impl Session<'_> {
         }
         let model = ModelShare {
             training: self.order.id().to_string(),
+            origin: Some(Origin::now(self.grant, &self.order.request)),
             party: self.party,
             suite: training.suite,
             partition: training.split,

@@ -1,0 +1,101 @@
+//! What a client can ask an owner besides a job, and the answers. None holds a cell or a count of rows.
+
+use eva_wire::{Fingerprint, Role};
+use serde::{Deserialize, Serialize};
+
+use super::request::{ModelName, Split};
+
+#[derive(Serialize, Deserialize)]
+pub enum Inquiry {
+    /// Answered with an [`Offer`].
+    Offer,
+    /// Answered with a [`Condition`].
+    Status,
+    /// Answered with a [`Holding`] for each model, or for just this one, with its features.
+    Models(Option<ModelName>),
+    /// The owner says whether it has a share that may go, the client confirms, and so does the owner.
+    Delete(ModelName),
+}
+
+/// What one owner grants this client.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Offer {
+    /// The client's name in the owner's config.
+    pub client: String,
+    /// Its permissions.
+    pub allow: Vec<String>,
+    /// The data sets that it may name.
+    pub datasets: Vec<OfferedDataset>,
+}
+
+/// A data set that the client may name.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct OfferedDataset {
+    /// The name for `--alice` or `--bob`.
+    pub name: String,
+    /// `table` or `numbers`.
+    pub kind: String,
+    /// The column for `--id`.
+    pub id: Option<String>,
+    /// The column for `--label`.
+    pub label: Option<String>,
+    /// Whether the owner can open the file now.
+    pub readable: bool,
+}
+
+/// How fit an owner is to run a job.
+#[derive(Serialize, Deserialize)]
+pub struct Condition {
+    pub offer: Offer,
+    /// Each node that it dials, and why that failed if it did.
+    pub links: Vec<(Role, Option<String>)>,
+    /// Why the state folder cannot be written, without its path.
+    pub state_problem: Option<String>,
+    pub would_queue: bool,
+    pub cs_key: Fingerprint,
+    pub peer_key: Fingerprint,
+}
+
+/// What one owner has stored under a model's name.
+#[derive(Serialize, Deserialize)]
+pub struct Holding {
+    pub name: ModelName,
+    /// The share, or why its file cannot be used.
+    pub current: Option<Result<ShareSummary, String>>,
+    pub pending: Option<ShareSummary>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ShareSummary {
+    /// The ID of the job that made it.
+    pub training: String,
+    /// Absent if no maker was recorded.
+    pub is_yours: Option<bool>,
+    /// Absent for another client's model.
+    pub details: Option<ModelDetails>,
+}
+
+/// How a model was made.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ModelDetails {
+    /// The client's name. This and the next three are absent in a share of format version 1.
+    pub made_by: Option<String>,
+    /// When, in RFC 3339.
+    pub made_at: Option<String>,
+    /// `fit` or `train`.
+    pub method: Option<String>,
+    /// Alice's data set and Bob's.
+    pub datasets: Option<[String; 2]>,
+    /// The protocols.
+    pub suite: String,
+    /// How the table was split.
+    pub partition: Split,
+    /// The label's column.
+    pub label: String,
+    /// The column that identified rows.
+    pub id: Option<String>,
+    /// Whether the coefficients went to the client.
+    pub revealed: bool,
+    /// The features' names, for a client that asked for one model and may know them.
+    pub features: Option<Vec<String>>,
+}

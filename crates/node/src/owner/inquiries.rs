@@ -1,0 +1,75 @@
+//! An owner's answers to `status`, `datasets` and `models`.
+
+use eva_wire::{Link, Role};
+use futures::future::join_all;
+use tracing::info;
+
+use super::catalogue::Catalogue;
+use super::readiness::{try_dataset, try_state};
+use crate::common::failure::Result;
+use crate::common::inquiry::{Condition, Inquiry, Offer, OfferedDataset};
+use crate::common::messages::SMALL;
+use crate::config::dataset::DatasetKind;
+use crate::config::nodes::{OwnerConfig, Remote};
+use crate::config::policy::{ClientGrant, Permission};
+use crate::running::node::Node;
+
+pub async fn answer(
+    node: &Node,
+    config: &OwnerConfig,
+    grant: &ClientGrant,
+    client: &Link,
+    inquiry: Inquiry,
+) -> Result<()> {
+    let catalogue = Catalogue { config, client: Some(grant) };
+    let answering = async {
+        match inquiry {
+            Inquiry::Offer => client.send(&offer(config, grant)).await,
+            Inquiry::Status => client.send(&condition(node, config, grant).await).await,
+            Inquiry::Models(only) => client.send(&catalogue.list(only).await?).await,
+            Inquiry::Delete(name) => {
+                // Neither owner deletes until both have agreed to, or a refusal would leave a half.
+                let has_share = catalogue.lock_to_delete(&name).await?.is_some();
+                client.send(&has_share).await?;
+                client.recv::<()>(SMALL).await?;
+                if catalogue.delete(&name).await? {
+                    info!(client = grant.name, model = %name, "deleted");
+                }
+                client.send(&()).await
+            }
+        }
+    };
+    node.guard(&[client], answering).await?;
+    client.close().await;
+    Ok(())
+}
+
+fn offer(config: &OwnerConfig, grant: &ClientGrant) -> Offer {
+    let allow = Permission::ALL.into_iter().filter(|&each| config.rules.grants(grant, each));
+    let granted = config.rules.datasets.iter().filter(|(name, _)| grant.datasets.contains(name));
+    let datasets = granted.map(|(name, dataset)| OfferedDataset {
+        name: name.clone(),
+        kind: if dataset.kind == DatasetKind::Numbers { "numbers" } else { "table" }.into(),
+        id: dataset.id.clone(),
+        label: dataset.label.clone(),
+        readable: try_dataset(dataset).is_ok(),
+    });
+    let allow = allow.map(|permission| permission.name().into()).collect();
+    Offer { client: grant.name.clone(), allow, datasets: datasets.collect() }
+}
+
+async fn condition(node: &Node, config: &OwnerConfig, grant: &ClientGrant) -> Condition {
+    Condition {
+        offer: offer(config, grant),
+        links: join_all(config.dialled().map(|remote| try_link(node, remote))).await,
+        state_problem: try_state(&config.state).err().map(|error| error.to_string()),
+        would_queue: node.slots.running() >= node.limits.max_jobs,
+        cs_key: config.cs.peer.fingerprint,
+        peer_key: config.peer.peer.fingerprint,
+    }
+}
+
+async fn try_link(node: &Node, remote: &Remote) -> (Role, Option<String>) {
+    let trial = async { remote.dial(&node.endpoint, &node.limits).await?.accepted().await };
+    (remote.peer.role, trial.await.err().map(|failure| failure.message))
+}
