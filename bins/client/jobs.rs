@@ -6,9 +6,8 @@ use eva_core::Party;
 use eva_node::{Action, Client, ClientConfig, Local, LocalFiles, Outcome, Progress, Request, Role};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::options::columns::Columns;
+use crate::options::data::DataArguments;
 use crate::options::nodes::Nodes;
-use crate::options::reading::Reading;
 
 /// A client, and the data that its jobs name.
 pub struct Jobs {
@@ -18,22 +17,23 @@ pub struct Jobs {
 }
 
 impl Jobs {
-    pub async fn start(nodes: &Nodes, columns: &Columns, reading: &Reading) -> Result<Jobs> {
-        let datasets = [nodes.alice.clone(), nodes.bob.clone()];
+    pub async fn start(nodes: &Nodes, data: &DataArguments) -> Result<Jobs> {
+        let files = |party: Party| -> Result<LocalFiles> {
+            let paths = [&nodes.alice, &nodes.bob][party.index()].iter().map(Into::into).collect();
+            Ok(LocalFiles { paths, options: data.options(party)? })
+        };
+        let files = [files(Party::Alice)?, files(Party::Bob)?];
+        let datasets = files.each_ref().map(LocalFiles::names);
         if let Some(config) = &nodes.config {
             ensure!(
-                *columns == Columns::default() && *reading == Reading::default(),
-                "with --config, each owner chooses its columns and file format in its own config"
+                *data == DataArguments::default(),
+                "with --config, each owner chooses its rows, columns, gaps and file format in its \
+                 own config"
             );
             let config = ClientConfig::load(config)?.with_network(nodes.network.into());
             let client = Client::new(config).on_queued(say_queued);
             return Ok(Jobs { client, datasets, _local_nodes: None });
         }
-        let files = |party: Party| -> Result<LocalFiles> {
-            let paths = datasets[party.index()].clone();
-            Ok(LocalFiles { paths, read: reading.options(party)?, choices: columns.choices() })
-        };
-        let files = [files(Party::Alice)?, files(Party::Bob)?];
         let (local, client) = Local::start(files, &nodes.state, nodes.network.into()).await?;
         Ok(Jobs { client, datasets, _local_nodes: Some(local) })
     }

@@ -13,9 +13,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let roles = Roles { id: Some("id"), label: Some("y"), ..Roles::default() };
     let _ = inspect(&table, &choices, &roles).to_string();
-    let _ = Preparation::for_shares(&table, &choices, &["c"]);
 
     let rows: Vec<usize> = (0..table.rows()).rev().collect();
+    let _ = Preparation::for_shares(&table, &rows, &choices, &["c"]);
     let scale = [Scale::Standard, Scale::Minmax, Scale::None][bytes.len() % 3];
     let profile = Profile::of(&table, &rows, &choices, &["id", "y"], scale);
     let pooled = profile.and_then(|profile| Profile::merge(profile.clone(), profile));

@@ -9,7 +9,7 @@ use eva_node::Action;
 use eva_node::report::Scored;
 
 use crate::jobs::Jobs;
-use crate::options::columns::Columns;
+use crate::options::for_party;
 use crate::options::scoring::Scoring;
 use crate::results::{report_file, show, warn_of_paper, write_report};
 
@@ -18,19 +18,27 @@ pub struct Evaluate {
     /// Also write a report page
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
+    /// The probability from which a row counts as predicted positive
+    #[arg(long, value_name = "P", default_value = "0.5", value_parser = probability, allow_negative_numbers = true)]
+    pub threshold: f64,
     #[command(flatten)]
     pub scoring: Scoring,
 }
 
-pub async fn run(Evaluate { report, scoring }: Evaluate, json: bool) -> Result<()> {
+fn probability(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|p| (0.0..=1.0).contains(p)).ok_or("give a number from 0 to 1")
+}
+
+pub async fn run(Evaluate { report, threshold, scoring }: Evaluate, json: bool) -> Result<()> {
     let page = report_file(report.as_deref(), &scoring.nodes.inputs())?;
-    let jobs = Jobs::start(&scoring.nodes, &Columns::default(), &scoring.reading).await?;
+    let jobs = Jobs::start(&scoring.nodes, &scoring.data).await?;
     let action = Action::Evaluate {
         model: scoring.model,
-        id: scoring.id,
+        id: for_party::key(&scoring.id),
         with_coefficients: page.is_some(),
     };
-    let outcome = jobs.run(action).await?;
+    let mut outcome = jobs.run(action).await?;
+    outcome.evaluation.iter_mut().for_each(|evaluation| evaluation.set_threshold(threshold));
     warn_of_paper(outcome.suite != Suite::Private.name());
     show(&outcome, json)?;
     write_report(page, &outcome, Scored::OtherRows)

@@ -8,8 +8,8 @@ use eva_cli::print;
 use eva_core::Party;
 use eva_data::{ClassNames, Roles, Table};
 
-use crate::options::columns::Columns;
-use crate::options::reading::Reading;
+use crate::options::data::DataArguments;
+use crate::options::for_party;
 
 #[derive(Args)]
 pub struct Inspect {
@@ -17,30 +17,39 @@ pub struct Inspect {
     pub file: PathBuf,
     /// Check this column as the ID
     #[arg(long, value_name = "COLUMN")]
-    pub id: Option<String>,
+    pub id: Vec<String>,
     /// Check this column as the label
     #[arg(long, value_name = "COLUMN")]
     pub label: Option<String>,
     /// The label's positive class
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
     pub positive: Option<String>,
+    /// Whose file it is, for options that start with `alice:` or `bob:`
+    #[arg(long, value_parser = ["alice", "bob"], default_value = "alice")]
+    pub owner: String,
     #[command(flatten)]
-    pub columns: Columns,
-    #[command(flatten)]
-    pub reading: Reading,
+    pub data: DataArguments,
 }
 
 /// The file's owner runs this, so here errors may show cell values.
 pub fn run(arguments: Inspect, json: bool) -> Result<()> {
-    let Inspect { file, id, label, positive, columns, reading } = arguments;
-    let table = match Table::read(&file, &reading.options(Party::Alice)?) {
+    let Inspect { file, id, label, positive, owner, data } = arguments;
+    let party = if owner == "bob" { Party::Bob } else { Party::Alice };
+    let mut options = data.options(party)?;
+    let mut table = match Table::read(&file, &options.read) {
         Ok(table) => table,
         Err(error) => bail!("{}: {error}\n{}", file.display(), error.detail().unwrap_or_default()),
     };
-    let classes = ClassNames { positive, negative: None };
-    let roles =
-        Roles { id: id.as_deref(), label: label.as_deref(), classes, skip_unlabelled: false };
-    let found = eva_data::inspect(&table, &columns.choices(), &roles);
+    options.split_lists(|name| table.has_column(name));
+    table.interpret(options.values, &options.choices.numeric)?;
+    let key = for_party::key(&id).and_then(|id| eva_node::own_key(&id, party));
+    let roles = Roles {
+        id: key.as_deref(),
+        label: label.as_deref(),
+        classes: ClassNames { positive, negative: options.negative },
+        skip_unlabelled: options.skip_unlabelled,
+    };
+    let found = eva_data::inspect(&table, &options.choices, &roles);
     print(&if json { serde_json::to_string(&found)? } else { found.to_string() })?;
     if !found.is_usable() {
         bail!("{} cannot be used as it is", file.display());

@@ -6,9 +6,8 @@ use eva_core::{Operator, Suite};
 use eva_node::Action;
 
 use crate::jobs::Jobs;
-use crate::options::columns::Columns;
+use crate::options::data::DataArguments;
 use crate::options::nodes::Nodes;
-use crate::options::reading::Reading;
 use crate::options::suite::SuiteArguments;
 use crate::results::{show, warn_of_paper};
 
@@ -26,6 +25,6 @@ pub struct Op {
 pub async fn run(op: Op, json: bool) -> Result<()> {
     let suite = op.suite.suite();
     warn_of_paper(suite != Suite::Private);
-    let jobs = Jobs::start(&op.nodes, &Columns::default(), &Reading::default()).await?;
+    let jobs = Jobs::start(&op.nodes, &DataArguments::default()).await?;
     show(&jobs.run(Action::Operate { suite, operator: op.operator }).await?, json)
 }

@@ -10,10 +10,9 @@ use eva_node::report::Scored;
 use eva_node::{Action, Training};
 
 use crate::jobs::Jobs;
-use crate::options::columns::Columns;
+use crate::options::data::DataArguments;
 use crate::options::model::ModelArguments;
 use crate::options::nodes::Nodes;
-use crate::options::reading::Reading;
 use crate::options::suite::SuiteArguments;
 use crate::reporting::evaluate_for_report;
 use crate::results::{report_file, show, warn_of_paper, write_report};
@@ -36,9 +35,7 @@ pub struct Train {
     #[command(flatten)]
     pub suite: SuiteArguments,
     #[command(flatten)]
-    pub columns: Columns,
-    #[command(flatten)]
-    pub reading: Reading,
+    pub data: DataArguments,
 }
 
 #[derive(Args)]
@@ -82,8 +79,7 @@ impl Train {
 
 pub async fn run(train: Train, json: bool) -> Result<()> {
     let page = report_file(train.report.as_deref(), &train.nodes.inputs())?;
-    let (training, jobs) =
-        (train.training(), Jobs::start(&train.nodes, &train.columns, &train.reading).await?);
+    let (training, jobs) = (train.training(), Jobs::start(&train.nodes, &train.data).await?);
     let model = training.model.clone();
     warn_of_paper(training.suite != Suite::Private);
     let mut outcome = jobs.run(Action::Train(training)).await?;

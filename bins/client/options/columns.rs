@@ -4,19 +4,21 @@ use clap::Args;
 use eva_data::ColumnChoices;
 
 #[derive(Args, Default, PartialEq)]
-#[command(next_help_heading = "Columns of local files (lists are separated by commas)")]
+#[command(
+    next_help_heading = "Columns of local files (separate names by commas, or repeat the option)"
+)]
 pub struct Columns {
     /// Use only these features
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    #[arg(long, value_name = "NAMES")]
     columns: Vec<String>,
     /// Leave these out
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    #[arg(long, value_name = "NAMES")]
     drop: Vec<String>,
     /// One-hot encode these, whatever they look like
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    #[arg(long, value_name = "NAMES")]
     categorical: Vec<String>,
-    /// Read these as numbers, even if they look like identifiers
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    /// Read these as numbers, even if they look like IDs or dates, or have % or a currency
+    #[arg(long, value_name = "NAMES")]
     numeric: Vec<String>,
 }
 

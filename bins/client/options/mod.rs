@@ -1,9 +1,12 @@
 //! Groups of options that several commands take.
 
-pub mod columns;
+mod columns;
+pub mod data;
+pub mod for_party;
 pub mod model;
 pub mod nodes;
 pub mod partition;
-pub mod reading;
+mod reading;
 pub mod scoring;
 pub mod suite;
+mod values;

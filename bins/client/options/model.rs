@@ -5,6 +5,7 @@ use eva_core::Suite;
 use eva_data::Scale;
 use eva_node::{ModelName, Training};
 
+use super::for_party;
 use super::partition::PartitionName;
 
 #[derive(Args)]
@@ -15,9 +16,10 @@ pub struct ModelArguments {
     /// The label's positive class. Not needed for 0/1, true/false and yes/no
     #[arg(long, value_name = "VALUE")]
     positive: Option<String>,
-    /// Match rows privately by this column, and not by position
+    /// Match rows privately by this column, and not by position. A,B is a key of two columns, and
+    /// bob:COLUMN is for one owner
     #[arg(long, value_name = "COLUMN")]
-    id: Option<String>,
+    id: Vec<String>,
     /// How the table is split between the owners
     #[arg(long, value_enum, default_value = "vertical")]
     partition: PartitionName,
@@ -43,7 +45,7 @@ impl ModelArguments {
             split: self.partition.split(),
             label: self.label.clone(),
             positive: self.positive.clone(),
-            id: self.id.clone(),
+            id: for_party::key(&self.id),
             scale: Scale::Standard,
             epochs: None,
             batch_size: None,

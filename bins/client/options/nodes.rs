@@ -1,5 +1,6 @@
 //! Where the other nodes are, and which data they use.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
@@ -16,10 +17,10 @@ pub struct Nodes {
     pub config: Option<PathBuf>,
     /// Alice's data. Twice for s2phm
     #[arg(long, required = true, value_name = "DATA")]
-    pub alice: Vec<String>,
+    pub alice: Vec<OsString>,
     /// Bob's data. Twice for s2phm
     #[arg(long, required = true, value_name = "DATA")]
-    pub bob: Vec<String>,
+    pub bob: Vec<OsString>,
     /// With --local: the owners keep their models under DIR/alice and DIR/bob
     #[arg(long, value_name = "DIR", default_value = "eva-state")]
     pub state: PathBuf,

@@ -1,11 +1,11 @@
 //! The format of local files.
 
-use std::str::FromStr;
-
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use clap::Args;
 use eva_core::Party;
 use eva_data::ReadOptions;
+
+use super::for_party;
 
 #[derive(Args, Default, PartialEq)]
 #[command(
@@ -32,23 +32,12 @@ pub struct Reading {
 impl Reading {
     pub fn options(&self, party: Party) -> Result<ReadOptions> {
         Ok(ReadOptions {
-            delimiter: for_party(&self.delimiter, "--delimiter", party)?,
-            decimal: for_party(&self.decimal, "--decimal", party)?,
-            encoding: for_party(&self.encoding, "--encoding", party)?,
-            sheet: for_party(&self.sheet, "--sheet", party)?,
-            header_row: for_party(&self.header_row, "--header-row", party)?,
+            delimiter: for_party::last(&self.delimiter, "--delimiter", party)?,
+            decimal: for_party::last(&self.decimal, "--decimal", party)?,
+            encoding: for_party::last(&self.encoding, "--encoding", party)?,
+            sheet: for_party::last(&self.sheet, "--sheet", party)?,
+            header_row: for_party::last(&self.header_row, "--header-row", party)?,
+            ..ReadOptions::default()
         })
     }
-}
-
-/// The last of `values` that is meant for `party`, or for both.
-fn for_party<T: FromStr<Err: std::fmt::Display>>(
-    values: &[String],
-    flag: &str,
-    party: Party,
-) -> Result<Option<T>> {
-    let [own, other] = party.ordered("alice:", "bob:");
-    let value = values.iter().rfind(|value| !value.starts_with(other));
-    let parsed = value.map(|value| value.strip_prefix(own).unwrap_or(value).parse());
-    parsed.transpose().map_err(|why| anyhow!("{flag}: {why}"))
 }

@@ -3,8 +3,8 @@
 use clap::Args;
 use eva_node::ModelName;
 
+use super::data::DataArguments;
 use super::nodes::Nodes;
-use super::reading::Reading;
 use super::suite::SuiteName;
 
 #[derive(Args)]
@@ -14,12 +14,12 @@ pub struct Scoring {
     pub model: ModelName,
     /// The ID column, if it is not the one that the model remembers
     #[arg(long, value_name = "COLUMN")]
-    pub id: Option<String>,
+    pub id: Vec<String>,
     /// Accepted so that scripts can give every command the same suite. The model's is used.
     #[arg(long, value_enum, hide = true)]
     pub suite: Option<SuiteName>,
     #[command(flatten)]
     pub nodes: Nodes,
     #[command(flatten)]
-    pub reading: Reading,
+    pub data: DataArguments,
 }

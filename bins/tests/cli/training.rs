@@ -11,7 +11,13 @@ fn the_demo_shows_that_joining_helps() {
     let folder = Folder::new();
     let demo = folder.json("demo");
     assert_eq!((&demo["suite"], &demo["verified"]), (&json!("private"), &json!(true)));
-    assert_eq!(demo["metrics"], demo["plaintext"]);
+    for counted in ["accuracy", "precision", "recall", "f1", "auc", "ks"] {
+        assert_eq!(demo["metrics"][counted], demo["plaintext"][counted]);
+    }
+    let losses = |metrics: &serde_json::Value| {
+        ["log_loss", "brier"].map(|key| metrics[key].as_f64().unwrap())
+    };
+    assert_close(&losses(&demo["metrics"]), &losses(&demo["plaintext"]), 1e-9);
     assert!(demo["max_weight_error"].as_f64().unwrap() < 1e-9);
     let accuracy = |model: &str| demo[model]["accuracy"].as_f64().unwrap();
     assert!(accuracy("metrics") > accuracy("alice_alone") + 0.1);

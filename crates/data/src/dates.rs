@@ -40,7 +40,7 @@ fn is_time(cell: &str) -> bool {
     let time = cell.split([' ', '.']).next().unwrap_or(cell);
     let two_digit_end = time.rsplit(':').next().is_some_and(|last| last.len() == 2);
     two_digit_end
-        && matches!(fields(time, ':').as_deref(), Some([0..=24, 0..=59] | [0..=24, 0..=59, 0..=59]))
+        && matches!(fields(time, ':').as_deref(), Some([0..=24, 0..=59] | [_, 0..=59, 0..=59]))
 }
 
 fn names_a_month(cell: &str) -> bool {

@@ -19,6 +19,9 @@ pub struct ReadOptions {
     pub sheet: Option<String>,
     /// The row with the column names, counted from 1 as a spreadsheet does.
     pub header_row: Option<usize>,
+    /// Reads a workbook's times and durations as dates around 1900, which is what a model of
+    /// format version 1 was trained on.
+    pub times_as_dates: bool,
 }
 
 /// Which columns become features, and how. Names that a table lacks are ignored.

@@ -94,7 +94,7 @@ pub async fn run(suite: Suite, network: Network, progress: Progress<'_>) -> Resu
         folder.path().join(format!("{party}-{part}.csv")).display().to_string()
     };
     let files = ["alice", "bob"].map(|p| LocalFiles {
-        paths: vec![path(p, "train"), path(p, "test")],
+        paths: vec![path(p, "train").into(), path(p, "test").into()],
         ..LocalFiles::default()
     });
     let (_nodes, client) = Local::start(files, folder.path(), network).await?;

@@ -29,6 +29,7 @@ pub use client::report;
 pub use client::status::{LinkStatus, Status};
 pub use common::failure::exit_code;
 pub use common::inquiry::{ModelDetails, Offer, OfferedDataset};
+pub use common::key::own_key;
 pub use common::request::{Action, ModelName, Request, Split, Training};
 pub use config::nodes::{ClientConfig, ServiceConfig};
 pub use config::upgrade::{Upgrade, upgrade};

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use eva_core::Party;
-use eva_data::{ColumnChoices, ReadOptions};
+use eva_data::DataOptions;
 use eva_wire::{Endpoint, Identity, Network, Peer, Role, Route};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::client::conversation::Client;
 use crate::common::failure::{Result, refused, role_of};
-use crate::config::dataset::{Dataset, DatasetKind};
+use crate::config::dataset::Dataset;
 use crate::config::limits::Limits;
 use crate::config::nodes::{ClientConfig, Duties, OwnerConfig, Remote, ServiceConfig};
 use crate::config::policy::{ClientGrant, Permission, Rules};
@@ -18,15 +18,21 @@ use crate::config::thresholds::Policy;
 use crate::config::version::Version;
 use crate::service::Service;
 
-/// One owner's files, which a request names by these same strings.
+/// One owner's files.
 #[derive(Clone, Default)]
 pub struct LocalFiles {
     /// The paths.
-    pub paths: Vec<String>,
-    /// How to read them.
-    pub read: ReadOptions,
-    /// Which columns to use, and how.
-    pub choices: ColumnChoices,
+    pub paths: Vec<PathBuf>,
+    /// How to read them. Lists may be as they were typed, with commas.
+    pub options: DataOptions,
+}
+
+impl LocalFiles {
+    /// What a request calls them: their paths, escaped if they are not UTF-8.
+    pub fn names(&self) -> Vec<String> {
+        let name = |path: &PathBuf| path.to_str().map_or_else(|| format!("{path:?}"), String::from);
+        self.paths.iter().map(name).collect()
+    }
 }
 
 /// Three running nodes with keys that exist only in memory. They stop when this is dropped.
@@ -102,26 +108,18 @@ impl Local {
 /// The user owns both sides, so everything is granted.
 fn open_rules(party: Party, files: &LocalFiles, client: Peer) -> Rules {
     use Permission::*;
-    let LocalFiles { paths, read, choices } = files.clone();
-    let dataset = Dataset {
-        kind: DatasetKind::Local,
-        columns: choices.columns,
-        drop: choices.drop,
-        categorical: choices.categorical,
-        numeric: choices.numeric,
-        delimiter: read.delimiter,
-        decimal: read.decimal,
-        encoding: read.encoding,
-        sheet: read.sheet,
-        header_row: read.header_row,
-        ..Dataset::default()
-    };
-    let named = |path: &String| (path.clone(), Dataset { path: path.into(), ..dataset.clone() });
+    let datasets =
+        files.paths.iter().map(|path| Dataset::local(path.clone(), files.options.clone()));
     let allow = vec![Fit, Train, Predict, Evaluate, Op, ReceiveModel, ManageModels];
     Rules {
         party,
-        datasets: paths.iter().map(named).collect(),
-        clients: vec![ClientGrant { name: "local".into(), peer: client, allow, datasets: paths }],
+        datasets: files.names().into_iter().zip(datasets).collect(),
+        clients: vec![ClientGrant {
+            name: "local".into(),
+            peer: client,
+            allow,
+            datasets: files.names(),
+        }],
         version: Version::One,
         schedules: Vec::new(),
         policy: Policy::OPEN,

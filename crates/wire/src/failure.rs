@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Role;
 
-const LONGEST_MESSAGE: usize = 2000;
+const LONGEST_MESSAGE: usize = 8000;
 
 /// The end of a job or a link. The message must hold nothing secret.
 #[derive(Clone, Debug, Serialize, Deserialize, thiserror::Error)]

@@ -60,9 +60,8 @@ pub(super) struct Scaling {
 impl Preparation {
     /// Fills numeric gaps with the mean, one-hot encodes text, and scales all the features.
     pub fn fit(profile: Profile) -> Result<Preparation, Error> {
+        profile.check_filled()?;
         let Profile { scale, rows, columns, flags_gaps, .. } = profile.checked()?;
-        let empty = columns.iter().filter(|(_, totals)| matches!(totals, Totals::Empty));
-        Error::all(empty.map(|(name, _)| only_gaps(name)))?;
         let columns = columns.into_iter().map(|(name, totals)| {
             let encoding = match totals {
                 Totals::Empty => return Err(only_gaps(&name)),
@@ -90,20 +89,21 @@ impl Preparation {
     /// Reads the chosen columns as additive shares: numbers with no gaps, taken as they are.
     pub fn for_shares(
         table: &Table,
+        rows: &[usize],
         choices: &ColumnChoices,
         exclude: &[&str],
     ) -> Result<Preparation, Error> {
-        let rows: Vec<usize> = (0..table.rows()).collect();
+        table.check_rows(rows)?;
         let mut wanted = Vec::new();
         for chosen in choose(table, choices, exclude) {
-            chosen.check(table, &rows)?;
+            chosen.check(table, rows)?;
             if chosen.categorical {
                 let name = quoted(&chosen.column.name);
                 refuse!("additive shares are numbers; take column {name} out of --categorical");
             }
             wanted.push(Wanted { column: chosen.column, as_days: false });
         }
-        let tallies = tally(table, &rows, &wanted);
+        let tallies = tally(table, rows, &wanted);
         Error::all(wanted.iter().zip(tallies).filter_map(|(each, tally)| {
             let cell = |row| table.grid.cell(row, each.column.position);
             let has_gap = |&row: &usize| table.is_gap(each.column, cell(row));
@@ -164,6 +164,14 @@ impl Preparation {
             }
         });
         names.collect()
+    }
+}
+
+impl Profile {
+    /// Refuses the columns that hold nothing but gaps.
+    pub fn check_filled(&self) -> Result<(), Error> {
+        let empty = self.columns.iter().filter(|(_, totals)| matches!(totals, Totals::Empty));
+        Error::all(empty.map(|(name, _)| only_gaps(name)))
     }
 }
 

@@ -158,7 +158,24 @@ fn write_cell(value: &DataRef, options: &ReadOptions, out: &mut String) -> std::
         DataRef::Int(number) => write!(out, "{number}"),
         DataRef::Bool(truth) => write_text(if *truth { "TRUE" } else { "FALSE" }),
         DataRef::Error(error) => write!(out, "{error}"),
+        DataRef::DateTime(time)
+            if (time.is_duration() || (0.0..1.0).contains(&time.as_f64()))
+                && !options.times_as_dates =>
+        {
+            write_clock(time.as_f64(), out)
+        }
         DataRef::DateTime(moment) => write_date(moment, out),
+    }
+}
+
+/// A time of day or a duration, as `36:30:00`.
+fn write_clock(days: f64, out: &mut String) -> std::fmt::Result {
+    let milliseconds = (days.abs() * 86_400_000.0).round() as u64;
+    let (sign, seconds) = (if days < 0.0 { "-" } else { "" }, milliseconds / 1000);
+    write!(out, "{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)?;
+    match milliseconds % 1000 {
+        0 => Ok(()),
+        fraction => write!(out, ".{fraction:03}"),
     }
 }
 

@@ -50,6 +50,13 @@ impl Table {
         numbers.iter().map(|&number| self.index_from(number)).collect()
     }
 
+    /// The number of the first blank row that could be a row of data.
+    pub fn first_skipped_row(&self) -> Option<usize> {
+        let last = self.row_number(self.rows() - 1);
+        let is_stored = |number: &usize| self.grid.empty_rows.binary_search(number).is_ok();
+        self.unused_numbers().find(|number| *number < last || is_stored(number))
+    }
+
     /// Counts the blank rows that are skipped. An empty line in a file of several columns has no
     /// cells, and is worth a word only if it could shift the rows below it.
     pub fn skipped_rows_note(&self, is_by_position: bool) -> Option<String> {

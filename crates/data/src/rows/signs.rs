@@ -190,6 +190,12 @@ impl Sign {
 }
 
 impl Signs {
+    /// Keeps the columns that are called IDs, and an index.
+    pub fn of_ids_only(mut self) -> Signs {
+        self.0.retain(|sign| sign.is_called_key || sign.name.is_empty());
+        self
+    }
+
     /// Compares Alice's and Bob's. It is an error if the pairing is surely wrong, and a warning if
     /// it may be.
     pub fn compare([alice, bob]: [&Signs; 2]) -> Result<Option<String>, Error> {

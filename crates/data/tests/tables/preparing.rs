@@ -154,7 +154,10 @@ fn a_stored_preparation_applies_to_new_files() {
 
 #[test]
 fn additive_shares_are_plain_numbers() {
-    let of = |file: &str| Preparation::for_shares(&table(file), &dropping(&[]), &["y"]);
+    let of = |file: &str| {
+        let table = table(file);
+        Preparation::for_shares(&table, &all_rows(&table), &dropping(&[]), &["y"])
+    };
     let file = generated("id,b,y", 5, |row| format!("{row},8,yes"));
     let preparation = of(&file).unwrap().reordered(&names(&["B", "id"])).unwrap();
     let preparation = preparation.rescaled(&[2.0, 0.0], &[3.0, 2.0]);

@@ -81,6 +81,7 @@ impl Outcome {
                 if ids.as_ref().is_some_and(|(_, ids)| ids.len() != probabilities.len()) {
                     return Err(inconsistent("the IDs do not fit the scores"));
                 }
+                let probabilities = in_place(probabilities, &facts)?;
                 self.scores = Some(Scores { ids, probabilities });
                 partition
             }
@@ -94,7 +95,7 @@ impl Outcome {
                 if labels.len() != probabilities.len() {
                     return Err(inconsistent("the labels do not fit the scores"));
                 }
-                self.evaluation = Some(Evaluation::of(&probabilities, &labels));
+                self.evaluation = Some(Evaluation::of_computed(&probabilities, &labels));
                 if let (Some(alices), Some(bobs)) = (&alice.weights, &bob.weights) {
                     let weights = combine_stored(&job.suite, *weights, [alices, bobs]);
                     self.model = Some(Model::named(&weights, &facts)?);
@@ -114,6 +115,23 @@ impl Outcome {
         });
         Ok(())
     }
+}
+
+/// Puts NaN where a row without an ID was left out, so that every score stays on its row's line.
+fn in_place(probabilities: Vec<f64>, [alice, bob]: &[TableFacts; 2]) -> Result<Vec<f64>> {
+    let mut unscored = alice.unscored.clone();
+    if alice.split == Split::Horizontal {
+        unscored.extend(bob.unscored.iter().map(|place| place.saturating_add(alice.rows)));
+    } else if alice.unscored != bob.unscored {
+        return Err(inconsistent("the owners left out different rows"));
+    }
+    let rows = probabilities.len() + unscored.len();
+    if !unscored.is_sorted_by(|a, b| a < b) || unscored.last().is_some_and(|&last| last >= rows) {
+        return Err(inconsistent("the rows that were left out do not fit the scores"));
+    }
+    let (mut scores, mut unscored) = (probabilities.into_iter(), unscored.into_iter().peekable());
+    let next = |place| unscored.next_if_eq(&place).map_or_else(|| scores.next(), |_| None);
+    Ok((0..rows).map(next).map(|score| score.unwrap_or(f64::NAN)).collect())
 }
 
 fn wrong_kind() -> eva_wire::Failure {

@@ -85,9 +85,10 @@ pub struct Coefficient {
 
 /// A probability for each row.
 pub struct Scores {
-    /// The ID column's name and the rows' IDs, if rows have them.
+    /// The ID column's name and the rows' IDs, if rows have them. [`eva_data::KEY_SEPARATOR`] stands
+    /// between the parts of a key of several columns.
     pub ids: Option<(String, Vec<String>)>,
-    /// Of the positive class.
+    /// Of the positive class. NaN for a row without an ID that was left out.
     pub probabilities: Vec<f64>,
 }
 

@@ -111,6 +111,8 @@ pub struct TableFacts {
     /// Rows in this owner's file.
     pub rows: usize,
     pub matched_by_id: bool,
+    /// For a prediction without IDs: the places of the rows that were left out, in rising order.
+    pub unscored: Vec<usize>,
     /// This owner's features, if the client gets the coefficients.
     pub feature_names: Vec<String>,
     /// For an evaluation that asked for the coefficients: the stored share.

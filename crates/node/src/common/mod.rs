@@ -3,6 +3,7 @@
 pub mod channel;
 pub mod failure;
 pub mod inquiry;
+pub mod key;
 pub mod messages;
 pub mod meter;
 pub mod request;

@@ -3,9 +3,12 @@
 use std::path::PathBuf;
 
 use eva_core::Party;
-use eva_data::{ColumnChoices, Decimal, Delimiter, ReadOptions, same_name};
+use eva_data::{
+    ColumnChoices, DataOptions, Decimal, Delimiter, Gaps, ReadOptions, ValueOptions, same_name,
+};
 use serde::Deserialize;
 
+use super::texts;
 use crate::common::failure::{Result, refused};
 use crate::common::request::Split;
 
@@ -15,9 +18,18 @@ pub struct Dataset {
     pub path: PathBuf,
     #[serde(default)]
     pub kind: DatasetKind,
+    /// One column, or several with commas between them.
+    #[serde(default, deserialize_with = "texts::key")]
     pub id: Option<String>,
     pub label: Option<String>,
+    #[serde(default, deserialize_with = "texts::text")]
     pub positive: Option<String>,
+    #[serde(default, deserialize_with = "texts::text")]
+    pub negative: Option<String>,
+    #[serde(default, alias = "skip-unlabelled")]
+    pub skip_unlabelled: bool,
+    #[serde(default, alias = "by-position")]
+    pub by_position: bool,
     pub weights: Option<String>,
     pub partition: Option<Split>,
     #[serde(default)]
@@ -30,6 +42,15 @@ pub struct Dataset {
     pub categorical: Vec<String>,
     #[serde(default)]
     pub numeric: Vec<String>,
+    #[serde(default, deserialize_with = "texts::texts")]
+    pub missing: Vec<String>,
+    #[serde(default, alias = "not-missing")]
+    pub not_missing: Vec<String>,
+    #[serde(default, alias = "no-default-missing")]
+    pub no_default_missing: bool,
+    pub gaps: Option<Gaps>,
+    #[serde(default)]
+    pub recode: Vec<String>,
     pub delimiter: Option<Delimiter>,
     pub decimal: Option<Decimal>,
     pub encoding: Option<String>,
@@ -59,8 +80,9 @@ impl Dataset {
         declared: &Option<String>,
         name: &str,
     ) -> Result<()> {
+        let tidy = |names: &str| Vec::from_iter(names.split(',').map(str::trim)).join(",");
         if self.kind == DatasetKind::Local
-            || declared.as_ref().is_some_and(|own| same_name(own, name))
+            || declared.as_ref().is_some_and(|own| same_name(&tidy(own), &tidy(name)))
         {
             return Ok(());
         }
@@ -72,13 +94,52 @@ impl Dataset {
         [&self.id, &self.label, &self.weights].into_iter().flatten().map(String::as_str)
     }
 
-    pub fn read_options(&self) -> ReadOptions {
+    pub fn options(&self) -> DataOptions {
         let Dataset { delimiter, decimal, encoding, sheet, header_row, .. } = self.clone();
-        ReadOptions { delimiter, decimal, encoding, sheet, header_row }
+        let Dataset { columns, drop, categorical, numeric, negative, .. } = self.clone();
+        let Dataset { missing, not_missing, no_default_missing, recode, gaps, .. } = self.clone();
+        let units = Default::default();
+        DataOptions {
+            read: ReadOptions {
+                delimiter,
+                decimal,
+                encoding,
+                sheet,
+                header_row,
+                times_as_dates: false,
+            },
+            values: ValueOptions { missing, not_missing, no_default_missing, recode, gaps, units },
+            choices: ColumnChoices { columns, drop, categorical, numeric },
+            negative,
+            skip_unlabelled: self.skip_unlabelled,
+            by_position: self.by_position,
+        }
     }
 
-    pub fn choices(&self) -> ColumnChoices {
-        let Dataset { columns, drop, categorical, numeric, .. } = self.clone();
-        ColumnChoices { columns, drop, categorical, numeric }
+    /// A file of `--local`.
+    pub fn local(path: PathBuf, options: DataOptions) -> Dataset {
+        let DataOptions { read, values, choices, negative, skip_unlabelled, by_position } = options;
+        Dataset {
+            path,
+            kind: DatasetKind::Local,
+            negative,
+            skip_unlabelled,
+            by_position,
+            columns: choices.columns,
+            drop: choices.drop,
+            categorical: choices.categorical,
+            numeric: choices.numeric,
+            missing: values.missing,
+            not_missing: values.not_missing,
+            no_default_missing: values.no_default_missing,
+            gaps: values.gaps,
+            recode: values.recode,
+            delimiter: read.delimiter,
+            decimal: read.decimal,
+            encoding: read.encoding,
+            sheet: read.sheet,
+            header_row: read.header_row,
+            ..Dataset::default()
+        }
     }
 }

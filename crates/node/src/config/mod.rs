@@ -10,6 +10,7 @@ pub mod limits;
 pub mod nodes;
 pub mod policy;
 mod schedule;
+mod texts;
 pub mod thresholds;
 pub mod upgrade;
 pub mod version;

@@ -1,11 +1,12 @@
 //! Settling how columns become features: locally for a vertical split, and together otherwise.
 
 use eva_core::{Input, Job, Party, Spread, Suite, Task, bound_exponent, combine};
-use eva_data::{LabelCoding, Preparation, Profile, Scale, same_name};
+use eva_data::{ClassNames, LabelCoding, Preparation, Profile, Scale};
 use ndarray::{Array1, Array2, Axis};
 
-use super::rows::Selection;
+use super::selection::Selection;
 use super::session::Session;
+use super::table::Use;
 use crate::common::failure::{Result, from_core, inconsistent, refused, require};
 use crate::common::request::{Split, Training};
 use crate::config::dataset::DatasetKind;
@@ -21,15 +22,12 @@ impl Session<'_> {
         training: &Training,
     ) -> Result<Option<LabelCoding>> {
         let (dataset, label) = (own.source.dataset, &training.label);
-        // A column that the owner has not offered as a label is treated as if it were not there.
-        let offered = dataset.admit_column(self.party, "label", &dataset.label, label).is_ok();
-        let holders = self.both(offered && own.table.has_column(label)).await?;
         let unless_offered = if dataset.kind == DatasetKind::Local {
             ""
         } else {
             " that its config names as `label`"
         };
-        let holder = match (training.split, holders) {
+        let holder = match (training.split, own.label_holders) {
             (Split::Horizontal, [true, true]) => self.party,
             (Split::Horizontal, [alice_has, _]) => {
                 let lacking = if alice_has { Party::Bob } else { Party::Alice };
@@ -50,17 +48,22 @@ impl Session<'_> {
                 Party::Alice
             }
         };
-        if holder != self.party {
-            return Ok(None);
-        }
+        let job = (Use::Training(training), &own.rows[..]);
+        let names = ClassNames {
+            positive: dataset.positive.clone().or(training.positive.clone()),
+            negative: own.options.negative.clone(),
+        };
         let mut classes =
-            own.table.classes(label, &own.rows).map_err(|why| own.source.fault(why))?;
+            if holder == self.party { own.table.classes(label, &own.rows) } else { Ok(Vec::new()) };
         if training.split == Split::Horizontal {
-            classes = self.both(classes).await?.concat();
+            let own_classes = self.unless_either_failed(own, job, classes).await?;
+            classes = Ok(self.both(own_classes).await?.concat());
         }
-        let positive = dataset.positive.as_deref().or(training.positive.as_deref());
-        let coding =
-            LabelCoding::new(label, classes, positive).map_err(|why| own.source.fault(why))?;
+        let code = || LabelCoding::named(label, classes?, &names);
+        let coding = (holder == self.party).then(code).transpose();
+        let Some(coding) = self.unless_either_failed(own, job, coding).await? else {
+            return Ok(None);
+        };
         if training.split == Split::Horizontal {
             require(self.exchange(&coding).await? == coding, || {
                 "Alice's and Bob's configs name different classes as `positive`".into()
@@ -74,45 +77,29 @@ impl Session<'_> {
         own: &Selection<'_>,
         training: &Training,
     ) -> Result<Preparation> {
-        self.check_choices(own).await?;
-        let (dataset, fault) = (own.source.dataset, |why| own.source.fault(why));
-        let mut excluded = vec![training.label.as_str()];
-        excluded.extend(training.id.as_deref().into_iter().chain(dataset.reserved_columns()));
-        let choices = dataset.choices();
+        let (choices, excluded) = (&own.options.choices, own.excluded());
+        let (job, fault) = ((Use::Training(training), &own.rows[..]), |why| own.source.fault(why));
         if training.split == Split::Additive {
-            let preparation =
-                Preparation::for_shares(&own.table, &choices, &excluded).map_err(fault)?;
+            let preparation = Preparation::for_shares(&own.table, &own.rows, choices, &excluded);
+            let preparation = self.unless_either_failed(own, job, preparation).await?;
             let [alices_names, _] = self.both(preparation.feature_names()).await?;
             let preparation = preparation.reordered(&alices_names).map_err(fault)?;
             return self.scale_shares(own, preparation, training.scale).await;
         }
-        let mut profile = Profile::of(&own.table, &own.rows, &choices, &excluded, training.scale)
-            .map_err(fault)?;
+        let mut profile = Profile::of(&own.table, &own.rows, choices, &excluded, training.scale);
+        if training.split == Split::Vertical {
+            profile = profile.and_then(|profile| profile.check_filled().map(|()| profile));
+        }
+        let mut profile = self.unless_either_failed(own, job, profile).await?;
+        profile.notes().iter().for_each(|note| self.note(note));
         if training.split == Split::Horizontal {
             let [alices, bobs] = self.both(profile).await?;
+            if self.party == Party::Alice {
+                self.notes.extend(Profile::unshared_categories(&alices, &bobs));
+            }
             profile = Profile::merge(alices, bobs).map_err(refused)?;
         }
         Preparation::fit(profile).map_err(fault)
-    }
-
-    /// A misspelt name in `drop` would leave its column in the model, so it is an error. The
-    /// choices of `--local` go to both files, and each name need only be in one.
-    async fn check_choices(&self, own: &Selection<'_>) -> Result<()> {
-        let dataset = own.source.dataset;
-        let lists = [&dataset.columns, &dataset.drop, &dataset.categorical, &dataset.numeric];
-        let mut absent: Vec<String> = lists.into_iter().flatten().cloned().collect();
-        absent.retain(|name| !own.table.has_column(name));
-        if dataset.kind == DatasetKind::Local {
-            let absent_there = self.exchange(&absent).await?;
-            absent.retain(|name| absent_there.iter().any(|other| same_name(name, other)));
-            return require(absent.is_empty(), || {
-                format!("neither file has a column {:?}", absent[0])
-            });
-        }
-        let missing = |name| {
-            own.source.fault(format!("the config names a column {name:?} that is not there"))
-        };
-        absent.first().map_or(Ok(()), |name| Err(missing(name)))
     }
 
     /// Scales X_a + X_b, whose columns neither owner has. Both learn each column's spread, and

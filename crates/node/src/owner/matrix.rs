@@ -4,7 +4,7 @@ use eva_core::{Partition, RowBounds, Schedule, Suite};
 use eva_data::{LabelCoding, Preparation};
 use ndarray::Array2;
 
-use super::rows::Selection;
+use super::selection::Selection;
 use super::session::Session;
 use crate::common::failure::{Result, from_core};
 use crate::common::messages::TableFacts;
@@ -33,7 +33,7 @@ impl Session<'_> {
         let prepared =
             preparation.apply(&own.table, &own.rows, partition.holds_intercept(self.party));
         let prepared = prepared.map_err(|why| own.source.fault(why))?;
-        self.notes.extend(prepared.notes.iter().map(|note| format!("{}: {note}", self.party)));
+        prepared.notes.iter().for_each(|note| self.note(note));
         Ok(prepared.matrix)
     }
 
@@ -63,6 +63,7 @@ pub(super) fn facts_of(own: &Selection<'_>, split: Split, scale: eva_data::Scale
         scale,
         rows: own.table.rows(),
         matched_by_id: own.ids.is_some() && split != Split::Horizontal,
+        unscored: Vec::new(),
         feature_names: Vec::new(),
         weights: None,
         ids: None,

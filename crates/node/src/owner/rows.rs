@@ -1,107 +1,141 @@
-//! Reading an owner's table, and settling with the other owner which rows the job uses.
+//! Settling with the other owner which rows a job uses.
 
-use eva_core::{Partition, Party};
-use eva_data::{MAX_ROWS, Table};
+use eva_core::Party;
+use eva_data::{Extent, MAX_ROWS, Signs};
+use serde::{Deserialize, Serialize};
 
-use super::session::{Session, Source};
-use crate::common::channel::LinkChannel;
-use crate::common::failure::{Result, from_core, inconsistent, require};
+use super::selection::{Selection, all_but};
+use super::session::Session;
+use super::table::{Opened, Use};
+use crate::common::failure::{Result, refused, require};
 use crate::common::request::Split;
 
-/// About what matching holds for each ID of either side.
-const BYTES_PER_ID: u64 = 160;
-
-/// A table, and the rows of it that take part.
-pub struct Selection<'j> {
-    pub source: Source<'j>,
-    pub table: Table,
-    split: Split,
-    /// In file order, or with IDs in the IDs' byte order.
-    pub rows: Vec<usize>,
-    /// How many Alice and Bob bring.
-    counts: [usize; 2],
-    /// For every row of the table.
-    pub ids: Option<Vec<String>>,
-}
-
-impl Selection<'_> {
-    /// The joint table, for Alice's and Bob's numbers of features.
-    pub fn partition(&self, columns: [usize; 2]) -> Result<Partition> {
-        let rows = self.counts[0];
-        match self.split {
-            Split::Vertical => Ok(Partition::Vertical { rows, columns }),
-            _ if columns[0] != columns[1] => Err(inconsistent("the owners' columns differ")),
-            Split::Horizontal => {
-                Ok(Partition::Horizontal { rows: self.counts, columns: columns[0] })
-            }
-            Split::Additive => Ok(Partition::Additive { rows, columns: columns[0] }),
-        }
-    }
+/// What each owner first says about its table. It holds no cell, and nothing about any one row.
+#[derive(Serialize, Deserialize)]
+struct Outline {
+    is_usable: bool,
+    extent: Extent,
+    has_label: bool,
+    may_leave_out: bool,
+    key_columns: usize,
+    /// Only if rows pair by position, and the owner does not vouch for that.
+    signs: Option<Signs>,
 }
 
 impl<'j> Session<'j> {
     pub(super) async fn select_rows(
         &mut self,
-        split: Split,
+        purpose: Use<'_>,
         id: Option<&str>,
     ) -> Result<Selection<'j>> {
-        let source = self.source(0)?;
-        let dataset = source.dataset;
-        self.config.rules.admit_pairing(dataset, split, id.is_some())?;
-        id.map(|id| dataset.admit_column(self.party, "id", &dataset.id, id)).transpose()?;
-        let table =
-            Table::read(&dataset.path, &dataset.read_options()).map_err(|why| source.fault(why))?;
-        let ids = id.map(|id| table.ids(id)).transpose().map_err(|why| source.fault(why))?;
+        let split = purpose.split();
+        let mut file = self.open_table(purpose, id).await?;
+        let (mut ids, outlines) = self.exchange_outlines(&file, purpose).await?;
+        let label_holders = outlines.each_ref().map(|outline| outline.has_label);
+        let provides_labels = label_holders[self.party.index()]
+            && (split == Split::Horizontal || self.party == Party::Alice || !label_holders[0]);
+        let either_leaves_out = outlines.iter().any(|outline| outline.may_leave_out);
+        let extents = outlines.each_ref().map(|outline| outline.extent);
 
-        let mut counts = self.both(table.rows()).await?;
-        require(counts.iter().all(|&count| count <= MAX_ROWS), || {
-            "a table has too many rows".into()
-        })?;
-        let mut rows: Vec<usize> = (0..table.rows()).collect();
-        match (split, &ids) {
-            (Split::Horizontal, None) => {}
+        let is_by_position = ids.is_none() && split != Split::Horizontal;
+        let is_prediction = matches!(purpose, Use::Prediction(_));
+        let mut counts = extents.map(|extent| extent.filled);
+        if is_by_position {
+            counts = [self
+                .common_length(&file, extents, outlines.each_ref().map(|o| &o.signs))
+                .await?; 2];
+        } else if ids.is_none() && is_prediction {
+            // Only its place ties a score to its row.
+            counts = extents.map(Extent::body);
+        }
+        let blank = file.table.keep_blank_rows(counts[self.party.index()]);
+        let mut left_out = Vec::new();
+        if !is_prediction && counts[0] > extents[0].filled && counts[1] > extents[1].filled {
+            left_out = self.blank_in_both(&blank).await?;
+        }
+        self.note_blank_rows(&file, &blank, &left_out, is_by_position);
+
+        let lacking = file.table.left_out(&file.needs(purpose, provides_labels));
+        let lacking = lacking.map_err(|why| file.source.fault(why))?;
+        lacking.notes.iter().for_each(|note| self.note(note));
+        if is_by_position && either_leaves_out {
+            left_out.extend(self.exchange(&lacking.rows).await?);
+        }
+        left_out.extend(lacking.rows);
+        let mut rows = all_but(file.table.rows(), &left_out);
+        if is_by_position {
+            require(!rows.is_empty(), || "one owner or the other leaves out every row".into())?;
+            counts = [rows.len(); 2];
+        } else if either_leaves_out {
+            counts = self.both(rows.len()).await?;
+            check_counts(counts)?;
+        }
+        match (split, &mut ids) {
+            (_, None) => {}
             (Split::Horizontal, Some(ids)) => rows.sort_unstable_by_key(|&row| ids[row].as_bytes()),
-            (_, None) => require(counts[0] == counts[1], || {
-                let [alice, bob] = counts;
-                format!(
-                    "Alice has {alice} rows and Bob has {bob}, so they cannot match by position: \
-                     name a column that identifies rows with --id"
-                )
-            })?,
             (_, Some(ids)) => {
-                rows = self.match_ids(ids, counts).await?;
+                rows = self.shared_rows(ids, &rows, counts).await?;
                 counts = [rows.len(); 2];
             }
         }
         self.admit_rows(rows.len())?;
-        Ok(Selection { source, table, split, rows, counts, ids })
+        Ok(Selection { file, split, rows, counts, ids, label_holders })
     }
 
-    async fn match_ids(&mut self, ids: &[String], counts: [usize; 2]) -> Result<Vec<usize>> {
-        self.admit_memory(BYTES_PER_ID * (counts[0] + counts[1]) as u64)?;
-        let (peer, others) = (LinkChannel(self.links.peer), counts[self.party.other().index()]);
-        let shared = eva_core::intersect(ids, others, &peer).await.map_err(from_core)?;
-        self.effort.traffic = self.effort.traffic.then(shared.traffic);
-
-        let matched = shared.rows.len();
-        if self.exchange(&matched).await? != matched {
-            return Err(inconsistent("the owners found different numbers of shared IDs"));
-        }
-        let advice = "IDs are compared as text, so check case, leading zeros and prefixes";
-        // Under a policy, "none" against "too few" would tell a client whether one ID is there.
-        require(matched > 0 || self.least_rows().0 > 1, || {
-            format!("Alice and Bob have no ID in common. {advice}")
-        })?;
-        self.admit_rows(matched).map_err(|mut failure| {
-            failure.message += &format!(": too few IDs, or none, are in common. {advice}");
-            failure
-        })?;
-        if self.party == Party::Alice && 2 * matched < counts[0].min(counts[1]) {
-            let [alice, bob] = counts;
-            self.notes.push(format!(
-                "only {matched} IDs matched, of Alice's {alice} and Bob's {bob}. {advice}"
-            ));
-        }
-        Ok(shared.rows)
+    /// Adds a warning about this owner's data.
+    pub(super) fn note(&mut self, note: &str) {
+        self.notes.push(format!("{}: {note}", self.party));
     }
+
+    /// Also returns this owner's IDs.
+    async fn exchange_outlines(
+        &self,
+        file: &Opened<'_>,
+        purpose: Use<'_>,
+    ) -> Result<(Option<Vec<String>>, [Outline; 2])> {
+        let Opened { table, key, source, .. } = file;
+        let ids = key.as_ref().map(|key| table.ids(key)).transpose();
+        // A column that the owner has not offered as a label is treated as if it were not there.
+        let dataset = source.dataset;
+        let is_offered =
+            |label| dataset.admit_column(self.party, "label", &dataset.label, label).is_ok();
+        let has_label = match purpose {
+            Use::Training(training) => {
+                is_offered(&training.label) && table.has_column(&training.label)
+            }
+            Use::Evaluation(model) => model.label.is_some() && is_offered(&model.label_column),
+            Use::Prediction(_) => false,
+        };
+        let own = Outline {
+            is_usable: ids.is_ok(),
+            extent: table.extent(),
+            has_label,
+            may_leave_out: file.may_leave_out(),
+            key_columns: key.as_ref().map_or(0, |key| table.key_columns(key).len()),
+            signs: super::position::signs(file, purpose.split()),
+        };
+        let outlines = self.both(own).await?;
+        let ids = match ids {
+            Ok(ids) if outlines.iter().all(|outline| outline.is_usable) => ids,
+            ids => {
+                let rows = Vec::from_iter(0..table.rows());
+                let label = purpose.label().filter(|_| has_label && !file.may_leave_out());
+                let of_label = label.and_then(|label| table.classes(label, &rows).err());
+                let known = eva_data::Error::all(ids.err().into_iter().chain(of_label)).err();
+                return self.fail_together(file, (purpose, &rows), known).await;
+            }
+        };
+        check_counts(outlines.each_ref().map(|outline| outline.extent.body()))?;
+        match outlines.each_ref().map(|outline| outline.key_columns) {
+            [alices, bobs] if alices != bobs => Err(refused(format!(
+                "--id needs as many columns at each owner, but names {alices} of Alice's and {bobs} \
+                 of Bob's"
+            ))),
+            _ => Ok((ids, outlines)),
+        }
+    }
+}
+
+fn check_counts(counts: [usize; 2]) -> Result<()> {
+    require(counts.iter().all(|&count| count <= MAX_ROWS), || "a table has too many rows".into())
 }

@@ -1,26 +1,30 @@
 //! `predict` and `evaluate` at an owner.
 
 use eva_core::{Input, Job, Party, Task};
+use eva_data::{ClassNames, KEY_SEPARATOR};
 
 use super::matrix::{facts_of, read_labels};
-use super::rows::Selection;
 use super::safeguards::Purpose;
+use super::selection::{Selection, all_but};
 use super::session::Session;
 use super::store::ModelShare;
-use crate::common::failure::Result;
+use super::table::Use;
+use crate::common::failure::{Result, refused, require};
 use crate::common::messages::{TableFacts, fresh_nonce};
 use crate::common::request::{ModelName, Split};
 use crate::config::policy::Permission;
 
 impl<'j> Session<'j> {
     pub(super) async fn predict(&mut self, name: &ModelName, id: Option<&str>) -> Result<()> {
-        let (model, own, mut facts) = self.model_and_rows(name, id).await?;
+        let (model, own, mut facts) = self.model_and_rows(name, id, Purpose::Predict).await?;
         let lists_ids = self.party == Party::Alice || model.partition == Split::Horizontal;
-        if let (true, Some(column), Some(ids)) =
-            (lists_ids, id.or(model.id_column.as_deref()), &own.ids)
-        {
-            facts.ids =
-                Some((column.to_owned(), own.rows.iter().map(|&row| ids[row].clone()).collect()));
+        match (&own.key, &own.ids) {
+            (Some(key), Some(ids)) if lists_ids => {
+                let ids = own.rows.iter().map(|&row| ids[row].clone()).collect();
+                facts.ids = Some((own.table.key_columns(key).join(KEY_SEPARATOR), ids));
+            }
+            (None, _) => facts.unscored = all_but(own.table.rows(), &own.rows),
+            _ => {}
         }
         self.score(Purpose::Predict, model, own, facts).await
     }
@@ -33,7 +37,7 @@ impl<'j> Session<'j> {
         id: Option<&str>,
         with_coefficients: bool,
     ) -> Result<()> {
-        let (model, mut own, mut facts) = self.model_and_rows(name, id).await?;
+        let (model, mut own, mut facts) = self.model_and_rows(name, id, Purpose::Evaluate).await?;
         self.config.rules.admit_evaluation(self.grant, own.source.dataset, model.revealed)?;
         let key = *blake3::hash(self.both(fresh_nonce()?).await?.as_flattened()).as_bytes();
         let mut places: Vec<usize> = (0..own.rows.len()).collect();
@@ -42,9 +46,13 @@ impl<'j> Session<'j> {
         });
         own.rows = places.into_iter().map(|place| own.rows[place]).collect();
 
-        if model.label.is_some() {
+        if let Some(coding) = &model.label {
             let dataset = own.source.dataset;
             dataset.admit_column(self.party, "label", &dataset.label, &model.label_column)?;
+            let names = ClassNames { positive: None, negative: own.options.negative.clone() };
+            require(coding.agrees_with(&names), || {
+                format!("{}'s --negative is not the model's negative class", self.party)
+            })?;
         }
         let labels = read_labels(&own, model.label.as_ref())?;
         self.admit_classes(labels.as_deref())?;
@@ -62,11 +70,16 @@ impl<'j> Session<'j> {
         &mut self,
         name: &ModelName,
         id: Option<&str>,
+        purpose: Purpose,
     ) -> Result<(ModelShare, Selection<'j>, TableFacts)> {
         let model = self.paired_share(name).await?;
         self.config.rules.admit_suite(&model.suite)?;
         self.admit_inputs(self.source(0)?.dataset, &model.preparation)?;
-        let own = self.select_rows(model.partition, id.or(model.id_column.as_deref())).await?;
+        let purpose = match purpose {
+            Purpose::Predict => Use::Prediction(&model),
+            _ => Use::Evaluation(&model),
+        };
+        let own = self.select_rows(purpose, id.or(model.id_column.as_deref())).await?;
         let facts = facts_of(&own, model.partition, model.scale);
         Ok((model, own, facts))
     }
@@ -80,13 +93,28 @@ impl<'j> Session<'j> {
     ) -> Result<()> {
         let partition = self.settle_partition(&own, &model.preparation).await?;
         let charge = self.price(&own, purpose, &model.training)?;
+        let source = own.source;
+        let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
         let features = self.features(own, &model.preparation, &partition)?;
         self.spend(charge).await?;
         let bounds = self.publish_bounds(&model.suite, &features, &partition, None).await?;
-        let job = Job {
+        let job_with = |bounds| Job {
             suite: model.suite,
             task: Task::Predict { partition, weights: model.weight_format, bounds },
         };
+        let job = job_with(bounds);
+        if let Err(why) = job.check() {
+            // The owner to blame is one whose rows would be too large against their own like.
+            let is_to_blame = job_with([bounds[self.party.index()]; 2]).check().is_err();
+            let cell = model.preparation.farthest_cell(features.view(), &numbers);
+            let own = cell.filter(|_| is_to_blame).map(|cell| {
+                let advice = "the number is far outside the training data, so that no score would \
+                              be precise; correct it or its unit, or name it in --missing";
+                source.fault(format!("{cell}: {advice}")).message
+            });
+            let blamed = self.lines_of_both(own).await?;
+            return Err(if blamed.is_empty() { refused(why) } else { refused(blamed) });
+        }
         let share = self.compute(&job, Input::prediction(features, model.weights), true).await?;
         self.deliver(job, Some(share), Some(facts)).await
     }

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use eva_core::{Party, Suite, WeightFormat};
-use eva_data::{LabelCoding, Preparation, Scale};
+use eva_data::{LabelCoding, Preparation, Scale, ValueOptions};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use zeroize::Zeroizing;
@@ -40,11 +40,21 @@ pub struct ModelShare {
     /// Present if this owner has labels.
     pub label: Option<LabelCoding>,
     pub preparation: Preparation,
+    /// Absent in version 1.
+    #[serde(default)]
+    pub remembered: Option<Remembered>,
     /// Whether the coefficients went to the client. If not, they never do.
     pub revealed: bool,
     pub weight_format: WeightFormat,
     #[serde(with = "hexadecimal")]
     pub weights: Zeroizing<Vec<u128>>,
+}
+
+/// How the training's table was read.
+#[derive(Serialize, Deserialize)]
+pub struct Remembered {
+    pub values: ValueOptions,
+    pub skips_unlabelled: bool,
 }
 
 #[derive(Serialize, Deserialize)]

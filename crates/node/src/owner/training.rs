@@ -8,6 +8,7 @@ use super::origin::Origin;
 use super::safeguards::Purpose;
 use super::session::Session;
 use super::store::ModelShare;
+use super::table::Use;
 use crate::common::failure::{Result, from_core};
 use crate::common::messages::SMALL;
 use crate::common::request::Training;
@@ -16,7 +17,7 @@ impl Session<'_> {
     pub(super) async fn train(&mut self, training: &Training) -> Result<()> {
         // Checked again when the model is stored, but no one should train for an hour to hear it.
         drop(self.make_room(training).await?);
-        let mut own = self.select_rows(training.split, training.id.as_deref()).await?;
+        let mut own = self.select_rows(Use::Training(training), training.id.as_deref()).await?;
         let label = self.settle_label(&own, training).await?;
         let preparation = self.settle_preparation(&own, training).await?;
         let partition = self.settle_partition(&own, &preparation).await?;
@@ -31,6 +32,7 @@ impl Session<'_> {
         let labels = read_labels(&own, label.as_ref())?;
         let mut facts = facts_of(&own, training.split, training.scale);
         let charge = self.price(&own, Purpose::Model, &self.order.id().to_string())?;
+        let remembered = Some(own.remembered());
         let features = self.features(own, &preparation, &partition)?;
         self.admit_design(&partition, &features, &preparation.feature_names(), labels.as_deref())
             .await?;
@@ -54,6 +56,7 @@ impl Session<'_> {
             label_column: training.label.clone(),
             label,
             preparation,
+            remembered,
             revealed: training.reveal,
             weight_format: job.weight_format().map_err(from_core)?,
             weights: share.words(),

@@ -11,7 +11,7 @@ use eva_wire::Failure;
 use super::ledger::{self, Entry, Ledger, Purpose};
 use super::sketch::RowSketch;
 use crate::common::failure::{Result, refused, require};
-use crate::owner::rows::Selection;
+use crate::owner::selection::Selection;
 use crate::owner::session::Session;
 
 /// What a job is about to draw from the budget. Empty if this owner keeps none for such jobs.

@@ -109,7 +109,9 @@ impl Session<'_> {
     /// A stored model may come from a data set that offered more columns than this one does.
     pub fn admit_inputs(&self, dataset: &Dataset, preparation: &Preparation) -> Result<()> {
         let names = |list: &[String], name: &str| list.iter().any(|own| same_name(own, name));
-        let reserved = Vec::from_iter(dataset.reserved_columns().map(str::to_owned));
+        let key_parts = dataset.id.iter().flat_map(|key| key.split(','));
+        let reserved =
+            Vec::from_iter(dataset.reserved_columns().chain(key_parts).map(String::from));
         let is_offered = |name: &str| {
             (dataset.columns.is_empty() || names(&dataset.columns, name))
                 && !names(&dataset.drop, name)

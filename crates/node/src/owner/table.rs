@@ -1,0 +1,212 @@
+//! Reading an owner's table by its data set's settings, and saying all that is wrong with it.
+
+use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, same_name};
+
+use super::session::{Session, Source};
+use super::store::{ModelShare, Remembered};
+use crate::common::failure::{Result, refused, require};
+use crate::common::key::own_key;
+use crate::common::request::{Split, Training};
+use crate::config::dataset::DatasetKind;
+
+/// The most that is passed on of the other owner's list of problems.
+const LONGEST_LIST: usize = 3500;
+
+/// What a table is read for.
+#[derive(Clone, Copy)]
+pub enum Use<'a> {
+    Training(&'a Training),
+    Prediction(&'a ModelShare),
+    Evaluation(&'a ModelShare),
+}
+
+/// A table, and what its columns are for.
+pub struct Opened<'j> {
+    pub source: Source<'j>,
+    pub table: Table,
+    pub options: DataOptions,
+    /// This owner's ID columns, with commas between them.
+    pub key: Option<String>,
+    /// The columns that are not features.
+    pub reserved: Vec<String>,
+    /// With `--local`, the other file's columns.
+    pub other_columns: Option<Vec<String>>,
+}
+
+impl<'a> Use<'a> {
+    pub fn split(self) -> Split {
+        match self {
+            Use::Training(training) => training.split,
+            Use::Prediction(model) | Use::Evaluation(model) => model.partition,
+        }
+    }
+
+    pub fn label(self) -> Option<&'a str> {
+        match self {
+            Use::Training(training) => Some(&training.label),
+            Use::Evaluation(model) => Some(&model.label_column),
+            Use::Prediction(_) => None,
+        }
+    }
+
+    fn model(self) -> Option<&'a ModelShare> {
+        match self {
+            Use::Training(_) => None,
+            Use::Prediction(model) | Use::Evaluation(model) => Some(model),
+        }
+    }
+}
+
+impl Opened<'_> {
+    pub fn excluded(&self) -> Vec<&str> {
+        self.reserved.iter().map(String::as_str).collect()
+    }
+
+    /// What a model must know to read new files as this one was read.
+    pub fn remembered(&self) -> Remembered {
+        let skips_unlabelled = self.options.skip_unlabelled;
+        Remembered { values: self.table.values().clone(), skips_unlabelled }
+    }
+
+    pub fn may_leave_out(&self) -> bool {
+        self.options.skip_unlabelled || self.table.values().gaps == Some(Gaps::Drop)
+    }
+
+    /// What a row must have. Under a config only the data set decides that, and neither the
+    /// client's `--positive` nor its choice of a model.
+    pub fn needs<'u>(&self, purpose: Use<'u>, provides_labels: bool) -> Needs<'u> {
+        let (dataset, drops_gaps) =
+            (self.source.dataset, self.table.values().gaps == Some(Gaps::Drop));
+        let is_local = dataset.kind == DatasetKind::Local;
+        let filled = match purpose.model() {
+            _ if !drops_gaps => Vec::new(),
+            Some(model) if is_local => model.preparation.column_names().map(String::from).collect(),
+            _ => self.table.chosen_columns(&self.options.choices, &self.excluded()),
+        };
+        let negative = self.options.negative.clone();
+        let classes = match purpose {
+            _ if !self.options.skip_unlabelled => ClassNames::default(),
+            Use::Training(training) if is_local => {
+                ClassNames { positive: training.positive.clone(), negative }
+            }
+            Use::Evaluation(ModelShare { label: Some(coding), .. }) if is_local => coding.names(),
+            _ => ClassNames { positive: dataset.positive.clone(), negative },
+        };
+        let label = purpose.label().filter(|_| provides_labels && self.may_leave_out());
+        Needs { filled, label: label.map(|label| (label, classes)) }
+    }
+}
+
+impl<'j> Session<'j> {
+    pub(super) async fn open_table(
+        &self,
+        purpose: Use<'_>,
+        id: Option<&str>,
+    ) -> Result<Opened<'j>> {
+        let source = self.source(0)?;
+        let (dataset, fault) = (source.dataset, |why| source.fault(why));
+        self.config.rules.admit_pairing(dataset, purpose.split(), id.is_some())?;
+        let key = id.map(|id| self.admitted_key(source, id)).transpose()?;
+        let mut options = dataset.options();
+        let remembered = purpose.model().map(|model| model.remembered.as_ref());
+        options.read.times_as_dates = matches!(remembered, Some(None));
+        let mut table = Table::read(&dataset.path, &options.read).map_err(fault)?;
+
+        // The settings of `--local` go to both files, and a name need only be in one.
+        let mut other_columns = None;
+        if dataset.kind == DatasetKind::Local {
+            other_columns = Some(self.exchange(&table.column_names()).await?);
+        }
+        let is_column = |name: &str| {
+            table.has_column(name)
+                || other_columns.iter().flatten().any(|other| same_name(name, other))
+        };
+        if other_columns.is_some() {
+            options.split_lists(is_column);
+        }
+        if let Use::Training(_) = purpose {
+            check_names(source, &options, is_column)?;
+        }
+        let mut values = options.values.clone();
+        if let Some(model) = remembered.flatten() {
+            values = values.with_remembered(&model.values);
+            if let (Use::Evaluation(_), DatasetKind::Local) = (purpose, dataset.kind) {
+                values.gaps = values.gaps.or(model.values.gaps);
+                options.skip_unlabelled |= model.skips_unlabelled;
+            }
+        }
+        table.interpret(values, &options.choices.numeric).map_err(fault)?;
+
+        let keys = [&key, &dataset.id].into_iter().flatten().flat_map(|key| table.key_columns(key));
+        let others = purpose.label().into_iter().chain(dataset.reserved_columns());
+        let reserved = keys.chain(others.map(String::from)).collect();
+        Ok(Opened { source, table, options, key, reserved, other_columns })
+    }
+
+    fn admitted_key(&self, source: Source, id: &str) -> Result<String> {
+        let party = self.party;
+        let key = own_key(id, party).ok_or_else(|| {
+            let prefix = party.to_string().to_lowercase();
+            refused(format!("--id names no column of {party}'s: add --id {prefix}:COLUMN"))
+        })?;
+        source.dataset.admit_column(party, "id", &source.dataset.id, &key)?;
+        Ok(key)
+    }
+
+    /// Passes `result` on if both owners have succeeded.
+    pub(super) async fn unless_either_failed<T>(
+        &self,
+        file: &Opened<'_>,
+        (purpose, rows): (Use<'_>, &[usize]),
+        result: std::result::Result<T, Error>,
+    ) -> Result<T> {
+        match (self.exchange(&result.is_ok()).await?, result) {
+            (true, Ok(value)) => Ok(value),
+            (_, result) => self.fail_together(file, (purpose, rows), result.err()).await,
+        }
+    }
+
+    /// Ends a job that has failed at either owner with every problem of both files, so that the
+    /// user need not find them one run at a time.
+    pub(super) async fn fail_together<T>(
+        &self,
+        file: &Opened<'_>,
+        (purpose, rows): (Use<'_>, &[usize]),
+        known: Option<Error>,
+    ) -> Result<T> {
+        let Opened { table, options, .. } = file;
+        let others = match purpose {
+            Use::Training(training) if training.split == Split::Additive => Vec::new(),
+            Use::Training(training) => {
+                let may_be_empty = training.split == Split::Horizontal;
+                table.column_problems(rows, &options.choices, &file.excluded(), may_be_empty)
+            }
+            Use::Prediction(_) | Use::Evaluation(_) => Vec::new(),
+        };
+        let own = Error::all(known.into_iter().chain(others)).err();
+        Err(refused(self.lines_of_both(own.map(|why| file.source.fault(why).message)).await?))
+    }
+
+    /// Alice's complaint and then Bob's, for one message that both give.
+    pub(super) async fn lines_of_both(&self, own: Option<String>) -> Result<String> {
+        let tamed = |list: String| {
+            let plain = list.chars().filter(|&c| c == '\n' || !c.is_control());
+            String::from_iter(plain.take(LONGEST_LIST))
+        };
+        Ok(Vec::from_iter(self.both(own).await?.into_iter().flatten().map(tamed)).join("\n"))
+    }
+}
+
+/// A misspelt name in `drop` would leave its column in the model, so it is an error.
+fn check_names(
+    source: Source,
+    options: &DataOptions,
+    is_column: impl Fn(&str) -> bool,
+) -> Result<()> {
+    let absent = options.named_columns().into_iter().filter(|name| !is_column(name));
+    let absent = Vec::from_iter(absent.map(|name| format!("{name:?}"))).join(" or ");
+    require(absent.is_empty(), || match source.dataset.kind {
+        DatasetKind::Local => format!("neither file has a column {absent}"),
+        _ => source.fault(format!("the config names a column {absent} that is not there")).message,
+    })
+}
