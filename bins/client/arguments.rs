@@ -1,7 +1,10 @@
 //! The client's command line.
 
+use std::path::PathBuf;
+
 use clap::{Parser, Subcommand};
-use eva_cli::{Completions, Init};
+use eva_cli::Completions;
+use eva_cli::setup::{Init, TrustCards};
 
 use crate::commands::demo::Demo;
 use crate::commands::evaluate::Evaluate;
@@ -53,5 +56,13 @@ pub enum Command {
     /// List the stored models, or show or delete one
     Models(Models),
     Init(Init),
+    /// Trust other nodes' cards, once you have confirmed their fingerprints
+    Trust {
+        #[command(flatten)]
+        cards: TrustCards,
+        /// The client's TOML file
+        #[arg(long, value_name = "FILE", default_value = "client.toml")]
+        config: PathBuf,
+    },
     Completions(Completions),
 }

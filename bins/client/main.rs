@@ -35,6 +35,7 @@ fn main() -> ExitCode {
             Command::Datasets(nodes) => until_stopped(status::datasets(nodes, json)).await,
             Command::Models(stored) => until_stopped(models::run(stored, json)).await,
             Command::Init(init) => init.run(Role::Client),
+            Command::Trust { cards, config } => cards.run(Role::Client, &config),
             Command::Completions(completions) => completions.run(Arguments::command()),
         }
     })

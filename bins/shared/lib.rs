@@ -1,17 +1,18 @@
 //! What the four programs have in common. It is not an API.
 
 pub mod network;
+mod owner;
 pub mod service;
+pub mod setup;
 pub mod table;
 
 use std::io::Write;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{Args, Command, ValueEnum};
 use clap_complete::Shell;
-use eva_node::{Failure, Role};
+use eva_node::Failure;
 use tokio::runtime::Builder;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -96,28 +97,6 @@ pub fn start_logging(format: LogFormat, level: tracing::Level) {
     match format {
         LogFormat::Text => logger.init(),
         LogFormat::Json => logger.json().flatten_event(true).with_span_list(false).init(),
-    }
-}
-
-/// Make this node's key and a starter config, and print the key's fingerprint
-#[derive(Args)]
-pub struct Init {
-    /// Where to put them. A key or config that is already there is kept
-    #[arg(long, default_value = ".")]
-    dir: PathBuf,
-}
-
-impl Init {
-    /// The fingerprint alone goes to standard output, for scripts.
-    pub fn run(&self, role: Role) -> Result<()> {
-        let setup = eva_node::init(role, &self.dir)?;
-        let (config, file) = (setup.config.display(), setup.fingerprint_file.display());
-        let key = if setup.key_is_new { "made a key" } else { "kept the existing key" };
-        warn(
-            "init",
-            &format!("{key}. Edit {config}, and give the other nodes {file}, which holds:"),
-        );
-        print(&setup.fingerprint.to_string())
     }
 }
 

@@ -3,13 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, bail, ensure};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use eva_node::{Role, Service, ServiceConfig, check_health};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::network::SimulatedNetwork;
-use crate::{Completions, Init, LogFormat, print, run, start_logging, stop_signal};
+use crate::owner::{self, OwnerCommand};
+use crate::setup::{Init, TrustCards};
+use crate::{Completions, LogFormat, print, run, start_logging, stop_signal, warn};
 
 const SIGXFSZ: i32 = 25;
 
@@ -37,6 +39,15 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Init(Init),
+    Trust(TrustCards),
+    #[command(flatten)]
+    Owner(OwnerCommand),
+    /// Check the config, the state folder and the data sets, and exit with 2 if any has a problem
+    Check {
+        /// Only see that the data sets can be opened, as the service does when it starts
+        #[arg(long)]
+        quick: bool,
+    },
     /// Exit with 0 if the service of this config could run jobs, 4 if it is down, and 2 if its state folder or data would fail them
     Health,
     /// Rewrite a version 1 config as version 2, under which a client cannot read the data through `train`
@@ -49,11 +60,19 @@ pub fn main(role: Role, name: &'static str, about: &'static str) -> ExitCode {
     let default_config = format!("{}.toml", name.trim_start_matches("eva-"));
     let command = Arguments::command().name(name).about(about);
     let command = command.mut_arg("config", |config| config.default_value(default_config));
+    let hide = |command: clap::Command, name| {
+        command.mut_subcommand(name, |own| own.hide(role == Role::Cs))
+    };
+    let command = owner::COMMANDS.into_iter().fold(command, hide);
     let arguments = Arguments::from_arg_matches(&command.clone().get_matches());
     let arguments = arguments.unwrap_or_else(|error| error.exit());
     run(async {
         match arguments.command {
             Some(Command::Init(init)) => init.run(role),
+            Some(Command::Trust(cards)) => cards.run(role, &arguments.config),
+            Some(Command::Owner(_)) if role == Role::Cs => bail!("the CS holds no data or models"),
+            Some(Command::Owner(command)) => command.run(role, &arguments.config).await,
+            Some(Command::Check { quick }) => check(role, &arguments.config, quick).await,
             Some(Command::Completions(completions)) => completions.run(command),
             Some(Command::Health) => {
                 check_health(&ServiceConfig::load(&arguments.config, role)?).await?;
@@ -63,6 +82,15 @@ pub fn main(role: Role, name: &'static str, about: &'static str) -> ExitCode {
             None => serve(role, arguments).await,
         }
     })
+}
+
+async fn check(role: Role, config: &Path, quick: bool) -> Result<()> {
+    let findings = eva_node::check(config, role, quick).await?;
+    findings.warnings.iter().for_each(|warning| warn("warning", warning));
+    findings.problems.iter().for_each(|problem| warn("problem", problem));
+    let count = findings.problems.len();
+    ensure!(count == 0, "found {count} problem{}", if count == 1 { "" } else { "s" });
+    print(&format!("{}: no problems", config.display()))
 }
 
 fn upgrade(role: Role, config: &Path) -> Result<()> {

@@ -38,4 +38,7 @@ pub use local::{Local, LocalFiles};
 pub use service::Service;
 pub use service::health::check_health;
 pub use service::reload::Controls;
-pub use setup::{Setup, init};
+pub use setup::check::{Findings, check};
+pub use setup::init::{Setup, init};
+pub use setup::offers::{DatasetKeys, Offers};
+pub use setup::trust::{Newcomer, Trust};

@@ -150,6 +150,16 @@ impl Inspection {
         self.problems.is_empty()
     }
 
+    /// What would fail a job.
+    pub fn problems(&self) -> impl Iterator<Item = &str> {
+        self.problems.iter().map(|problem| problem.message.as_str())
+    }
+
+    /// What a person should look at.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
     fn rows_that_stay(
         &mut self,
         table: &Table,

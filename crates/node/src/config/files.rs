@@ -113,6 +113,15 @@ impl ClientConfig {
     }
 }
 
+/// Whether `text` has only the keys and types of a config. It may still lack some nodes.
+pub fn check_form(text: &str, role: Role) -> Result<()> {
+    match role {
+        Role::Cs => parse::<CsFile>(text).map(drop),
+        Role::Alice | Role::Bob => parse::<OwnerFile>(text).map(drop),
+        Role::Client => parse::<ClientFile>(text).map(drop),
+    }
+}
+
 fn read<T>(
     path: &Path,
     build: impl FnOnce(&str, &mut Contacts) -> Result<T>,

@@ -9,6 +9,7 @@ pub mod files;
 pub mod limits;
 pub mod nodes;
 pub mod policy;
+pub mod rewrite;
 mod schedule;
 mod texts;
 pub mod thresholds;

@@ -1,16 +1,15 @@
 //! `upgrade`: rewrites an owner's config of version 1 as version 2, with its comments and layout.
 
 use std::fs;
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, fchown};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use eva_wire::Role;
-use tempfile::NamedTempFile;
 use toml_edit::{Array, DocumentMut, Item, Value};
 
 use super::contacts::read_text;
 use super::nodes::ServiceConfig;
+use super::rewrite;
 use crate::common::failure::{Result, refused};
 
 /// What [`upgrade`] did.
@@ -114,25 +113,15 @@ fn decisions(config: &DocumentMut) -> Vec<String> {
 /// Returns the backup. At every moment `path` is the whole old file or the whole new one.
 fn replace(path: &Path, text: &str) -> io::Result<PathBuf> {
     let path = path.canonicalize()?;
-    let (old, folder) = (fs::read(&path)?, path.parent().unwrap_or(Path::new("/")));
-    let metadata = path.metadata()?;
-    let draft = |bytes: &[u8]| {
-        let mut draft = NamedTempFile::new_in(folder)?;
-        draft.write_all(bytes)?;
-        // The service must still be able to read it if root runs this. Others cannot give files away.
-        let _ = fchown(draft.as_file(), Some(metadata.uid()), Some(metadata.gid()));
-        draft.as_file().set_permissions(metadata.permissions())?;
-        draft.as_file().sync_all().map(|()| draft)
-    };
+    let old = fs::read(&path)?;
     let mut backup = path.clone().into_os_string();
     backup.push(".v1");
     let backup = PathBuf::from(backup);
     match fs::read(&backup) {
         Ok(there) if there == old => {}
         Ok(_) => return Err(io::Error::other(format!("{} is in the way", backup.display()))),
-        Err(_) => drop(draft(&old)?.persist_noclobber(&backup)?),
+        Err(_) => drop(rewrite::twin_of(&path, &old)?.persist_noclobber(&backup)?),
     }
-    draft(text.as_bytes())?.persist(&path)?;
-    fs::File::open(folder)?.sync_all()?;
+    rewrite::replace(&path, text)?;
     Ok(backup)
 }

@@ -16,6 +16,8 @@ use crate::common::request::ModelName;
 use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
 
+pub const FILE: &str = "audit.jsonl";
+
 /// The lines of one job. Each is a JSON object that stands alone.
 pub struct Record {
     party: Party,
@@ -72,9 +74,9 @@ impl Record {
     }
 }
 
-pub fn open(state: &Path) -> io::Result<File> {
+fn open(state: &Path) -> io::Result<File> {
     create_private_folder(state)?;
-    let path = state.join("audit.jsonl");
+    let path = state.join(FILE);
     OpenOptions::new().read(true).append(true).create(true).mode(0o600).open(path)
 }
 

@@ -75,7 +75,10 @@ impl Session<'_> {
 
     /// Locks the model's files, if the training may write them.
     pub(super) async fn make_room(&self, training: &Training) -> Result<LockedModel> {
-        try_writing(&LockedModel::folder(&self.config.state)).map_err(|error| self.disk(error))?;
+        let folder = LockedModel::folder(&self.config.state);
+        create_private_folder(&folder)
+            .and_then(|()| try_writing(&folder))
+            .map_err(|error| self.disk(error))?;
         let (files, stored) = self.settle(&training.model).await?;
         let origin = stored.as_ref().ok().and_then(|share| share.as_ref()?.origin.as_ref());
         require(is_in_charge(self.grant, origin), || {

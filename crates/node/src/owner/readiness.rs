@@ -1,30 +1,34 @@
 //! Whether an owner could run a job now: can it write its state, and read its data?
 
-use std::fs::File;
+use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
 use std::path::Path;
 
 use super::audit;
-use super::store::{LockedModel, create_private_folder};
+use super::store::LockedModel;
 use crate::config::dataset::Dataset;
 use crate::config::nodes::OwnerConfig;
 
 /// About a model of fifty features, and the records of its job.
 const ROOM_BYTES: usize = 16 << 10;
 
-/// Makes `folder` if need be, and tries to write to it. Permissions alone would miss a full disk.
+/// Tries to write to `folder`, or where it would be made, since permissions alone would miss a full
+/// disk. It leaves nothing behind, which a check that root runs would otherwise own.
 pub fn try_writing(folder: &Path) -> io::Result<()> {
-    create_private_folder(folder)?;
+    let nearest = folder.ancestors().find(|path| path.symlink_metadata().is_ok());
     // Not zeros, which some file systems store for free.
-    tempfile::tempfile_in(folder)?.write_all(&[b'.'; ROOM_BYTES])
+    tempfile::tempfile_in(nearest.unwrap_or(Path::new(".")))?.write_all(&[b'.'; ROOM_BYTES])
 }
 
 pub fn try_state(state: &Path) -> io::Result<()> {
     try_writing(state)?;
     try_writing(&LockedModel::folder(state))?;
-    let record = audit::open(state)?;
-    let is_file = record.metadata()?.is_file();
-    is_file.then_some(()).ok_or_else(|| io::Error::other("audit.jsonl is not a file"))
+    match OpenOptions::new().read(true).append(true).open(state.join(audit::FILE)) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        Err(error) => Err(io::Error::other(format!("{}: {error}", audit::FILE))),
+        // A device says here whether it has room, and a file has just been answered for.
+        Ok(mut record) => record.write(&[]).map(drop),
+    }
 }
 
 /// Only looks at the file, since reading it can take as long as a job.
