@@ -82,7 +82,7 @@ fn coefficients_name_their_owner_and_the_label_may_be_bobs() {
         .iter()
         .map(|c| format!("{} {}", c["party"], c["name"]));
     assert_eq!(Vec::from_iter(named), [r#""alice" "x1""#, r#""alice" "x2""#, r#""bob" "x0""#]);
-    assert_eq!(trained["cost"]["flights"], 3 * 6 + 5);
+    assert_eq!(trained["cost"]["flights"], 3 * 6 + 6);
 }
 
 #[test]

@@ -13,6 +13,16 @@ pub enum Error {
     /// A value was damaged somewhere between the input and the result.
     #[error("verification failed: {0}")]
     Verification(&'static str),
+    /// A mask fell where rounding is unsafe, which is rare and does not depend on the data. Both
+    /// owners get this error, and the CS has dealt to the end. Run the job again.
+    #[error("a random mask could not be used: run the job again")]
+    MaskWrapped,
+    /// A fit found weights that put every row on the right side, so no finite ones are best.
+    #[error("the features separate the classes completely, so no finite fit exists")]
+    Separated,
+    /// A fit ran out of passes.
+    #[error("the fit did not converge")]
+    NotConverged,
     /// A link failed.
     #[error("{0}")]
     Channel(ChannelError),

@@ -8,6 +8,10 @@
 //! cannot drift from what they consume.
 
 mod error;
+#[cfg(feature = "forced-retries")]
+mod forced_retries;
+#[cfg(test)]
+mod hooks;
 mod job;
 mod matching;
 mod net;
@@ -16,12 +20,18 @@ mod private;
 mod random;
 mod regression;
 mod role;
+mod rounding;
 mod run;
 #[cfg(test)]
 mod tests;
 
 pub use error::{ChannelError, Error};
+#[cfg(feature = "forced-retries")]
+#[doc(hidden)]
+pub use forced_retries::force_retries;
 pub use job::bounds::{RowBounds, WeightFormat, bound_exponent};
+pub use job::design::Design;
+pub use job::fit::{Fit, FitBounds};
 pub use job::input::Input;
 pub use job::layout::{Partition, Schedule};
 pub use job::operator::{Operand, Operator};
@@ -34,6 +44,8 @@ pub use net::seat::PartyLinks;
 pub use net::traffic::Traffic;
 #[doc(hidden)]
 pub use private::benchmarks;
+pub use private::fit::results::{Fitted, Term, TermStatus};
 pub use role::Party;
-pub use run::nodes::{Share, combine, combine_stored, compute, deal};
+pub use run::nodes::{attempt, compute, deal};
+pub use run::share::{Share, combine, combine_fit, combine_stored, combine_weights};
 pub use run::simulation::{Simulation, simulate};

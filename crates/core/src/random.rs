@@ -91,9 +91,13 @@ pub(crate) struct Stream {
 impl Stream {
     pub fn words(&mut self, count: usize) -> Vec<Word> {
         let mut words = vec![[0; 16]; count];
-        self.cipher.expand(0, self.position, &mut words);
-        self.position += count as u64;
+        self.fill(&mut words);
         words
+    }
+
+    pub fn fill(&mut self, words: &mut [Word]) {
+        self.cipher.expand(0, self.position, words);
+        self.position += words.len() as u64;
     }
 
     #[cold]

@@ -73,9 +73,8 @@ pub(crate) async fn s2plort<R: Regression>(
 pub(crate) async fn s2plorp<R: Regression>(
     suite: &mut R,
     layout: &Layout,
-    weights: &R::Shared,
+    weights: &R::Prepared,
 ) -> Result<R::Shared> {
-    let prepared = suite.prepare(weights).await?;
-    let logits = suite.logits(&layout.batch(0), &prepared).await?;
+    let logits = suite.logits(&layout.batch(0), weights).await?;
     suite.probabilities(logits).await
 }

@@ -1,14 +1,17 @@
 //! What an owner puts into a job.
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2};
 use zeroize::Zeroizing;
 
 use crate::error::{Result, require};
 use crate::job::bounds::{RowBounds, bound_exponent};
+use crate::job::design::Design;
 use crate::job::layout::Partition;
 use crate::job::step::Step;
+use crate::job::suite::Suite;
 use crate::job::task::{Job, Task};
 use crate::role::Party;
+use crate::rounding::round_small;
 
 /// An owner's secret input to a job.
 #[derive(Default)]
@@ -16,6 +19,15 @@ pub struct Input {
     pub(crate) matrices: Vec<Array2<f64>>,
     pub(crate) labels: Option<Vec<f64>>,
     pub(crate) weights: Zeroizing<Vec<u128>>,
+    pub(crate) seal: Option<Zeroizing<[u128; 3]>>,
+    pub(crate) row_weights: Option<Vec<f64>>,
+    pub(crate) centres: Vec<f64>,
+    pub(crate) spreads: Vec<f64>,
+    /// A fit's input, until it has been checked against its job.
+    design: Option<Design>,
+    checked_for: Option<Job>,
+    /// The table in fixed point. It takes the place of the doubles, and serves every attempt.
+    cells: Option<Zeroizing<Vec<i64>>>,
 }
 
 impl Input {
@@ -28,6 +40,17 @@ impl Input {
     /// Features as for training, and the [`Share::words`] that training gave this owner.
     pub fn prediction(features: Array2<f64>, weights: Zeroizing<Vec<u128>>) -> Input {
         Input { matrices: vec![features], weights, ..Input::default() }
+    }
+
+    /// Adds the [`Share::seal`](crate::Share::seal) of the weights, so that a prediction fails if
+    /// either owner's share was altered. Both owners give theirs, or neither does.
+    pub fn with_seal(self, seal: Zeroizing<[u128; 3]>) -> Input {
+        Input { seal: Some(seal), ..self }
+    }
+
+    /// An owner's part of the table for a fit.
+    pub fn fitting(design: Design) -> Input {
+        Input { design: Some(design), ..Input::default() }
     }
 
     /// The operands of an operator, with a vector as one column, or the matrix to measure.
@@ -43,8 +66,38 @@ impl Input {
         self.matrices.remove(0)
     }
 
-    /// A value outside its published bound would not be hidden, so nothing is taken on trust.
-    pub(crate) fn check(&self, job: &Job, party: Party) -> Result<()> {
+    /// It is empty at the CS.
+    pub(crate) fn matrix(&self, index: usize) -> ArrayView2<'_, f64> {
+        let empty = || ArrayView2::from_shape((0, 0), &[]).expect("no cells");
+        self.matrices.get(index).map_or_else(empty, |matrix| matrix.view())
+    }
+
+    /// The table with `scale` fraction bits, in the memory that held it as doubles.
+    pub(crate) fn cells(&mut self, scale: i32) -> &[i64] {
+        if self.cells.is_none() {
+            let (cells, factor) = (into_cells(self.take_matrix()), libm::scalbn(1.0, scale));
+            let cells = Vec::from_iter(cells.into_iter().map(|cell| round_small(cell * factor)));
+            self.cells = Some(cells.into());
+        }
+        self.cells.as_deref().map_or(&[], |cells| cells)
+    }
+
+    /// A value outside its published bound could overflow unseen, so nothing is taken on trust.
+    pub(crate) fn check(&mut self, job: &Job, party: Party) -> Result<()> {
+        let fits = match &self.checked_for {
+            Some(checked) => checked == job && job.suite == Suite::Private,
+            None => self.fits(job, party)?,
+        };
+        require(fits, || format!("{party}'s input does not fit the job's shapes and bounds"))?;
+        if let Some(Design { features, centres, spreads, labels, weights }) = self.design.take() {
+            let own = Input::training(features, labels);
+            *self = Input { centres, spreads, row_weights: weights, ..own };
+        }
+        self.checked_for = Some(job.clone());
+        Ok(())
+    }
+
+    fn fits(&self, job: &Job, party: Party) -> Result<bool> {
         let table_fits = |partition: &Partition| {
             let shape = (partition.rows_of(party), partition.columns_of(party).len());
             matches!(&self.matrices[..], [features] if features.dim() == shape)
@@ -53,7 +106,7 @@ impl Input {
             let actual = RowBounds::of(&job.suite, &self.matrices[0], partition, party, schedule);
             actual.is_within(published)
         };
-        let fits = match &job.task {
+        Ok(match &job.task {
             Task::Train { partition, schedule, bounds } => {
                 let labels_fit = self.labels.as_ref().is_none_or(|labels| {
                     labels.len() == partition.rows_of(party)
@@ -72,7 +125,8 @@ impl Input {
                 let actual = self.matrices.iter().map(|own| operator.describe(&job.suite, own));
                 actual.collect::<Result<Vec<_>>>()? == operands[party.index()]
             }
-            &Task::Measure { rows, columns, .. } => matches!(&self.matrices[..],
+            &(Task::Measure { rows, columns, .. }
+            | Task::MeasureForOwners { rows, columns, .. }) => matches!(&self.matrices[..],
                 [own] if own.dim() == (rows, columns) && own.iter().all(|cell| cell.abs() <= 1.0)),
             Task::Compose { steps, length } => {
                 let bounds = steps.iter().filter_map(|step| match *step {
@@ -84,8 +138,11 @@ impl Input {
                         own.len() == *length && own.iter().all(|x| bound_exponent(x.abs()) <= bound)
                     })
             }
-        };
-        require(fits, || format!("{party}'s input does not fit the job's shapes and bounds"))
+            Task::Fit(fit) => match &self.design {
+                Some(design) => design.is_within(fit, party)?,
+                None => false,
+            },
+        })
     }
 }
 

@@ -4,8 +4,13 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Result, require};
 use crate::random::Seed;
 use crate::role::Party;
+
+const MOST_ROWS: usize = 20_000_000;
+const MOST_WEIGHTS: usize = 40_001;
+const MOST_EPOCHS: u32 = 1_000_000;
 
 /// How the joint table is split. Column counts leave out the intercept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,6 +97,11 @@ impl Partition {
         }
     }
 
+    /// This owner's columns, without the intercept's.
+    pub(crate) fn features_of(&self, party: Party) -> usize {
+        self.columns_of(party).len() - usize::from(self.holds_intercept(party))
+    }
+
     pub(crate) fn columns_of(&self, party: Party) -> Range<usize> {
         let after = |start: usize, columns: usize| start.saturating_add(columns);
         match (*self, party) {
@@ -104,6 +114,37 @@ impl Partition {
                 0..after(1, columns)
             }
         }
+    }
+}
+
+impl Schedule {
+    /// Refuses settings that are out of range.
+    pub fn check(&self) -> Result<()> {
+        require((1..=MOST_EPOCHS).contains(&self.epochs), || {
+            format!("--epochs must be from 1 to {MOST_EPOCHS}")
+        })?;
+        require(self.batch_size > 0, || "--batch-size must be at least 1".into())?;
+        require((1e-15..=1e6).contains(&self.learning_rate), || {
+            "--learning-rate must be from 1e-15 to 1e6".into()
+        })?;
+        require(self.l2 >= 0.0 && self.l2 * self.learning_rate < 2.0, || {
+            "--l2 must be at least 0, and times --learning-rate less than 2, or training diverges"
+                .into()
+        })
+    }
+}
+
+impl Partition {
+    /// Refuses a table that is empty or past the limits.
+    pub fn check(&self) -> Result<()> {
+        let rows = self.rows();
+        require((1..=MOST_ROWS).contains(&rows), || {
+            format!("a job takes 1 to {MOST_ROWS} rows, and this one has {rows}")
+        })?;
+        require((2..=MOST_WEIGHTS).contains(&self.weights()), || {
+            let (most, columns) = (MOST_WEIGHTS - 1, self.weights() - 1);
+            format!("a job takes 1 to {most} feature columns, and this one has {columns}")
+        })
     }
 }
 
@@ -148,7 +189,7 @@ impl Layout {
         Layout { rows, batch_size: rows, width, columns, alice_rows_before: None }
     }
 
-    fn new(partition: &Partition, batch_size: usize, shuffle: Option<u64>) -> Layout {
+    pub fn new(partition: &Partition, batch_size: usize, shuffle: Option<u64>) -> Layout {
         let rows = partition.rows();
         let batch_size = batch_size.min(rows);
         let alice_rows_before = matches!(partition, Partition::Horizontal { .. }).then(|| {
@@ -167,13 +208,19 @@ impl Layout {
         self.rows
     }
 
+    /// Alice's and Bob's rows, if each has its own.
+    pub fn rows_if_horizontal(&self) -> Option<[usize; 2]> {
+        let alices = *self.alice_rows_before.as_ref()?.last()?;
+        Some([alices, self.rows - alices])
+    }
+
     pub fn batch_count(&self) -> usize {
         self.rows.div_ceil(self.batch_size)
     }
 
-    /// The longest vector that a product takes or gives.
-    pub fn longest_side(&self) -> usize {
-        self.batch_size.max(self.width)
+    /// The rows of a batch, and the columns.
+    pub fn sides(&self) -> (usize, usize) {
+        (self.batch_size, self.width)
     }
 
     pub fn batches(&self) -> impl Iterator<Item = Batch> {

@@ -1,6 +1,8 @@
 //! Jobs and inputs as data, before any suite has seen them.
 
 pub mod bounds;
+pub mod design;
+pub mod fit;
 pub mod input;
 pub mod layout;
 pub mod operator;

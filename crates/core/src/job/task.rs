@@ -2,16 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, require};
 use crate::job::bounds::{RowBounds, WeightFormat};
+use crate::job::fit::Fit;
 use crate::job::layout::{Partition, Schedule};
 use crate::job::operator::{Operand, Operator};
 use crate::job::step::Step;
 use crate::job::suite::Suite;
-
-const MOST_ROWS: usize = 20_000_000;
-const MOST_WEIGHTS: usize = 40_001;
-const MOST_EPOCHS: u32 = 1_000_000;
 
 /// Some work for the three nodes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -67,6 +63,18 @@ pub enum Task {
         /// The length of every vector.
         length: usize,
     },
+    /// The converged model. [`combine_fit`](crate::combine_fit) gives all of it.
+    Fit(Fit),
+    /// [`Task::Measure`], with the result opened to both owners: see
+    /// [`Share::measured`](crate::Share::measured).
+    MeasureForOwners {
+        /// Which statistic.
+        spread: Spread,
+        /// Rows at each owner.
+        rows: usize,
+        /// Columns at each owner.
+        columns: usize,
+    },
 }
 
 /// What scaling needs to know about a column that no owner sees.
@@ -76,35 +84,4 @@ pub enum Spread {
     Squares,
     /// Two rows: the least value and the greatest.
     Range,
-}
-
-impl Schedule {
-    /// Refuses settings that are out of range.
-    pub fn check(&self) -> Result<()> {
-        require((1..=MOST_EPOCHS).contains(&self.epochs), || {
-            format!("--epochs must be from 1 to {MOST_EPOCHS}")
-        })?;
-        require(self.batch_size > 0, || "--batch-size must be at least 1".into())?;
-        require((1e-15..=1e6).contains(&self.learning_rate), || {
-            "--learning-rate must be from 1e-15 to 1e6".into()
-        })?;
-        require(self.l2 >= 0.0 && self.l2 * self.learning_rate < 2.0, || {
-            "--l2 must be at least 0, and times --learning-rate less than 2, or training diverges"
-                .into()
-        })
-    }
-}
-
-impl Partition {
-    /// Refuses a table that is empty or past the limits.
-    pub fn check(&self) -> Result<()> {
-        let rows = self.rows();
-        require((1..=MOST_ROWS).contains(&rows), || {
-            format!("a job takes 1 to {MOST_ROWS} rows, and this one has {rows}")
-        })?;
-        require((2..=MOST_WEIGHTS).contains(&self.weights()), || {
-            let (most, columns) = (MOST_WEIGHTS - 1, self.weights() - 1);
-            format!("a job takes 1 to {most} feature columns, and this one has {columns}")
-        })
-    }
 }

@@ -56,6 +56,16 @@ impl<'a> Outbox<'a> {
         self.traffic = self.traffic.beside(to_alice).beside(to_bob);
         Ok(())
     }
+
+    /// Sends what is pending, and waits for one byte on which both parties agree.
+    pub async fn hear(&mut self) -> Result<u8> {
+        self.flush().await?;
+        let [alice, bob] = self.channels.map(|channel| channel.recv(1));
+        match try_join(alice, bob).await.map_err(Error::Channel)? {
+            (alices, bobs) if alices.len() == 1 && alices == bobs => Ok(alices[0]),
+            _ => Err(Error::Verification("the owners disagree on how the job goes on")),
+        }
+    }
 }
 
 /// A party's end.
@@ -82,6 +92,10 @@ impl<'a> Inbox<'a> {
         }
         joined.extend_from_slice(&last_part);
         Ok(joined.freeze())
+    }
+
+    pub async fn tell(&self, byte: u8) -> Result<()> {
+        self.channel.send(vec![byte].into()).await.map_err(Error::Channel)
     }
 
     pub fn is_used_up(&self) -> bool {

@@ -14,7 +14,7 @@ pub struct PartyLinks<'a> {
     pub party: Party,
     /// To the other owner.
     pub peer: &'a dyn Channel,
-    /// From the CS.
+    /// From the CS. During a fit, the owner also sends it one byte after each status.
     pub cs: &'a dyn Channel,
 }
 
@@ -49,6 +49,22 @@ impl<'a> Net<'a> {
     /// Books the time until the guard is dropped to verification.
     pub fn verifying(&self) -> Verifying<'a> {
         Verifying::start(self.observer)
+    }
+
+    /// At the CS: the byte that both owners send with [`Net::tell_cs`]. It is all that the CS is
+    /// ever told while a job runs.
+    pub async fn hear_owners(&mut self) -> Result<u8> {
+        match &mut self.seat {
+            Seat::Cs(outbox) => outbox.hear().await,
+            Seat::Party { .. } => unreachable!("only the CS hears from both owners"),
+        }
+    }
+
+    pub async fn tell_cs(&self, byte: u8) -> Result<()> {
+        match &self.seat {
+            Seat::Party { inbox, .. } => inbox.tell(byte).await,
+            Seat::Cs(_) => unreachable!("only an owner tells the CS anything"),
+        }
     }
 
     /// Sends what is left, or checks that nothing is, and returns what this node sent.

@@ -48,9 +48,10 @@ pub(crate) async fn run(
             s2plorp(&mut Model::new(session, &layout, &mut input), &layout, &weights).await
         }
         Task::Operate { operator, operands } => session.operate(*operator, operands, input).await,
-        Task::Measure { .. } | Task::Compose { .. } => {
-            Err(Error::Refused("this task needs the private suite".into()))
-        }
+        Task::Measure { .. }
+        | Task::MeasureForOwners { .. }
+        | Task::Compose { .. }
+        | Task::Fit(_) => Err(Error::Refused("this task needs the private suite".into())),
     }
 }
 

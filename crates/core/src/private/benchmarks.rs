@@ -62,7 +62,7 @@ fn product<C: Copy + 'static, F: Factor<C> + 'static>(
 
 fn sigmoid() -> Vec<Kernel> {
     let table = Table::sigmoid_for_training();
-    let shape = Shape { depth: 14, payloads: table.payload_count() };
+    let shape = Shape { depth: 14, stride: 3, payloads: table.payload_count() };
     let roots = Party::BOTH.map(|party| Node::root([party.index() as u8 + 7; 16], party));
     let payloads: Vec<i64> = table.payloads(1 << 61).collect();
     let point =
@@ -78,7 +78,7 @@ fn sigmoid() -> Vec<Kernel> {
         let groups = groups
             .iter()
             .map(|(ks, terms)| (ks.map(|k| leaves[(radius - k) as usize]), terms.clone()));
-        WeightedLeaves::new(shape, groups, weights.clone())
+        WeightedLeaves::new(shape, groups, [weights.clone()])
     };
     let weighted = weigh();
 

@@ -5,6 +5,7 @@ use crate::job::bounds::WeightFormat;
 use crate::job::layout::Partition;
 use crate::job::suite::Suite;
 use crate::job::task::{Job, Spread, Task};
+use crate::private::fit;
 use crate::private::jobs::plan::Plan;
 use crate::role::Party;
 
@@ -22,7 +23,8 @@ impl Job {
             }
             Task::Predict { partition, .. } => partition.check()?,
             Task::Operate { operator, operands } => drop(operator.result_shape(operands)?),
-            &Task::Measure { spread, rows, columns } => {
+            &(Task::Measure { spread, rows, columns }
+            | Task::MeasureForOwners { spread, rows, columns }) => {
                 Partition::Additive { rows, columns }.check()?;
                 require(spread != Spread::Range || rows * columns <= MOST_CELLS_FOR_RANGE, || {
                     format!(
@@ -30,6 +32,10 @@ impl Job {
                          {MOST_CELLS_FOR_RANGE} cells: use --scale standard or none"
                     )
                 })?;
+            }
+            Task::Fit(fit) => {
+                require(self.suite == Suite::Private, || "a fit needs the private suite".into())?;
+                fit::plan::Plan::new(fit)?;
             }
             Task::Compose { steps, length } => {
                 crate::job::operator::check_size(*length, 1)?;
@@ -39,8 +45,11 @@ impl Job {
         self.plan().map(drop)
     }
 
-    /// The form in which a training job leaves its weights, which prediction needs to know.
+    /// The form in which a training or a fit leaves its weights, which prediction needs to know.
     pub fn weight_format(&self) -> Result<WeightFormat> {
+        if let Task::Fit(_) = self.task {
+            return Ok(fit::plan::STORED);
+        }
         Ok(self.plan()?.map(|plan| plan.stored).unwrap_or_default())
     }
 
@@ -78,7 +87,17 @@ impl Job {
                 let all = cells + rows * columns;
                 if operator.is_for_matrices() { (8 * all, 8 * all, 0) } else { (0, 0, rows) }
             }
-            &Task::Measure { rows, columns, .. } => (0, 0, rows * columns),
+            Task::Fit(fit) => {
+                let (partition, width) = (fit.partition(), fit.partition().weights());
+                let batch = fit::plan::Plan::new(fit).map_or(0, |plan| plan.batch_rows());
+                (
+                    partition.cells() + 16 * partition.rows(),
+                    0,
+                    batch * (width + 8) / 4 + 4 * width * width,
+                )
+            }
+            &(Task::Measure { rows, columns, .. }
+            | Task::MeasureForOwners { rows, columns, .. }) => (0, 0, rows * columns),
             Task::Compose { steps, length } => (0, 0, length * steps.len()),
         };
         let held =

@@ -2,4 +2,5 @@
 
 mod admit;
 pub mod nodes;
+pub mod share;
 pub mod simulation;

@@ -1,17 +1,10 @@
-//! What each node calls to do its part of a job.
+//! What the CS and each owner call to do their part of a job.
 
-use std::fmt;
-
-use ndarray::Array2;
-use serde::{Deserialize, Serialize};
-use zeroize::Zeroizing;
-
-use crate::error::{Result, WRONG_SHARE, require};
-use crate::job::bounds::WeightFormat;
+use super::share::{Share, SuiteShare};
+use crate::error::{Error, Result};
 use crate::job::input::Input;
-use crate::job::operator::Operator;
 use crate::job::suite::Suite;
-use crate::job::task::{Job, Spread, Task};
+use crate::job::task::Job;
 use crate::net::channel::{Channel, Observer};
 use crate::net::seat::{Net, PartyLinks};
 use crate::net::traffic::Traffic;
@@ -19,111 +12,67 @@ use crate::random::Seed;
 use crate::role::Role;
 use crate::{paper, private};
 
-/// One owner's half of a result. It exists only once that owner's checks have passed.
-#[derive(Serialize, Deserialize)]
-pub struct Share(pub(crate) SuiteShare);
-
-#[derive(Serialize, Deserialize)]
-pub(crate) enum SuiteShare {
-    Private(private::Released),
-    Paper(Vec<f64>),
-}
-
-impl Share {
-    /// The share of trained weights, for storage and [`Input::prediction`]: field elements in
-    /// the private suite, and the bits of doubles in the paper suite.
-    pub fn words(&self) -> Zeroizing<Vec<u128>> {
-        Zeroizing::new(match &self.0 {
-            SuiteShare::Private(released) => released.words(),
-            SuiteShare::Paper(values) => values.iter().map(|v| v.to_bits().into()).collect(),
-        })
-    }
-}
-
-impl fmt::Debug for Share {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Share")
-    }
-}
-
-/// The CS's part: pushes fresh preprocessing to Alice and Bob, and receives nothing.
+/// The CS's part: pushes fresh preprocessing to Alice and Bob. It receives nothing, except in a
+/// fit, where both tell it after each pass whether to go on.
 pub async fn deal(
     job: &Job,
     parties: [&dyn Channel; 2],
     observer: &dyn Observer,
 ) -> Result<Traffic> {
-    let net = Net::for_cs(parties, observer);
-    Ok(run(job, Input::default(), net, Seed::from_os()?).await?.1)
+    run_cs(job, Net::for_cs(parties, observer), Seed::from_os()?).await
 }
 
 /// An owner's part. Returns its verified share and what it sent.
 pub async fn compute(
     job: &Job,
-    input: Input,
+    mut input: Input,
     links: PartyLinks<'_>,
     observer: &dyn Observer,
 ) -> Result<(Share, Traffic)> {
-    run(job, input, Net::for_party(links, observer), Seed::from_os()?).await
+    attempt(job, &mut input, links, observer).await
 }
 
-pub(crate) async fn run(
+/// [`compute`], for a caller that tries again after [`Error::MaskWrapped`]. The input can then serve
+/// the same job again, over the same links, with the CS dealing anew.
+pub async fn attempt(
     job: &Job,
-    input: Input,
+    input: &mut Input,
+    links: PartyLinks<'_>,
+    observer: &dyn Observer,
+) -> Result<(Share, Traffic)> {
+    run_owner(job, input, Net::for_party(links, observer), Seed::from_os()?).await
+}
+
+pub(crate) async fn run_cs(job: &Job, mut net: Net<'_>, seed: Seed) -> Result<Traffic> {
+    match run(job, &mut Input::default(), &mut net, &seed).await {
+        // The owners have ended a fit early, and why is not the CS's business.
+        Ok(_) | Err(Error::NotConverged) => net.finish().await,
+        Err(error) => Err(error),
+    }
+}
+
+pub(crate) async fn run_owner(
+    job: &Job,
+    input: &mut Input,
     mut net: Net<'_>,
     seed: Seed,
 ) -> Result<(Share, Traffic)> {
+    let share = run(job, input, &mut net, &seed).await?;
+    Ok((Share(share), net.finish().await?))
+}
+
+async fn run(job: &Job, input: &mut Input, net: &mut Net<'_>, seed: &Seed) -> Result<SuiteShare> {
     job.check()?;
     if let Role::Party(party) = net.role() {
         input.check(job, party)?;
     }
-    let share = match job.suite {
-        Suite::Private => SuiteShare::Private(private::run(job, input, &mut net, &seed).await?),
+    match job.suite {
+        Suite::Private => private::compute::run(&job.task, input, net, seed)
+            .await
+            .map(|output| SuiteShare::Private(output.into())),
         Suite::Paper(settings) => {
-            SuiteShare::Paper(paper::run(&job.task, settings, input, &mut net, &seed).await?)
+            let input = std::mem::take(input);
+            paper::run(&job.task, settings, input, net, seed).await.map(SuiteShare::Paper)
         }
-    };
-    Ok((Share(share), net.finish().await?))
-}
-
-/// The client's part: joins Alice's and Bob's shares. A vector comes back as one column.
-pub fn combine(job: &Job, shares: [&Share; 2]) -> Result<Array2<f64>> {
-    job.check()?;
-    let shape = match &job.task {
-        Task::Train { partition, .. } => (partition.weights(), 1),
-        Task::Predict { partition, .. } => (partition.rows(), 1),
-        Task::Operate { operator, operands } => operator.result_shape(operands)?,
-        Task::Measure { spread: Spread::Squares, columns, .. } => (1, *columns),
-        Task::Measure { spread: Spread::Range, columns, .. } => (2, *columns),
-        Task::Compose { length, .. } => (*length, 1),
-    };
-    let operator = match job.task {
-        Task::Operate { operator, .. } => Some(operator),
-        _ => None,
-    };
-    let values = match (job.suite, &shares[0].0, &shares[1].0) {
-        (Suite::Private, SuiteShare::Private(alice), SuiteShare::Private(bob)) => {
-            private::combine(job, shape, [alice, bob])?
-        }
-        (Suite::Paper(_), SuiteShare::Paper(alice), SuiteShare::Paper(bob)) => {
-            let factors = operator == Some(Operator::S2patp);
-            alice.iter().zip(bob).map(|(a, b)| if factors { a * b } else { a + b }).collect()
-        }
-        _ => return Err(WRONG_SHARE),
-    };
-    let mut result = Array2::from_shape_vec(shape, values).map_err(|_| WRONG_SHARE)?;
-    require(result.iter().all(|value| value.is_finite()), || paper::session::TOO_LARGE.into())?;
-    if operator == Some(Operator::S2ps) || matches!(job.task, Task::Predict { .. }) {
-        // Rounding can leave a saturated probability a hair outside.
-        result.mapv_inplace(|probability| probability.clamp(0.0, 1.0));
     }
-    Ok(result)
-}
-
-/// Joins the [`Share::words`] that Alice and Bob stored into the weights, intercept first.
-pub fn combine_stored(suite: &Suite, format: WeightFormat, [alice, bob]: [&[u128]; 2]) -> Vec<f64> {
-    let join = |(&a, &b): (&u128, &u128)| match suite {
-        Suite::Private => private::join_weight(format, a, b),
-        Suite::Paper(_) => f64::from_bits(a as u64) + f64::from_bits(b as u64),
-    };
-    alice.iter().zip(bob).map(join).collect()
 }

@@ -20,7 +20,8 @@ use crate::net::seat::{Net, PartyLinks};
 use crate::net::traffic::Traffic;
 use crate::random::Seed;
 use crate::role::{Party, Role};
-use crate::run::nodes::{Share, combine, run};
+use crate::run::nodes::{run_cs, run_owner};
+use crate::run::share::{Share, combine};
 
 /// A job that ran in memory.
 #[derive(Debug)]
@@ -34,17 +35,32 @@ pub struct Simulation {
 }
 
 /// Runs `job` on Alice's and Bob's inputs in this process: for trying things out, not for privacy.
-pub fn simulate(job: &Job, inputs: [Input; 2]) -> Result<Simulation> {
-    let (shares, traffic) = run_nodes(job, inputs, &Seed::from_os()?, &|_, _, message| message)?;
+pub fn simulate(job: &Job, mut inputs: [Input; 2]) -> Result<Simulation> {
+    let (shares, traffic) = run_with_retries(job, &mut inputs, &Seed::from_os()?)?;
     Ok(Simulation { result: combine(job, shares.each_ref())?, shares, traffic })
 }
 
+fn run_with_retries(
+    job: &Job,
+    inputs: &mut [Input; 2],
+    seed: &Seed,
+) -> Result<([Share; 2], Traffic)> {
+    const ATTEMPTS: u32 = 4;
+    let attempt = |number: u32| {
+        run_nodes(job, inputs, &seed.derive(&format!("attempt {number}")), &|_, _, message| message)
+    };
+    let mut outcomes = (0..ATTEMPTS).map(attempt);
+    outcomes
+        .find(|outcome| !matches!(outcome, Err(Error::MaskWrapped)))
+        .unwrap_or(Err(Error::MaskWrapped))
+}
+
 /// Sees each message, with its sender and receiver, and may change it.
-pub(crate) type Tap<'a> = &'a dyn Fn(Role, Party, Bytes) -> Bytes;
+pub(crate) type Tap<'a> = &'a dyn Fn(Role, Role, Bytes) -> Bytes;
 
 pub(crate) fn run_nodes(
     job: &Job,
-    [alice_input, bob_input]: [Input; 2],
+    [alice_input, bob_input]: &mut [Input; 2],
     seed: &Seed,
     tap: Tap<'_>,
 ) -> Result<([Share; 2], Traffic)> {
@@ -53,14 +69,14 @@ pub(crate) fn run_nodes(
     let [cs_bob, bob_cs] = MemoryChannel::pair([Role::Cs, Role::BOB], tap);
     let owner = |party: Party, input, peer, cs| {
         let net = Net::for_party(PartyLinks { party, peer, cs }, &());
-        run(job, input, net, seed.derive(&party.to_string()))
+        run_owner(job, input, net, seed.derive(&party.to_string()))
     };
     let (cs, alice, bob) = run_to_end(try_join3(
-        run(job, Input::default(), Net::for_cs([&cs_alice, &cs_bob], &()), seed.derive("CS")),
+        run_cs(job, Net::for_cs([&cs_alice, &cs_bob], &()), seed.derive("CS")),
         owner(Party::Alice, alice_input, &alice_peer, &alice_cs),
         owner(Party::Bob, bob_input, &bob_peer, &bob_cs),
     ))?;
-    Ok(([alice.0, bob.0], cs.1.beside(alice.1).beside(bob.1)))
+    Ok(([alice.0, bob.0], cs.beside(alice.1).beside(bob.1)))
 }
 
 /// Nothing outside can wake these nodes, so a deadlock is an error here and not a hang.
@@ -105,9 +121,7 @@ impl<'a> MemoryChannel<'a> {
 impl Channel for MemoryChannel<'_> {
     fn send(&self, message: Bytes) -> LocalBoxFuture<'_, std::result::Result<(), ChannelError>> {
         async move {
-            let [from, Role::Party(to)] = self.ends else {
-                return Err("nothing may be sent to the CS".into());
-            };
+            let [from, to] = self.ends;
             Ok(self.sender.lock().await.send((self.tap)(from, to, message)).await?)
         }
         .boxed_local()

@@ -1,35 +1,10 @@
-//! Fault injection, and the campaign that uses it. None of this is compiled outside tests.
+//! Random faults: single flipped bits, anywhere between the CS and the client.
 
 use std::cell::Cell;
+use std::rc::Rc;
 
 use super::*;
-use crate::run::nodes::SuiteShare;
-
-/// A mask that a privacy test takes away, to show that the test notices.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Removed {
-    Data,
-    Disguise,
-}
-
-thread_local! {
-    pub static REMOVED: Cell<Option<Removed>> = const { Cell::new(None) };
-    /// Products and look-ups that the parties have finished.
-    static OUTPUTS: Cell<u64> = const { Cell::new(0) };
-    /// Which of them to damage, and where.
-    static OUTPUT_FAULT: Cell<Option<(u64, u64)>> = const { Cell::new(None) };
-}
-
-pub fn is_removed(mask: Removed) -> bool {
-    REMOVED.get() == Some(mask)
-}
-
-/// The element and bit to flip in this output of `length` elements, if any.
-pub fn in_output(role: Role, length: usize) -> Option<(usize, u64)> {
-    let number = (role != Role::Cs).then(|| OUTPUTS.replace(OUTPUTS.get() + 1))?;
-    let (_, place) = OUTPUT_FAULT.get().filter(|&(target, _)| target == number)?;
-    Some(((place >> 7) as usize % length, place % 127))
-}
+use crate::run::share::SuiteShare;
 
 #[derive(Clone, Copy, Debug)]
 enum Site {
@@ -39,27 +14,6 @@ enum Site {
     FinalShare,
 }
 
-/// Every kind of job, small enough to run thousands of times.
-fn cases() -> Vec<Case> {
-    let table = Table::noisy(7, 3, 1);
-    let schedule = Schedule { l2: 0.1, shuffle: Some(1), ..schedule(2, 4, 0.5) };
-    let mut cases = Vec::new();
-    for partition in table.partitions() {
-        let training = table.training(Suite::Private, partition, schedule);
-        cases.extend([
-            table.prediction(partition, &training.job, &training.run(0).unwrap().shares),
-            training,
-        ]);
-    }
-    for operator in Operator::ALL {
-        let shape = if operator.is_for_matrices() { (2, 2) } else { (2, 1) };
-        let operands =
-            [1, 2].map(|seed| vec![normal(shape, &mut random(seed)); operator.operand_count()]);
-        cases.push(Case::operator(Suite::Private, operator, operands).unwrap());
-    }
-    cases
-}
-
 /// Runs `case` with one bit flipped at a random place of the given kind.
 fn run_with_fault(
     case: &Case,
@@ -67,15 +21,16 @@ fn run_with_fault(
     site: Site,
     clean: &[Message],
     outputs: u64,
-) -> Result<Array2<f64>> {
+) -> Result<String> {
     let mut random = random(seed);
     let is_target = |from: Role| match site {
         Site::Bundle => from == Role::Cs,
         Site::Message => from != Role::Cs,
         Site::Output | Site::FinalShare => false,
     };
+    let random_bit: bool = random.random();
     // Half the faults pick a message and half a byte, so neither small nor large ones are missed.
-    let weight = |message: &Bytes| if (seed / 48).is_multiple_of(2) { 1 } else { message.len() };
+    let weight = |message: &Bytes| if random_bit { 1 } else { message.len() };
     let total: usize = clean.iter().filter(|m| is_target(m.0)).map(|m| weight(&m.2)).sum();
     let (ahead, place) =
         (Cell::new(Some(random.random_range(0..total.max(1)))), random.random::<u64>());
@@ -88,35 +43,59 @@ fn run_with_fault(
         }
         bytes.into()
     };
-    OUTPUTS.set(0);
-    OUTPUT_FAULT
-        .set(matches!(site, Site::Output).then(|| (random.random_range(0..outputs), place)));
-    let outcome = case.shares(seed, &tap);
-    OUTPUT_FAULT.set(None);
+    let mut ahead = matches!(site, Site::Output).then(|| random.random_range(0..outputs.max(1)));
+    let damage = move |_, at: Place, values: &mut [Fp]| {
+        if at == Place::Output {
+            if ahead == Some(0) {
+                flip(&mut values[(place >> 7) as usize % values.len()], place);
+            }
+            ahead = ahead.and_then(|ahead| ahead.checked_sub(1));
+        }
+    };
+    let outcome = hooks::visiting(damage, || case.shares(seed, &tap));
     let (mut shares, _) = outcome?;
     if let (Site::FinalShare, SuiteShare::Private(share)) =
         (site, &mut shares[random.random_range(0..2)].0)
     {
-        share.flip_bit(place);
+        let mut elements: Vec<&mut Fp> = Vec::new();
+        for column in &mut share.released.columns {
+            elements.extend(column.values.iter_mut().chain([&mut column.tag]));
+        }
+        let index = (place >> 7) as usize % (elements.len() + 1);
+        match elements.get_mut(index) {
+            Some(element) => flip(element, place),
+            None => share.released.challenge_key[place as usize % 16] ^= 1 << (place / 16 % 8),
+        }
     }
-    combine(&case.job, shares.each_ref())
+    case.results(&shares)
+}
+
+fn flip(element: &mut Fp, place: u64) {
+    *element = (element.value() ^ 1 << (place % 127)).into();
 }
 
 /// Each run is rejected or gives the clean run's result to the last bit. A stall would be
 /// reported as a channel error.
 fn campaign(runs: u64) {
-    let cases = cases();
+    let cases = small_cases();
     let (mut rejected, mut harmless) = ([0; 4], [0; 4]);
     for seed in 0..runs {
         let case = &cases[(seed / 4) as usize % cases.len()];
         let site = [Site::Bundle, Site::Message, Site::Output, Site::FinalShare][seed as usize % 4];
-        OUTPUTS.set(0);
-        let clean = case.record(seed);
-        match run_with_fault(case, seed, site, &clean, OUTPUTS.get()) {
+        let outputs = Rc::new(Cell::new(0));
+        let counter = Rc::clone(&outputs);
+        let count =
+            move |_, at, _: &mut [Fp]| counter.set(counter.get() + u64::from(at == Place::Output));
+        let clean = hooks::visiting(count, || case.record(seed));
+        match run_with_fault(case, seed, site, &clean, outputs.get()) {
             Err(Error::Verification(_)) => rejected[site as usize] += 1,
             Err(other) => panic!("seed {seed}, {site:?}: {other}"),
             Ok(result) => {
-                assert_eq!(result, case.run(seed).unwrap().result, "seed {seed}, {site:?}");
+                assert_eq!(
+                    result,
+                    case.results(&case.run(seed).unwrap().shares).unwrap(),
+                    "seed {seed}, {site:?}"
+                );
                 harmless[site as usize] += 1;
             }
         }

@@ -1,6 +1,7 @@
 //! Whole protocols in one test world: all three nodes on one thread, from a seed.
 
-pub mod faults;
+mod faults;
+mod fitting;
 mod intersection;
 mod operators;
 mod paper_limits;
@@ -18,6 +19,8 @@ use num_bigint::BigInt;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::error::Result;
+use crate::hooks::{self, Place, Removed};
+use crate::private::arithmetic::field::Fp;
 use crate::random::{Seed, Stream};
 use crate::role::Role;
 use crate::run::simulation::{Tap, run_nodes};
@@ -64,7 +67,7 @@ struct Case {
     inputs: Box<dyn Fn() -> [Input; 2]>,
 }
 
-type Message = (Role, Party, Bytes);
+type Message = (Role, Role, Bytes);
 
 impl Case {
     fn operator(suite: Suite, operator: Operator, operands: [Vec<Array2<f64>>; 2]) -> Result<Case> {
@@ -81,7 +84,7 @@ impl Case {
     }
 
     fn shares(&self, seed: u64, tap: Tap<'_>) -> Result<([Share; 2], Traffic)> {
-        run_nodes(&self.job, (self.inputs)(), &Seed::from_public(seed), tap)
+        run_nodes(&self.job, &mut (self.inputs)(), &Seed::from_public(seed), tap)
     }
 
     fn run_tapped(&self, seed: u64, tap: Tap<'_>) -> Result<Simulation> {
@@ -93,23 +96,38 @@ impl Case {
         self.run_tapped(seed, &|_, _, message| message)
     }
 
-    /// Every message of a run, in the order of sending.
+    /// All that the client and the owners learn, to the last bit.
+    fn results(&self, shares: &[Share; 2]) -> Result<String> {
+        Ok(match self.job.task {
+            Task::Fit(_) => {
+                let (format, words) =
+                    (self.job.weight_format()?, shares.each_ref().map(Share::words));
+                let stored = combine_stored(&self.job.suite, format, [&words[0], &words[1]]);
+                format!("{:?} {stored:?}", combine_fit(&self.job, shares.each_ref())?)
+            }
+            _ => format!("{:?}", combine(&self.job, shares.each_ref())?.into_raw_vec_and_offset()),
+        })
+    }
+
+    /// Every message of a run that succeeds, in the order of sending.
     fn record(&self, seed: u64) -> Vec<Message> {
+        let (outcome, messages) = self.overhear(seed);
+        outcome.map(|_| messages).unwrap_or_else(|error| panic!("seed {seed}: {error}"))
+    }
+
+    fn overhear(&self, seed: u64) -> (Result<Simulation>, Vec<Message>) {
         let messages = RefCell::new(Vec::new());
         let tap = |from, to, message: Bytes| {
             messages.borrow_mut().push((from, to, message.clone()));
             message
         };
-        let outcome = self.run_tapped(seed, &tap);
-        // Without its data mask a run fails its check, but only at the very end.
-        assert!(outcome.is_ok() || faults::is_removed(faults::Removed::Data), "seed {seed}");
-        messages.take()
+        (self.run_tapped(seed, &tap), messages.take())
     }
 }
 
 /// The messages of one direction of one link.
 fn between(messages: &[Message], from: Role, to: Party) -> Vec<Bytes> {
-    messages.iter().filter(|m| (m.0, m.1) == (from, to)).map(|m| m.2.clone()).collect()
+    messages.iter().filter(|m| (m.0, m.1) == (from, Role::Party(to))).map(|m| m.2.clone()).collect()
 }
 
 /// A joint table, without the intercept's column.
@@ -185,7 +203,12 @@ impl Table {
         let task =
             Task::Predict { partition, weights: trained_by.weight_format().unwrap(), bounds };
         let words = weights.each_ref().map(Share::words);
-        let inputs = move || [0, 1].map(|i| Input::prediction(parts[i].clone(), words[i].clone()));
+        let seals = weights.each_ref().map(Share::seal);
+        let input = move |i: usize| {
+            let input = Input::prediction(parts[i].clone(), words[i].clone());
+            seals[i].clone().into_iter().fold(input, Input::with_seal)
+        };
+        let inputs = move || [0, 1].map(&input);
         Case { job: Job { suite, task }, inputs: Box::new(inputs) }
     }
 
@@ -203,6 +226,46 @@ impl Table {
         }
         w
     }
+}
+
+/// Every kind of job, small enough to run thousands of times.
+fn small_cases() -> Vec<Case> {
+    let table = Table::noisy(7, 3, 1);
+    let schedule = Schedule { l2: 0.1, shuffle: Some(1), ..schedule(2, 4, 0.5) };
+    let mut cases = Vec::new();
+    for partition in table.partitions() {
+        let training = table.training(Suite::Private, partition, schedule);
+        cases.extend([
+            table.prediction(partition, &training.job, &training.run(0).unwrap().shares),
+            training,
+        ]);
+    }
+    let operands = |shape, count| {
+        [1, 2].map(|seed| vec![normal(shape, &mut random(seed)).mapv(f64::tanh); count])
+    };
+    for operator in Operator::ALL {
+        let shape = if operator.is_for_matrices() { (2, 2) } else { (2, 1) };
+        let operands = operands(shape, operator.operand_count());
+        cases.push(Case::operator(Suite::Private, operator, operands).unwrap());
+    }
+    let input = |owner| Step::Input { owner, bound: 1 };
+    let steps = vec![input(Party::Alice), input(Party::Bob), Step::S2php, Step::S2ps];
+    let measure = |spread| Task::MeasureForOwners { spread, rows: 2, columns: 1 };
+    for task in
+        [measure(Spread::Squares), measure(Spread::Range), Task::Compose { steps, length: 2 }]
+    {
+        let inputs = Box::new(move || operands((2, 1), 1).map(Input::operands));
+        cases.push(Case { job: Job { suite: Suite::Private, task }, inputs });
+    }
+    let table = Table::noisy(9, 2, 2);
+    let [vertical, horizontal, additive] = table.partitions();
+    let weights = Some(Vec::from_iter((1..=9).map(f64::from)));
+    cases.extend([
+        table.fitting(vertical, 0.0, None),
+        table.fitting(horizontal, 0.5, weights),
+        table.fitting(additive, 0.5, None),
+    ]);
+    cases
 }
 
 fn schedule(epochs: u32, batch_size: usize, learning_rate: f64) -> Schedule {

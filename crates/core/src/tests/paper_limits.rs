@@ -23,10 +23,12 @@ fn with_theta(theta: f64) -> Suite {
 fn damaged(places: &[(Role, Party, usize, usize)], amount: f64) -> Result<Simulation> {
     let sent = RefCell::new(Vec::new());
     let tap = |from, to, message: Bytes| {
-        let number = between(&sent.borrow(), from, to).len();
-        sent.borrow_mut().push((from, to, message.clone()));
+        let number = sent.borrow().iter().filter(|&&link| link == (from, to)).count();
+        sent.borrow_mut().push((from, to));
         let mut bytes = message.to_vec();
-        for place in places.iter().filter(|place| (place.0, place.1, place.2) == (from, to, number))
+        for place in places
+            .iter()
+            .filter(|place| (place.0, Role::Party(place.1), place.2) == (from, to, number))
         {
             let word = &mut bytes.as_chunks_mut().0[place.3];
             *word = (f64::from_le_bytes(*word) + amount).to_le_bytes();

@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use super::faults::{REMOVED, Removed};
 use super::*;
 
 const RUNS: u64 = 300;
@@ -25,7 +24,7 @@ fn contrasting_trainings(viewer: Party) -> [Case; 2] {
 
 /// Everything that `viewer` receives, and every value that it can open with what it sent.
 fn view(case: &Case, viewer: Party, seed: u64) -> Vec<u8> {
-    let messages = case.record(seed);
+    let messages = case.overhear(seed).1;
     let received = between(&messages, Role::Party(viewer.other()), viewer);
     let sent = between(&messages, Role::Party(viewer), viewer.other());
     let mut view = [between(&messages, Role::Cs, viewer).concat(), received.concat()].concat();
@@ -85,11 +84,10 @@ fn a_view_of_an_operator_does_not_depend_on_the_others_input() {
 
 #[test]
 fn the_test_of_views_notices_a_missing_mask() {
-    for mask in [Removed::Data, Removed::Disguise] {
-        REMOVED.set(Some(mask));
-        let score = largest_difference(&contrasting_trainings(Party::Alice), Party::Alice);
-        REMOVED.set(None);
-        assert!(score > 2.0 * CHANCE, "{mask:?}: {score}");
+    for removed in [[Removed::DataMask, Removed::Guard], [Removed::Pads, Removed::Guard]] {
+        let cases = contrasting_trainings(Party::Alice);
+        let score = hooks::without(&removed, || largest_difference(&cases, Party::Alice));
+        assert!(score > 2.0 * CHANCE, "{removed:?}: {score}");
     }
 }
 
@@ -117,13 +115,13 @@ fn no_mask_repeats_within_a_job_or_across_jobs() {
         let words = RefCell::new(Vec::new());
         let tap = |from, to, message: Bytes| {
             // Alice's bundles hold her seed and what Bob gets too.
-            if (from, to) != (Role::Cs, Party::Alice) {
+            if (from, to) != (Role::Cs, Role::ALICE) {
                 let sent = message.as_chunks().0.iter().map(|&word| (from == Role::Cs, word));
                 words.borrow_mut().extend(sent);
             }
             message
         };
-        run_nodes(&case.job, (case.inputs)(), &Seed::from_os().unwrap(), &tap).unwrap();
+        run_nodes(&case.job, &mut (case.inputs)(), &Seed::from_os().unwrap(), &tap).unwrap();
         assert!(words.take().into_iter().all(|word| seen.insert(word)), "{partition:?}");
     }
     assert!(seen.len() > 100_000);

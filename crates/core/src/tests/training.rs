@@ -83,12 +83,12 @@ fn a_step_is_three_flights_and_prediction_a_constant() {
         let table = Table::noisy(rows, 7, 7);
         let training = table.training(Suite::Private, table.partitions()[0], schedule(1, 32, 0.05));
         let trained = training.run(1).unwrap();
-        assert_eq!(trained.traffic.flights, 3 * rows.div_ceil(32) as u64 + 5);
+        assert_eq!(trained.traffic.flights, 3 * rows.div_ceil(32) as u64 + 6);
         let predicted =
             table.prediction(table.partitions()[0], &training.job, &trained.shares).run(2);
         (trained.traffic, predicted.unwrap().traffic)
     });
-    assert_eq!((costs[0].1.flights, costs[1].1.flights), (7, 7));
+    assert_eq!((costs[0].1.flights, costs[1].1.flights), (6, 6));
     assert!(costs[1].0.bytes < 12 * costs[0].0.bytes && costs[1].1.bytes < 12 * costs[0].1.bytes);
 }
 

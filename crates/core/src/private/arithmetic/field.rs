@@ -66,11 +66,22 @@ impl Fp {
         Fp((self.0 << bits) & P | self.0 >> (127 - bits))
     }
 
+    #[inline]
+    pub fn halved(self) -> Fp {
+        self.shifted(126)
+    }
+
     /// self^(p − 2): the inverse, or zero for zero.
     pub fn inverse(self) -> Fp {
         (0..127).rev().fold(Fp::ONE, |power, bit| {
             if (P - 2) >> bit & 1 == 1 { power * power * self } else { power * power }
         })
+    }
+
+    /// The low 64 bits and the high 63.
+    #[inline(always)]
+    pub fn limbs(self) -> (u128, u128) {
+        (u128::from(self.0 as u64), self.0 >> 64)
     }
 
     /// Reduces a value below 2p, without a branch.
@@ -115,8 +126,7 @@ impl Mul for Fp {
     type Output = Fp;
     #[inline]
     fn mul(self, other: Fp) -> Fp {
-        let limbs = |x: Fp| (u128::from(x.0 as u64), x.0 >> 64);
-        let ((a0, a1), (b0, b1)) = (limbs(self), limbs(other));
+        let ((a0, a1), (b0, b1)) = (self.limbs(), other.limbs());
         let middle = a0 * b1 + a1 * b0;
         let (low, carry) = (a0 * b0).overflowing_add(middle << 64);
         let high = a1 * b1 + (middle >> 64) + u128::from(carry);
@@ -149,8 +159,57 @@ pub fn pairwise(left: &[Fp], right: &[Fp], f: impl Fn(Fp, Fp) -> Fp) -> Vec<Fp> 
     left.iter().zip(right).map(|(&left, &right)| f(left, right)).collect()
 }
 
+/// With one reduction for the sum, and not one for each term.
 pub fn dot(left: &[Fp], right: &[Fp]) -> Fp {
-    left.iter().zip(right).map(|(&left, &right)| left * right).sum()
+    let [mut low, mut middle, mut high] = [WideSum::default(); 3];
+    for (&left, &right) in left.iter().zip(right) {
+        let ((a0, a1), (b0, b1)) = (left.limbs(), right.limbs());
+        low.add(a0 * b0);
+        middle.add(a0 * b1 + a1 * b0);
+        high.add(a1 * b1);
+    }
+    low.reduce() + middle.reduce().shifted(64) + high.reduce().shifted(1)
+}
+
+/// A sum of products of limbs.
+#[derive(Clone, Copy, Default)]
+pub struct WideSum {
+    sum: u128,
+    carries: u64,
+}
+
+impl WideSum {
+    #[inline(always)]
+    pub fn add(&mut self, term: u128) {
+        let (sum, carry) = self.sum.overflowing_add(term);
+        (self.sum, self.carries) = (sum, self.carries.wrapping_add(carry.into()));
+    }
+
+    /// 2^128 is 2.
+    #[inline]
+    pub fn reduce(self) -> Fp {
+        Fp::from(self.sum) + Fp(2 * u128::from(self.carries))
+    }
+}
+
+/// ⌊factor·value⌋, exactly, for a factor in [0, 2).
+pub fn floor_products(values: &[Fp], factor: f64) -> Vec<Fp> {
+    let (fraction, exponent) = libm::frexp(factor);
+    if fraction == 0.5 && exponent <= 1 {
+        let shift = (1 - exponent).min(127);
+        return values.iter().map(|value| Fp(value.0 >> shift)).collect();
+    }
+    let (mantissa, shift) = (libm::scalbn(fraction, 53) as u64, (53 - exponent) as u32);
+    let product = |value: &Fp| {
+        let (low, high) = value.limbs();
+        let low = low * u128::from(mantissa);
+        let high = high * u128::from(mantissa) + (low >> 64);
+        Fp::from(match shift.checked_sub(64) {
+            Some(rest) => high.checked_shr(rest).unwrap_or(0),
+            None => high << (64 - shift) | u128::from(low as u64 >> shift),
+        })
+    };
+    values.iter().map(product).collect()
 }
 
 pub fn to_bytes(elements: &[Fp]) -> &[u8] {
@@ -192,6 +251,19 @@ mod tests {
             prop_assert_eq!(modulo_p(x.signed().into()), x.value());
             prop_assert!(x.signed().unsigned_abs() <= P / 2);
             prop_assert_eq!((x * x.inverse()).value(), u128::from(x != Fp::ZERO));
+            prop_assert!(x.halved() + x.halved() == x);
+            prop_assert!(dot(&[x; 9], &[y; 9]) == Fp::from(9) * x * y);
+        }
+
+        #[test]
+        fn scaling_is_exact(
+            value in 0..P,
+            mantissa in prop_oneof![0..1u64 << 53, Just(1 << 52)],
+            shift in 52..200i32,
+        ) {
+            let factor = libm::scalbn(mantissa as f64, -shift);
+            let expected = modulo_p((BigInt::from(value) * mantissa) >> shift);
+            prop_assert_eq!(floor_products(&[value.into()], factor)[0].value(), expected);
         }
     }
 }

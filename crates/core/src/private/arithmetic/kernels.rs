@@ -5,7 +5,7 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
-use super::field::Fp;
+use super::field::{Fp, WideSum};
 use crate::job::layout::Side;
 
 /// An owner's cells are at most 2^`CELL_BITS`.
@@ -177,6 +177,16 @@ impl Factor<Masked> for Long {
 #[derive(Clone, Copy)]
 pub struct Short(pub u64);
 
+pub fn short_dot(challenge: &[Short], values: &[Fp]) -> Fp {
+    let [mut low_sum, mut high_sum] = [WideSum::default(); 2];
+    for (entry, value) in challenge.iter().zip(values) {
+        let (low, high) = value.limbs();
+        low_sum.add(u128::from(entry.0) * low);
+        high_sum.add(u128::from(entry.0) * high);
+    }
+    low_sum.reduce() + high_sum.reduce().shifted(64)
+}
+
 impl Factor<i64> for Short {
     type Sum = i128;
 
@@ -221,13 +231,27 @@ fn halves(cell: &Masked) -> [i64; 2] {
     [(low & ((1 << HALF_BITS) - 1)) as i64, (high >> (64 - HALF_BITS)) as i64]
 }
 
-/// mask + cell, modulo 2^104.
+/// Sets `mask` to mask + cell, modulo 2^104, and says whether that lies so near the ends that a
+/// cell could have wrapped. The sum is uniform, so the answer says nothing about this cell.
 #[inline]
-pub fn add_to_mask(mask: &mut Masked, cell: i64) {
+pub fn add_to_mask(mask: &mut Masked, cell: i64) -> bool {
     let mut word = [0; 16];
     word[..mask.len()].copy_from_slice(mask);
-    let sum = u128::from_le_bytes(word).wrapping_add_signed(cell.into()).to_le_bytes();
-    mask.copy_from_slice(&sum[..size_of::<Masked>()]);
+    let sum = u128::from_le_bytes(word).wrapping_add_signed(cell.into());
+    mask.copy_from_slice(&sum.to_le_bytes()[..size_of::<Masked>()]);
+    ((sum >> CELL_BITS) as u64).wrapping_add(1) & ((1 << HALF_BITS) - 1) <= 1
+}
+
+/// Adds each cell times its row's factor to `out`, in which a row begins every `stride` places.
+pub fn scale_rows<C, F: Factor<C>>(cells: &[C], factors: &[F], out: &mut [Fp], stride: usize) {
+    let rows = cells.chunks_exact(cells.len() / factors.len()).zip(factors);
+    for ((row, factor), out) in rows.zip(out.chunks_mut(stride)) {
+        for (cell, out) in row.iter().zip(out) {
+            let mut product = F::Sum::default();
+            factor.add_product(cell, &mut product);
+            *out += F::reduce(product);
+        }
+    }
 }
 
 #[cfg(test)]
@@ -273,6 +297,17 @@ mod tests {
         assert_products(&small, &long().map(|(v, big)| (Long::from(v), big)).collect::<Vec<_>>());
         assert_products(&words, &short);
         assert_products(&small, &short);
+    }
+
+    #[test]
+    fn every_cell_that_wraps_is_flagged() {
+        let (most, end) = (1i128 << CELL_BITS, 1i128 << 104);
+        let near_ends = [0, 1, most - 1, most, 2 * most].into_iter().flat_map(|u| [u, end - 1 - u]);
+        for (mask, cell) in near_ends.flat_map(|u| [-most, -1, 0, 1, most].map(|x| (u, x))) {
+            let is_flagged =
+                add_to_mask(mask.to_le_bytes().first_chunk_mut().unwrap(), cell as i64);
+            assert_eq!(is_flagged, !(most..end - most).contains(&(mask + cell)), "{mask} {cell}");
+        }
     }
 
     #[test]

@@ -1,18 +1,19 @@
 //! Operators composed into one job, with every value between them kept in shares.
 
 use super::operators::encode_all;
+use super::plan::ROUNDED_BITS;
 use crate::error::{Error, Result};
 use crate::job::input::Input;
 use crate::job::step::Step;
-use crate::private::arithmetic::field::Fp;
 use crate::private::lookup::evaluate::Domain;
 use crate::private::lookup::taylor::Table;
+use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
-use crate::private::sharing::values::{DISGUISE_BITS, Disguised, Shared};
-use crate::role::Role;
+use crate::private::sharing::values::{Disguised, Shared};
+use crate::role::{Party, Role};
 
-/// Every value has this many bits below its bound, so it can always be disguised.
-const BITS: i32 = DISGUISE_BITS - 1;
+/// Every value has this many bits below its bound, so it can always be rounded.
+const BITS: i32 = ROUNDED_BITS - 1;
 const BOUNDS: std::ops::RangeInclusive<i32> = -28..=28;
 const MOST_STEPS: usize = 256;
 
@@ -36,8 +37,9 @@ impl Session<'_, '_> {
         &mut self,
         steps: &[Step],
         length: usize,
-        mut input: Input,
-    ) -> Result<Vec<Shared>> {
+        input: &Input,
+    ) -> Result<Shared> {
+        let mut own_operands = 0..;
         let (mut values, mut bounds) = (Vec::<Shared>::new(), Vec::new());
         for &step in steps {
             let first_operand = values.len() - step.operand_count();
@@ -45,16 +47,23 @@ impl Session<'_, '_> {
             let bound = step.bound(&x_bounds);
             values.push(match step {
                 Step::Input { owner, .. } => {
-                    let own = (self.role == Role::Party(owner)).then(|| input.take_matrix());
-                    let own = encode_all(own.iter().flatten(), BITS - bound, length);
-                    let opened = self.input(&own).await?;
-                    self.share(&opened).await?
+                    let is_own = self.role == Role::Party(owner);
+                    let own =
+                        is_own.then(|| own_operands.next()).flatten().map(|i| input.matrix(i));
+                    let own = encode_all(
+                        own.iter().flatten(),
+                        BITS - bound,
+                        usize::from(is_own) * length,
+                    );
+                    let lengths = Party::BOTH.map(|party| usize::from(party == owner) * length);
+                    let both = self.input(&own, lengths).await?;
+                    self.share(Axis::Rows, &both[owner.index()].opened)
                 }
                 Step::Add => {
-                    let mut sum = Shared::zeros(length);
+                    let mut sum = Shared::zeros(Axis::Rows, length);
                     for (term, term_bound) in x.iter().zip(x_bounds) {
                         let aligned = self.shorten(term, bound - term_bound).await?;
-                        sum.add_multiple(Fp::ONE, &self.share(&aligned).await?);
+                        sum.add(&self.share(Axis::Rows, &aligned.opened));
                     }
                     sum
                 }
@@ -64,18 +73,18 @@ impl Session<'_, '_> {
                     self.products(&left, &right, 1).await?
                 }
                 Step::S2ps => {
-                    let (z, table) = (self.disguise(&x[0]).await?, Table::sigmoid_for_training());
+                    let (z, table) = (self.open(&x[0]).await?, Table::sigmoid_for_training());
                     let domain = Domain { scale: BITS - x_bounds[0], bound: x_bounds[0] + 1 };
                     self.look_up(&z, domain, &table, table.gain(1.0)).await?
                 }
             });
             bounds.push(bound);
         }
-        Ok(values)
+        Ok(values.remove(0))
     }
 
     async fn shorten(&mut self, vector: &Shared, bits: i32) -> Result<Disguised> {
-        let disguised = self.disguise(vector).await?;
-        self.truncate(&disguised, bits).await
+        let opened = self.open(vector).await?;
+        self.truncate(&opened, ROUNDED_BITS, bits).await
     }
 }

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::job::input::Input;
 use crate::job::task::Spread;
 use crate::private::arithmetic::field::{Fp, pairwise};
+use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Shared};
 
@@ -25,11 +26,12 @@ impl Session<'_, '_> {
         &mut self,
         spread: Spread,
         (rows, columns): (usize, usize),
-        mut input: Input,
+        input: &Input,
     ) -> Result<Shared> {
-        let own = input.take_matrix();
+        let own = input.matrix(0);
         if spread == Spread::Squares {
-            let x = self.input(&encode_all(own.t().iter(), SQUARES_SCALE, rows * columns)).await?;
+            let x =
+                self.input_sum(&encode_all(own.t().iter(), SQUARES_SCALE, rows * columns)).await?;
             return self.products(&x, &x, rows).await;
         }
         // The least of x is minus the greatest of −x, so one tournament finds both.
@@ -37,13 +39,13 @@ impl Session<'_, '_> {
             let signed = |(i, &x): (usize, &Fp)| if i % (2 * columns) < columns { -x } else { x };
             values.iter().enumerate().map(signed).collect()
         };
-        let x = self.input(&encode_all(own.iter(), RANGE_SCALE, rows * columns)).await?;
+        let x = self.input_sum(&encode_all(own.iter(), RANGE_SCALE, rows * columns)).await?;
         let twice = x.map(|cells| cells.chunks(columns).flat_map(|row| row.repeat(2)).collect());
         let mut contenders = twice.map(negate_first_half);
         while contenders.len() > 2 * columns {
             contenders = self.greater_half(&contenders, 2 * columns).await?;
         }
-        self.share(&contenders.map(negate_first_half)).await
+        Ok(self.share(Axis::Rows, &contenders.opened.map(negate_first_half)))
     }
 
     /// Two flights: pairs the rows of the first half with those of the second, and keeps the
@@ -52,10 +54,12 @@ impl Session<'_, '_> {
         let half = (cells.len() / width).div_ceil(2) * width;
         let second = cells.len() - half;
         let lead = cells.map(|all| pairwise(&all[..half], &all[second..], |a, b| a - b));
-        let is_ahead = self.step_function(&lead, &[(0, Fp::ONE)]).await?;
-        let is_ahead = self.hide(&is_ahead).await?;
+        let is_ahead = self.step_function(&lead.opened, &[(0, Fp::ONE)]).await?;
+        let is_ahead = self.open(&is_ahead).await?;
+        let is_ahead = self.disguise(is_ahead).await?;
         let mut greater = self.products(&lead, &is_ahead, 1).await?;
-        greater.add_multiple(Fp::ONE, &self.share(&cells.slice(second..cells.len())).await?);
-        self.hide(&greater).await
+        greater.add(&self.share(Axis::Rows, &cells.opened.slice(second..cells.len())));
+        let greater = self.open(&greater).await?;
+        self.disguise(greater).await
     }
 }

@@ -1,23 +1,26 @@
 //! The paper's six operators in the field.
 
+use super::plan::ROUNDED_BITS;
 use crate::error::Result;
-use crate::job::input::{Input, into_cells};
+use crate::job::input::Input;
 use crate::job::layout::{Layout, Side};
 use crate::job::operator::{Operand, Operator, S2PS_BOUND};
-use crate::private::arithmetic::field::{Fp, from_bytes, pairwise};
+use crate::private::arithmetic::field::{Fp, from_bytes, pairwise, to_bytes};
 use crate::private::arithmetic::kernels::CELL_BITS;
 use crate::private::lookup::evaluate::Domain;
-use crate::private::lookup::taylor::{Table, round};
-use crate::private::sharing::check::Released;
+use crate::private::lookup::taylor::Table;
+use crate::private::sharing::challenge::Axis;
+use crate::private::sharing::release::{Column, Join, Released};
 use crate::private::sharing::session::Session;
-use crate::private::sharing::values::{DISGUISE_BITS, Disguised, Shared};
+use crate::private::sharing::values::Shared;
 use crate::role::{Party, Role};
+use crate::rounding::round;
 
 /// Significant bits of an input to S2PHP, and to S2PATP.
 const S2PHP_BITS: i32 = 62;
 const S2PATP_BITS: i32 = 124;
 
-const S2PS_SCALE: i32 = DISGUISE_BITS - (S2PS_BOUND + 1);
+const S2PS_SCALE: i32 = Domain::BITS - (S2PS_BOUND + 2);
 
 const S2PR_SCALE: i32 = 54;
 /// |a + b| may be from 2^start to 2^end.
@@ -58,22 +61,23 @@ impl Session<'_, '_> {
         mut self,
         operator: Operator,
         operands: &[Vec<Operand>; 2],
-        mut input: Input,
+        input: &Input,
     ) -> Result<Released> {
         let scales = Scales::of(operator, operands).inputs;
         if operator.is_for_matrices() {
             let columns = self.s2phm(operator, operands, scales, input).await?;
-            return self.release(columns).await;
+            return self.release(columns, Join::Sum).await;
         }
         let scale = if self.role == Role::BOB { scales[1] } else { scales[0] };
-        let own = encode_all(input.take_matrix().iter(), scale, operands[0][0].rows);
+        let own = encode_all(input.matrix(0).iter(), scale, operands[0][0].rows);
         let result = match operator {
             Operator::S2patp => return self.s2patp(&own).await,
             Operator::S2pr => self.s2pr(&own).await?,
             Operator::S2ps => self.s2ps(&own).await?,
             _ => self.s2php(&own).await?,
         };
-        self.release(vec![result]).await
+        let result = self.settled(&result).await?;
+        self.release(vec![result], Join::Sum).await
     }
 
     /// The columns of (A₁ + B₁) × (A₂ + B₂). S2PM is the case in which B₁ and A₂ are absent.
@@ -82,90 +86,89 @@ impl Session<'_, '_> {
         operator: Operator,
         [alice, bob]: &[Vec<Operand>; 2],
         [left_scale, right_scale]: [i32; 2],
-        mut input: Input,
-    ) -> Result<Vec<Shared>> {
+        input: &Input,
+    ) -> Result<Vec<Column>> {
         let ((rows, inner), columns) = (alice[0].shape(), bob[bob.len() - 1].columns);
-        let (mut left, mut right) = (input.take_matrix(), input.take_matrix());
+        let (mut left, mut right) = (input.matrix(0), input.matrix(1));
         if operator == Operator::S2pm && self.role == Role::BOB {
             std::mem::swap(&mut left, &mut right);
         }
         let bobs_width = if operator == Operator::S2pm { 0 } else { inner };
         let layout = Layout::of_matrix(rows, [0..inner, 0..bobs_width]);
-        let cells = into_cells(left).into_iter().map(|cell| round(libm::scalbn(cell, left_scale)));
-        let mut matrix = self.load(&layout, cells.collect(), &[Side::Forward]).await?;
-        let right = self.input(&encode_all(right.t().iter(), right_scale, inner * columns)).await?;
+        let cells = left.iter().map(|&cell| round(libm::scalbn(cell, left_scale)));
+        let cells = zeroize::Zeroizing::new(Vec::from_iter(cells));
+        let mut matrix = self.take_in(&layout, &cells).await?;
+        let own = encode_all(right.t().iter(), right_scale, right.len());
+        let [alices, mut right] = self.input(&own, [bobs_width * columns, inner * columns]).await?;
+        if operator == Operator::S2phm {
+            right = right.plus(Fp::ONE, &alices);
+        }
 
         let (batch, mut result) = (layout.batch(0), Vec::with_capacity(columns));
         for column in 0..columns {
             let column = right.slice(column * inner..(column + 1) * inner);
-            result.push(self.multiply(&mut matrix, &batch, Side::Forward, &column).await?);
+            let product = self.multiply(&mut matrix, &batch, Side::Forward, &column);
+            result.push(self.settled(&product).await?);
             crate::net::peer::yield_now().await;
         }
         Ok(result)
     }
 
     async fn s2php(&mut self, own: &[Fp]) -> Result<Shared> {
-        let zeros = vec![Fp::ZERO; own.len()];
-        let party = if self.role == Role::BOB { Party::Bob } else { Party::Alice };
-        let (a, b) = self.input_two(party.ordered(own, &zeros)).await?;
+        let [a, b] = self.input(own, [own.len(); 2]).await?;
         self.products(&a, &b, 1).await
     }
 
     /// Alice's factor is uniform and not zero, so Bob's tells him only whether a + b is zero.
     /// The tag that goes to the client is that of a + b, which the factors must multiply to.
     async fn s2patp(mut self, own: &[Fp]) -> Result<Released> {
-        let mut v_a = vec![Fp::ZERO; own.len()];
-        while self.role == Role::ALICE && v_a.contains(&Fp::ZERO) {
-            v_a = from_bytes(self.supply.own_stream.words(own.len()).as_flattened());
+        let (length, mut inputs) = (own.len(), own.to_vec());
+        let mut v_a = vec![Fp::ZERO; length];
+        if self.role == Role::ALICE {
+            while v_a.contains(&Fp::ZERO) {
+                v_a = from_bytes(self.supply.own_stream.words(length).as_flattened());
+            }
+            inputs.extend(v_a.iter().map(|v_a| v_a.inverse()));
         }
-        let t_a: Vec<Fp> = match self.role {
-            Role::ALICE => v_a.iter().map(|v_a| v_a.inverse()).collect(),
-            _ => v_a.clone(),
-        };
-        let (t_a, sum) = self.input_two([&t_a, own]).await?;
+        let [alices, b] = self.input(&inputs, [2 * length, length]).await?;
+        let (sum, t_a) =
+            (alices.slice(0..length).plus(Fp::ONE, &b), alices.slice(length..2 * length));
         let v_b = self.products(&t_a, &sum, 1).await?;
-        let mask = self.supply.random_for_bob(own.len());
-        let v_b = self.open_checked(&v_b, mask).await?;
+        let v_b = self.open(&v_b).await?;
+        let mask = self.supply.give(Party::Bob, 16 * length, || to_bytes(&v_b.0)).await?;
         let values = match self.role {
-            Role::BOB => pairwise(&v_b.public, &v_b.mask.share, |public, mask| public - mask),
+            Role::BOB => pairwise(&v_b.0, &from_bytes(&mask), |public, mask| public - mask),
             _ => v_a,
         };
-        let tag = self.tag_of(&sum).await?;
-        self.release_checked(vec![Shared { values, tag }]).await
+        let tag = self.settle(vec![self.tag_of(Axis::Rows, &sum.opened.0)]).await?[0];
+        self.release(vec![Column { values, tag }], Join::Product).await
     }
 
     /// One look-up finds the ±2^−j that brings x = a + b into [1, 2], and a second inverts that.
     /// Outside the range the first gives zero and so does the result, with nothing disclosed.
     async fn s2pr(&mut self, own: &[Fp]) -> Result<Shared> {
-        let x = self.input(own).await?;
-        let shift = self.step_function(&x, &normalising_jumps()).await?;
-        let shift = self.hide(&shift).await?;
+        let x = self.input_sum(own).await?;
+        let shift = self.step_function(&x.opened, &normalising_jumps()).await?;
+        let shift = self.open(&shift).await?;
+        let shift = self.disguise(shift).await?;
         let y = self.products(&x, &shift, 1).await?;
-        let y = self.disguise(&y).await?;
+        let y = self.open(&y).await?;
 
         // The table takes 8y, which is y with three fraction bits fewer.
         let domain = Domain { scale: S2PR_SCALE + S2PR_RANGE.end - 1 - 3, bound: 5 };
         let table = Table::reciprocal();
         let gain = table.gain(1.0);
         let inverse = self.look_up(&y, domain, &table, gain).await?;
-        let inverse = self.disguise(&inverse).await?;
-        let inverse = self.truncate(&inverse, gain.scale - S2PR_MANTISSA_SCALE).await?;
+        let inverse = self.open(&inverse).await?;
+        let inverse =
+            self.truncate(&inverse, ROUNDED_BITS, gain.scale - S2PR_MANTISSA_SCALE).await?;
         self.products(&inverse, &shift, 1).await
     }
 
     async fn s2ps(&mut self, own: &[Fp]) -> Result<Shared> {
-        let z = self.input(own).await?;
-        let z = self.share(&z).await?;
-        let z = self.disguise(&z).await?;
-        let table = Table::sigmoid_for_results();
+        let (z, table) = (self.input_sum(own).await?, Table::sigmoid_for_results());
         let domain = Domain { scale: S2PS_SCALE, bound: S2PS_BOUND + 2 };
-        self.look_up(&z, domain, &table, table.gain(1.0)).await
-    }
-
-    /// Two inputs of one length in one flight.
-    async fn input_two(&mut self, own: [&[Fp]; 2]) -> Result<(Disguised, Disguised)> {
-        let (both, length) = (self.input(&own.concat()).await?, own[0].len());
-        Ok((both.slice(0..length), both.slice(length..2 * length)))
+        self.look_up(&z.opened, domain, &table, table.gain(1.0)).await
     }
 }
 

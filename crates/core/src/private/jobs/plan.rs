@@ -5,8 +5,9 @@ use crate::error::{Error, Result};
 use crate::job::bounds::{RowBounds, WeightFormat, bound_exponent, joint_norms};
 use crate::job::layout::{Partition, Schedule};
 use crate::private::lookup::evaluate::Domain;
-use crate::private::sharing::values::DISGUISE_BITS;
 
+/// A value that is opened and rounded is at most 2^this, so the job gives up on it once in 2^41.
+pub const ROUNDED_BITS: i32 = 85;
 /// Within the reach of the kernels, and of fast rounding.
 const LARGEST_CELL_BITS: i32 = 50;
 /// Twice the largest −z·(σ(z) − y): the most that a step can add to ‖w‖² in first order.
@@ -62,7 +63,18 @@ impl Plan {
         bounds: &[RowBounds; 2],
     ) -> Result<Plan> {
         let (largest, typical) = joint_norms(partition, bounds);
-        Plan::new(largest, typical, libm::scalbn(1.0, weights.bound.into())).ok_or_else(|| {
+        let weight_norm = libm::scalbn(1.0, weights.bound.into());
+        // A fit's bound is far above its weights, and says nothing about which rows are outliers.
+        let plan = Plan::new(largest, typical, weight_norm.min(1024.0)).and_then(|_| {
+            // Logits are looked up and never rounded, so they may fill most of the field.
+            let bound = bound_exponent(SLACK * largest * weight_norm).max(0);
+            let data_scale = LARGEST_CELL_BITS - bound_exponent(largest);
+            let weight_scale = (Domain::BITS - bound - data_scale).min(weights.scale());
+            let logits = Domain { scale: data_scale + weight_scale, bound };
+            let plan = Plan { data_scale, weight_scale, logits, stored: weights };
+            plan.is_precise(largest, weight_norm).then_some(plan)
+        });
+        plan.ok_or_else(|| {
             Error::Refused(format!(
                 "this prediction would be imprecise or could overflow: after scaling, a row has a \
                  norm of up to {largest:.0e}, far outside the training data. Look for an outlier \
@@ -74,20 +86,25 @@ impl Plan {
     fn new(largest: f64, typical: f64, weight_norm: f64) -> Option<Plan> {
         let weight_bits = bound_exponent(weight_norm);
         let logit_bits = bound_exponent(SLACK * largest * weight_norm).max(0);
-        let logit_scale = DISGUISE_BITS - logit_bits;
+        let logit_scale = ROUNDED_BITS - logit_bits;
         // An even split gives data and weights the same relative precision. The weights get a few
         // bits more, because they stay far below their bound and rows do not.
         let even = (logit_scale + weight_bits - bound_exponent(typical)).div_euclid(2);
         let data_scale = (even - 2).min(LARGEST_CELL_BITS - bound_exponent(largest));
         let weight_scale = logit_scale - data_scale;
-        let logit_error =
-            libm::scalbn(largest, -weight_scale) + libm::scalbn(weight_norm, -data_scale);
-        (data_scale >= 1 && weight_bits > -64 && logit_error <= WORST_LOGIT_ERROR).then_some(Plan {
+        let plan = Plan {
             data_scale,
             weight_scale,
             logits: Domain { scale: logit_scale, bound: logit_bits },
             stored: WeightFormat { bound: weight_bits as i16 },
-        })
+        };
+        (weight_bits > -64 && plan.is_precise(largest, weight_norm)).then_some(plan)
+    }
+
+    fn is_precise(&self, largest: f64, weight_norm: f64) -> bool {
+        let logit_error =
+            libm::scalbn(largest, -self.weight_scale) + libm::scalbn(weight_norm, -self.data_scale);
+        self.data_scale >= 1 && logit_error <= WORST_LOGIT_ERROR
     }
 
     /// Of step·(σ(z) − y) as it goes into a product.

@@ -9,12 +9,14 @@ use std::ops::Range;
 
 use super::tree::GROUP;
 use crate::job::bounds::bound_exponent;
+use crate::rounding::{round, round_small};
 
 const MOST_TERMS: usize = 21;
-/// The sigmoid has Taylor series for k from 1 − `CENTRE` to `CENTRE`. Further out, a series in e^z
-/// needs less than half as many terms.
-const CENTRE: i64 = 6;
-const CENTRAL: usize = 2 * CENTRE as usize;
+/// The sigmoid has Taylor series for this many k around zero. Further out, a series in e^z needs
+/// less than half as many terms.
+const CENTRAL: usize = 12;
+/// A fit's table has more of them, which spares its keys most of the tails' payloads.
+const WIDELY_CENTRAL: usize = 20;
 
 /// One number for each candidate of a group.
 type Lanes = [f64; GROUP];
@@ -24,7 +26,8 @@ pub struct Table {
     groups: Vec<Group>,
     /// How many terms each basis has, in the order of [`Basis`].
     term_counts: [usize; 3],
-    is_sigmoid: bool,
+    /// How many candidates have the sigmoid's Taylor series. None do if this is not the sigmoid.
+    central: usize,
     coefficient_bits: i32,
     payload_bits: i32,
 }
@@ -68,31 +71,38 @@ impl Gain {
 impl Table {
     /// Good to 1e-12, with a result small enough to disguise again.
     pub fn sigmoid_for_training() -> Table {
-        Table::sigmoid(30, 15, 42)
+        Table::sigmoid((CENTRAL, 30), 15, 42)
+    }
+
+    /// Good to 2e-9 in the middle, where the error changes sign with u and so averages out over
+    /// rows, and to 1e-11 in the tails.
+    pub fn sigmoid_for_fitting() -> Table {
+        Table::sigmoid((WIDELY_CENTRAL, 30), 10, 42)
     }
 
     /// Good to the last bit of a double.
     pub fn sigmoid_for_results() -> Table {
-        Table::sigmoid(38, 20, 60)
+        Table::sigmoid((CENTRAL, 38), 20, 60)
     }
 
     /// 8/z for z from 8 to 16.
     pub fn reciprocal() -> Table {
-        Table::new(&[(Basis::Powers, Vec::from_iter(7..=18))], false, 10, 41)
+        Table::new(&[(Basis::Powers, Vec::from_iter(7..=18))], 0, 10, 41)
     }
 
     /// σ(z) for k ≤ 0 and σ(z) − 1 for k ≥ 1, so that both tails are tiny and equally precise.
     /// Candidates go outwards, so that those of a group need about as many terms.
-    fn sigmoid(reach: i64, degree: usize, bits: i32) -> Table {
+    fn sigmoid((central, reach): (usize, i64), degree: usize, bits: i32) -> Table {
+        let centre = central as i64 / 2;
         let parts = [
-            (Basis::Powers, (0..CENTRE).flat_map(|k| [-k, k + 1]).collect()),
-            (Basis::LowTail, (CENTRE..reach).map(|k| -k).collect()),
-            (Basis::HighTail, (CENTRE..reach).map(|k| k + 1).collect()),
+            (Basis::Powers, (0..centre).flat_map(|k| [-k, k + 1]).collect()),
+            (Basis::LowTail, (centre..reach).map(|k| -k).collect()),
+            (Basis::HighTail, (centre..reach).map(|k| k + 1).collect()),
         ];
-        Table::new(&parts, true, degree, bits)
+        Table::new(&parts, central, degree, bits)
     }
 
-    fn new(parts: &[(Basis, Vec<i64>)], is_sigmoid: bool, degree: usize, bits: i32) -> Table {
+    fn new(parts: &[(Basis, Vec<i64>)], central: usize, degree: usize, bits: i32) -> Table {
         let groups = parts.iter().flat_map(|(basis, candidates)| {
             candidates.as_chunks().0.iter().map(|&candidates: &[i64; GROUP]| {
                 let decays = candidates.map(|k| libm::exp(-k.abs() as f64));
@@ -101,13 +111,18 @@ impl Table {
         });
         let (groups, term_counts) = (groups.collect(), [degree + 1; 3]);
         let mut table =
-            Table { groups, term_counts, is_sigmoid, coefficient_bits: bits, payload_bits: bits };
+            Table { groups, term_counts, central, coefficient_bits: bits, payload_bits: bits };
         let samples = (-4..=4).map(|i| table.coefficients(f64::from(i) / 8.0, table.gain(1.0)));
         let samples = Vec::from_iter(samples);
         table.term_counts = [0; 3];
+        let negligible = if central == WIDELY_CENTRAL { 32 } else { 0 };
         for (index, group) in table.groups.iter_mut().enumerate() {
-            let matters =
-                |term: &usize| samples.iter().any(|s| s[index * (degree + 1) + term] != [0; GROUP]);
+            // However small, a tail's first term is all that its rows weigh.
+            let matters = |term: &usize| {
+                let least = if *term == 0 { 0 } else { negligible };
+                let mut row = samples.iter().flat_map(|s| s[index * (degree + 1) + term]);
+                row.any(|coefficient| coefficient.abs() > least)
+            };
             group.terms = (0..=degree).rfind(matters).map_or(0, |term| term + 1);
             let count = &mut table.term_counts[group.basis as usize];
             *count = group.terms.max(*count);
@@ -134,7 +149,7 @@ impl Table {
 
     /// Whether every k ≥ 1 adds 1 to the series' value.
     pub fn steps_up(&self) -> bool {
-        self.is_sigmoid
+        self.central > 0
     }
 
     pub fn gain(&self, multiplier: f64) -> Gain {
@@ -144,14 +159,63 @@ impl Table {
 
     /// For each group in turn, a row of coefficients for each of its payloads, in fixed point.
     pub fn coefficients(&self, offset: f64, Gain { factor, .. }: Gain) -> Vec<[i64; GROUP]> {
+        let mut coefficients = Vec::with_capacity(self.row_count());
+        self.each_series(offset, |_, series| {
+            if self.coefficient_bits < 50 {
+                coefficients
+                    .extend(series.iter().map(|row| row.map(|term| round_small(term * factor))));
+            } else {
+                coefficients.extend(series.iter().map(|row| row.map(|term| round(term * factor))));
+            }
+        });
+        coefficients
+    }
+
+    /// The sigmoid's coefficients, and those of its integral: log(1 + e^z) for k ≤ 0, and
+    /// log(1 + e^−z) for k ≥ 1.
+    pub fn coefficients_with_loss(&self, offset: f64) -> [Vec<[i64; GROUP]>; 2] {
+        let factor = self.gain(1.0).factor;
+        let [mut sigmoid, mut loss] = [(); 2].map(|()| Vec::with_capacity(self.row_count()));
+        let times = |row: &Lanes, factor: f64| row.map(|term| round_small(term * factor));
+        self.each_series(offset, |basis, series| {
+            sigmoid.extend(series.iter().map(|row| times(row, factor)));
+            let (rows, factor) = match basis {
+                Basis::Powers => {
+                    // The constant is −log(1 − σ(−|t|)), and u moves z by half of itself.
+                    loss.push(times(&series[0].map(|tail| libm::log(1.0 - tail.abs())), -factor));
+                    (&series[..series.len() - 1], factor / 2.0)
+                }
+                Basis::LowTail => (series, factor),
+                Basis::HighTail => (series, -factor),
+            };
+            loss.extend(rows.iter().zip(1..).map(|(row, n)| times(row, factor / f64::from(n))));
+        });
+        [sigmoid, loss]
+    }
+
+    fn row_count(&self) -> usize {
+        self.groups.iter().map(|group| group.terms).sum()
+    }
+
+    #[inline(always)]
+    fn each_series(&self, offset: f64, visit: impl FnMut(Basis, &[Lanes])) {
+        match self.central {
+            WIDELY_CENTRAL => self.each_series_around::<WIDELY_CENTRAL>(offset, visit),
+            _ => self.each_series_around::<CENTRAL>(offset, visit),
+        }
+    }
+
+    fn each_series_around<const N: usize>(
+        &self,
+        offset: f64,
+        mut visit: impl FnMut(Basis, &[Lanes]),
+    ) {
         const ROOT_OF_E: f64 = 1.648_721_270_700_128_2;
         let growth = libm::exp(offset);
         let growths = [growth, growth.recip()];
-        let mut coefficients =
-            Vec::with_capacity(self.groups.iter().map(|group| group.terms).sum());
         let mut series = [[0.0; GROUP]; MOST_TERMS];
-        let mut central = [[0.0; CENTRAL]; MOST_TERMS];
-        if self.is_sigmoid {
+        let mut central = [[0.0; N]; MOST_TERMS];
+        if self.steps_up() {
             // Each term waits for the one before, so all central groups go side by side.
             let decay = |i: usize| self.groups[i / GROUP].decays[i % GROUP];
             let terms = self.term_counts[Basis::Powers as usize];
@@ -162,7 +226,7 @@ impl Table {
             let tail = |growth: f64| decays.map(|decay| decay * growth * ROOT_OF_E);
             // σ(z) − 1 = −σ(−z), so candidates with k ≥ 1 are worked out at −t and mirrored.
             match basis {
-                Basis::Powers if self.is_sigmoid => {
+                Basis::Powers if self.steps_up() => {
                     series
                         .iter_mut()
                         .zip(&central)
@@ -177,14 +241,8 @@ impl Table {
                 Basis::LowTail => geometric_series(tail(growths[0]), tail(growths[0]), series),
                 Basis::HighTail => geometric_series(tail(-growths[1]), tail(growths[1]), series),
             }
-            if self.coefficient_bits < 50 {
-                coefficients
-                    .extend(series.iter().map(|row| row.map(|term| round_small(term * factor))));
-            } else {
-                coefficients.extend(series.iter().map(|row| row.map(|term| round(term * factor))));
-            }
+            visit(*basis, series);
         }
-        coefficients
     }
 
     /// At the CS: every basis in fixed point, for u = 1 − 2·fraction/2^63.
@@ -208,16 +266,16 @@ impl Table {
 }
 
 /// The series of σ(t + u/2) in u, from e^t. σ′ = σ − σ² gives each term from those before it.
-fn sigmoid_series(exponentials: [f64; CENTRAL], series: &mut [[f64; CENTRAL]]) {
+fn sigmoid_series<const N: usize>(exponentials: [f64; N], series: &mut [[f64; N]]) {
     let Some(first) = series.first_mut() else { return };
     *first = exponentials.map(|e| e / (1.0 + e));
     for next in 1..series.len() {
         let known = &series[..next];
-        let mut half_square = [0.0; CENTRAL];
+        let mut half_square = [0.0; N];
         for (low, high) in known.iter().zip(known.iter().rev()).take(next / 2) {
             half_square = from_fn(|i| half_square[i] + low[i] * high[i]);
         }
-        let middle = if next % 2 == 1 { known[next / 2] } else { [0.0; CENTRAL] };
+        let middle = if next % 2 == 1 { known[next / 2] } else { [0.0; N] };
         let (last, shrink) = (known[next - 1], 0.5 / next as f64);
         series[next] =
             from_fn(|i| (last[i] - 2.0 * half_square[i] - middle[i] * middle[i]) * shrink);
@@ -231,20 +289,6 @@ fn geometric_series(first: Lanes, ratio: Lanes, series: &mut [Lanes]) {
         *slot = terms;
         terms = from_fn(|i| -terms[i] * ratio[i]);
     }
-}
-
-/// To the nearest whole number, for sizes below 2^51. Adding 1.5·2^52 leaves it in the low bits,
-/// which takes two vector instructions where a cast takes ten scalar ones.
-#[inline]
-pub fn round_small(value: f64) -> i64 {
-    const SHIFTER: f64 = (3u64 << 51) as f64;
-    ((value + SHIFTER).to_bits() as i64).wrapping_sub(SHIFTER.to_bits() as i64)
-}
-
-/// To the nearest whole number, without the library call that `f64::round` is on older CPUs.
-#[inline]
-pub fn round(value: f64) -> i64 {
-    (value + 0.5f64.copysign(value)) as i64
 }
 
 #[cfg(test)]

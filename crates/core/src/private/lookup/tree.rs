@@ -1,11 +1,12 @@
 //! The incremental distributed point function of Boneh, Boyle, Corrigan-Gibbs, Gilboa and Ishai.
 //!
 //! Two keys describe a binary tree with a secret path to the leaf α. At every node the parties get
-//! shares of a payload if the node is on the path, and shares of zero if not. Every node carries 1,
-//! the leaf carries a list as well, and each comes in two lanes: plain, and times an entry of κ.
+//! shares of a payload if the node is on the path, and shares of zero if not. The nodes of some
+//! levels carry 1, the leaf carries a list as well, and each comes in two lanes: plain, and times
+//! an entry of κ.
 //!
-//! A key is a secret root and correction words that both parties get: for each level one for the
-//! seeds and one for each lane, then one for each of the leaf's payloads and lanes.
+//! A key is a secret root and correction words that both parties get: one for each level's seeds,
+//! then one for each lane of each level that carries 1, and of each of the leaf's payloads.
 
 use std::ops::Range;
 
@@ -16,7 +17,6 @@ use crate::role::Party;
 
 /// Leaves that are weighed side by side, which the compiler turns into vector instructions.
 pub const GROUP: usize = 4;
-const WORDS_PER_LEVEL: usize = 3;
 
 /// Which copy of a payload.
 #[derive(Clone, Copy)]
@@ -30,13 +30,34 @@ const LANES: [Lane; 2] = [Lane::Plain, Lane::Tagged];
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub depth: u32,
+    /// Every this many levels, counted from the leaves, nodes carry 1. A longer stride makes keys
+    /// shorter, and takes more nodes to cover a range.
+    pub stride: u32,
     /// Payloads at the leaf.
     pub payloads: usize,
 }
 
 impl Shape {
     pub fn key_words(self) -> usize {
-        self.depth as usize * WORDS_PER_LEVEL + LANES.len() * self.payloads
+        self.first_payload_word() + LANES.len() * self.payloads
+    }
+
+    /// The first two levels hold the tree's halves and quarters, which every cover begins with.
+    fn carries_one(self, level: u32) -> bool {
+        level == 2 || (level == 1 && self.stride == 1) || (level > 2 && self.is_on_stride(level))
+    }
+
+    fn is_on_stride(self, level: u32) -> bool {
+        (self.depth - level).is_multiple_of(self.stride)
+    }
+
+    /// Of a level that carries 1.
+    fn first_unit_word(self, level: u32) -> usize {
+        self.depth as usize + LANES.len() * (self.depth - level).div_ceil(self.stride) as usize
+    }
+
+    fn first_payload_word(self) -> usize {
+        self.first_unit_word(if self.stride == 1 { 1 } else { 2 }) + LANES.len()
     }
 }
 
@@ -64,6 +85,7 @@ impl Node {
         -((self.0 & 1) as i64)
     }
 
+    /// Each use flips other bits of the seed, above the two that hold no secret.
     #[inline]
     fn input(self, purpose: Use) -> u128 {
         let tweak = match purpose {
@@ -97,15 +119,15 @@ pub struct Key<'k> {
 
 impl Key<'_> {
     fn seed_correction(&self, level: u32) -> u128 {
-        u128::from_le_bytes(self.words[(level as usize - 1) * WORDS_PER_LEVEL])
+        u128::from_le_bytes(self.words[level as usize - 1])
     }
 
     fn unit_correction(&self, level: u32, lane: Lane) -> Fp {
-        Fp::from_word(self.words[(level as usize - 1) * WORDS_PER_LEVEL + 1 + lane as usize])
+        Fp::from_word(self.words[self.shape.first_unit_word(level) + lane as usize])
     }
 
     fn payload_correction(&self, index: usize, lane: Lane) -> Fp {
-        let first = self.shape.depth as usize * WORDS_PER_LEVEL;
+        let first = self.shape.first_payload_word();
         Fp::from_word(self.words[first + LANES.len() * index + lane as usize])
     }
 
@@ -130,37 +152,39 @@ pub struct Window {
     pub below: Vec<(u32, Node)>,
 }
 
-/// A weighted sum over some of a window's leaves, ready for either lane.
-pub struct WeightedLeaves {
+/// `N` weighted sums over some of a window's leaves, ready for either lane.
+pub struct WeightedLeaves<const N: usize> {
     groups: Vec<([Node; GROUP], Range<usize>)>,
-    weights: Vec<[i64; GROUP]>,
+    weights: [Vec<[i64; GROUP]>; N],
     /// For each payload, the weight of its correction, which is the same word at every leaf.
-    correction_weights: Vec<i64>,
+    correction_weights: [Vec<i64>; N],
 }
 
-impl WeightedLeaves {
-    /// Each group of leaves comes with which of its payloads count, and `weights` has a row for
-    /// each of those. The weights' sizes must add up to less than 2^63.
+impl<const N: usize> WeightedLeaves<N> {
+    /// Each group of leaves comes with which of its payloads count, and each sum's `weights` has a
+    /// row for each of those. A sum's weights must add up to less than 2^63 in size.
     pub fn new(
         shape: Shape,
         groups: impl Iterator<Item = ([Node; GROUP], Range<usize>)>,
-        weights: Vec<[i64; GROUP]>,
-    ) -> WeightedLeaves {
+        weights: [Vec<[i64; GROUP]>; N],
+    ) -> Self {
         let groups = Vec::from_iter(groups);
-        let mut correction_weights = vec![0i64; shape.payloads];
-        let mut rows = weights.iter();
-        for (leaves, payloads) in &groups {
-            let controls = leaves.map(Node::control);
-            for (sum, row) in correction_weights[payloads.clone()].iter_mut().zip(&mut rows) {
-                let controlled = row.iter().zip(controls).map(|(weight, control)| weight & control);
-                *sum = controlled.fold(*sum, i64::wrapping_add);
+        let correction_weights = weights.each_ref().map(|weights| {
+            let (mut sums, mut rows) = (vec![0i64; shape.payloads], weights.iter());
+            for (leaves, payloads) in &groups {
+                let controls = leaves.map(Node::control);
+                for (sum, row) in sums[payloads.clone()].iter_mut().zip(&mut rows) {
+                    let controlled = row.iter().zip(controls).map(|(weight, bit)| weight & bit);
+                    *sum = controlled.fold(*sum, i64::wrapping_add);
+                }
             }
-        }
+            sums
+        });
         WeightedLeaves { groups, weights, correction_weights }
     }
 }
 
-/// Expands seeds with x ↦ AES(x) ⊕ x under one public key, many at a time.
+/// Expands seeds with x ↦ AES(x) ⊕ x under a public key, many at a time.
 pub struct Expander {
     cipher: Cipher,
     /// These only grow, so that no call pays to clear them.
@@ -171,6 +195,11 @@ pub struct Expander {
 impl Expander {
     pub fn new(key: Word) -> Expander {
         Expander { cipher: Cipher::new(key), inputs: vec![], outputs: vec![] }
+    }
+
+    /// A guess at a seed can be tried against all trees under one key at once, so few share one.
+    pub fn rekey(&mut self, key: Word) {
+        self.cipher = Cipher::new(key);
     }
 
     #[inline(always)]
@@ -202,34 +231,40 @@ impl Expander {
 
     /// At the CS: the correction words for `points`, one key after another.
     pub fn generate(&mut self, shape: Shape, points: &[Point]) -> Vec<Word> {
-        let mut keys = vec![[0; 16]; points.len() * shape.key_words()];
+        let key_words = shape.key_words();
+        let mut keys = vec![[0; 16]; points.len() * key_words];
         let mut path: Vec<[Node; 2]> = points.iter().map(|point| point.roots).collect();
         for level in 1..=shape.depth {
-            let first_word = (level as usize - 1) * WORDS_PER_LEVEL;
             let inputs = path.iter().map(|&nodes| inputs_of(nodes, [0, 1].map(Use::Child)));
             let mut children = Vec::with_capacity(path.len());
             for (i, [a0, a1, b0, b1]) in self.expand(inputs).enumerate() {
                 let kept = points[i].position >> (shape.depth - level) & 1;
                 let pick = |left: u128, right: u128| left ^ (left ^ right) & kept.wrapping_neg();
+                // The correction makes the two views of the other child equal, and leaves the
+                // control bits of the kept one different.
                 let controls = ((a0 ^ b0) & 1 | ((a1 ^ b1) & 1) << 1) ^ (1 + kept);
                 let correction = pick(a1 ^ b1, a0 ^ b0) & !3 | controls;
-                keys[i * shape.key_words() + first_word] = correction.to_le_bytes();
+                keys[i * key_words + level as usize - 1] = correction.to_le_bytes();
                 children.push([
                     path[i][0].child(kept, pick(a0, a1), correction),
                     path[i][1].child(kept, pick(b0, b1), correction),
                 ]);
             }
             path = children;
+            if !shape.carries_one(level) {
+                continue;
+            }
+            let first_word = shape.first_unit_word(level);
             let inputs = path.iter().map(|&nodes| inputs_of(nodes, LANES.map(Use::Unit)));
             for (i, expanded) in self.expand(inputs).enumerate() {
                 let words = corrections(1, points[i].challenge, path[i][1], expanded);
-                keys[i * shape.key_words() + first_word + 1..][..2].copy_from_slice(&words);
+                keys[i * key_words + first_word..][..2].copy_from_slice(&words);
             }
         }
         for ((key, point), leaves) in keys.chunks_mut(shape.key_words()).zip(points).zip(path) {
             let uses = (0..shape.payloads).map(|index| LANES.map(|lane| Use::Payload(index, lane)));
             let expanded = self.expand(uses.map(|uses| inputs_of(leaves, uses)));
-            let slots = key[shape.depth as usize * WORDS_PER_LEVEL..].as_chunks_mut().0;
+            let slots = key[shape.first_payload_word()..].as_chunks_mut().0;
             for ((slot, &payload), expanded) in slots.iter_mut().zip(&point.payloads).zip(expanded)
             {
                 *slot = corrections(payload, point.challenge, leaves[1], expanded);
@@ -243,14 +278,16 @@ impl Expander {
     pub fn open_window(&mut self, key: Key<'_>, root: Node, centre: i64, radius: i64) -> Window {
         let depth = key.shape.depth;
         let quarter_below = centre - (1 << (depth - 2));
-        let mut below = Vec::with_capacity(depth as usize);
+        let mut below = Vec::with_capacity(3 * depth as usize);
+        // The positions from here to the centre are not covered yet.
+        let mut uncovered = quarter_below;
         // One level's nodes, and the position of the first.
         let (mut nodes, mut first) = (vec![root; 2], quarter_below >> depth);
         let mut children = Vec::with_capacity(2 * radius as usize + 4);
         nodes.reserve(children.capacity());
         for level in 1..=depth {
             let (shift, correction) = (depth - level, key.seed_correction(level));
-            let lowest = if level <= 2 { quarter_below } else { centre - radius };
+            let lowest = uncovered.min(centre - radius);
             let [from, to] = [lowest, centre + radius].map(|leaf| (leaf >> (shift + 1)) - first);
             let parents = &nodes[from as usize..=to as usize];
             let expanded = self.expand(parents.iter().map(|parent| parent.child_inputs()));
@@ -261,9 +298,10 @@ impl Expander {
             }
             std::mem::swap(&mut nodes, &mut children);
             first = 2 * (first + from);
-            let on_centre = centre >> shift;
-            if level == 2 || (level > 2 && on_centre & 1 == 1) {
-                below.push((level, nodes[(on_centre - 1 - first) as usize]));
+            if level >= 2 && key.shape.carries_one(level) {
+                let [from, to] = [uncovered, centre].map(|leaf| ((leaf >> shift) - first) as usize);
+                below.extend(nodes[from..to].iter().map(|&node| (level, node)));
+                uncovered = centre >> shift << shift;
             }
         }
         nodes.drain(..(centre - radius - first) as usize);
@@ -271,6 +309,7 @@ impl Expander {
     }
 
     /// For each cut, the nodes and levels that cover the positions below it, with no wrap-around.
+    /// The tree's stride must be 1.
     pub fn cover_below(
         &mut self,
         key: Key<'_>,
@@ -304,24 +343,36 @@ impl Expander {
         key.signed(Signed::reduce(sum) + Signed::reduce(corrected))
     }
 
-    /// A share of the sum of the leaves' payloads times their weights.
-    pub fn weigh(&mut self, key: Key<'_>, leaves: &WeightedLeaves, lane: Lane) -> Fp {
+    /// Shares of the sums of the leaves' payloads times their weights.
+    pub fn weigh<const N: usize>(
+        &mut self,
+        key: Key<'_>,
+        leaves: &WeightedLeaves<N>,
+        lane: Lane,
+    ) -> [Fp; N] {
         let WeightedLeaves { groups, weights, correction_weights } = leaves;
-        let (mut sum, mut corrected) = ([0; 2], [0; 2]);
-        for (payload, weight) in correction_weights.iter().enumerate() {
-            Signed::from(key.payload_correction(payload, lane)).add_product(weight, &mut corrected);
-        }
-        let mut rows = self.room_for(weights.len()).iter_mut();
+        let terms = GROUP * weights[0].len();
+        let mut rows = self.room_for(weights[0].len()).iter_mut();
         for (leaves, payloads) in groups {
             for (payload, row) in payloads.clone().zip(&mut rows) {
                 *row = leaves.map(|leaf| leaf.input(Use::Payload(payload, lane)));
             }
         }
-        for ([word], weight) in self.expand_first(GROUP * weights.len()).zip(weights.as_flattened())
-        {
-            Signed::from_bits(word).add_product(weight, &mut sum);
+        let weights = weights.each_ref().map(|weights| &weights.as_flattened()[..terms]);
+        let mut sums = [[0; 2]; N];
+        for ([word], term) in self.expand_first(terms).zip(0..terms) {
+            for (sum, weights) in sums.iter_mut().zip(weights) {
+                Signed::from_bits(word).add_product(&weights[term], sum);
+            }
         }
-        key.signed(Signed::reduce(sum) + Signed::reduce(corrected))
+        let mut corrected = [[0; 2]; N];
+        for payload in 0..key.shape.payloads {
+            let correction = Signed::from(key.payload_correction(payload, lane));
+            for (sum, weights) in corrected.iter_mut().zip(correction_weights) {
+                correction.add_product(&weights[payload], sum);
+            }
+        }
+        std::array::from_fn(|i| key.signed(Signed::reduce(sums[i]) + Signed::reduce(corrected[i])))
     }
 }
 
@@ -354,12 +405,12 @@ mod tests {
 
     /// The sum of what `evaluate` gives each party, for a point with payloads 11 and 13 and κ = 5.
     fn both_parties(
-        depth: u32,
+        (depth, stride): (u32, u32),
         position: u128,
         [key, alices, bobs]: [Word; 3],
         evaluate: impl Fn(&mut Expander, Key<'_>, Node) -> Fp,
     ) -> u128 {
-        let (mut expander, shape) = (Expander::new(key), Shape { depth, payloads: 2 });
+        let (mut expander, shape) = (Expander::new(key), Shape { depth, stride, payloads: 2 });
         let roots = [Node::root(alices, Party::Alice), Node::root(bobs, Party::Bob)];
         let point = Point { roots, position, challenge: Short(5), payloads: vec![11, 13] };
         let words = &expander.generate(shape, &[point]);
@@ -376,6 +427,7 @@ mod tests {
         fn a_window_matches_the_definition(
             seeds in any::<[Word; 3]>(),
             depth in 9..33u32,
+            stride in 1..5u32,
             centre in prop_oneof![any::<u32>(), 0..9u32, u32::MAX - 9..],
             near in -8..=8i64,
             far in prop_oneof![Just(0.0), Just(-1.0), Just(1.0), -1.0..1.0f64],
@@ -385,17 +437,17 @@ mod tests {
             let offset = (near + (far * (size / 4) as f64) as i64).clamp(-size / 4, size / 4);
             let position = (centre + offset).rem_euclid(size) as u128;
             for (lane, factor) in [(Lane::Plain, 1), (Lane::Tagged, 5)] {
-                let below = both_parties(depth, position, seeds, |expander, key, root| {
+                let below = both_parties((depth, stride), position, seeds, |expander, key, root| {
                     let window = expander.open_window(key, root, centre, radius);
                     expander.count(key, &window.below, lane)
                 });
                 prop_assert_eq!(below, factor * u128::from(offset < 0));
 
-                let weighed = both_parties(depth, position, seeds, |expander, key, root| {
+                let weighed = both_parties((depth, stride), position, seeds, |expander, key, root| {
                     let window = expander.open_window(key, root, centre, radius);
                     let groups = window.leaves[..12].as_chunks().0.iter().map(|&leaves| (leaves, 0..2));
                     let weights = Vec::from_iter(1..=24).as_chunks().0.to_vec();
-                    expander.weigh(key, &WeightedLeaves::new(key.shape, groups, weights), lane)
+                    expander.weigh(key, &WeightedLeaves::new(key.shape, groups, [weights]), lane)[0]
                 });
                 let leaf = (-radius..radius).position(|candidate| candidate == offset);
                 let first_weight = leaf.map(|leaf| (leaf + leaf / GROUP * GROUP + 1) as u128);
@@ -412,7 +464,7 @@ mod tests {
             shared_bits in 1..=128u32,
         ) {
             let cut = position ^ flipped.checked_shr(shared_bits).unwrap_or(0);
-            let below = both_parties(127, position, seeds, |expander, key, root| {
+            let below = both_parties((127, 1), position, seeds, |expander, key, root| {
                 let cover = expander.cover_below(key, root, &[cut]).remove(0);
                 expander.count(key, &cover, Lane::Plain)
             });

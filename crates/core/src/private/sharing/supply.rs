@@ -1,80 +1,54 @@
-//! Correlated randomness: what the CS makes and the parties receive, behind one set of calls.
+//! Correlated randomness: what the CS makes and the owners receive, behind one set of calls.
 //!
-//! The CS gives each party a seed. A random value needs no more than that, and of a value that
+//! The CS gives each owner a seed. A random value needs no more than that, and of a value that
 //! the CS chooses, Alice's share comes from her seed and only Bob's is sent.
 
 use bytes::Bytes;
-use zeroize::Zeroize;
 
 use crate::error::Result;
 use crate::net::seat::{Net, Seat};
-use crate::private::arithmetic::field::{Fp, from_bytes, pairwise, to_bytes};
+use crate::private::arithmetic::field::{Fp, from_bytes, to_bytes};
 use crate::random::{Cipher, Seed, Stream, Word};
 use crate::role::Party;
 
-/// Something that the CS knows and the parties hold in shares.
-pub struct Mask {
-    /// A party's share. At the CS, the whole value.
-    pub share: Vec<Fp>,
-    /// At the CS only: Bob's share.
-    pub bobs: Option<Vec<Fp>>,
-}
-
-impl Drop for Mask {
-    fn drop(&mut self) {
-        self.share.zeroize();
-        self.bobs.zeroize();
-    }
-}
-
-/// One value for each party: a party has its own, and the CS has both.
+/// One value for each owner: an owner has its own, and the CS has both.
 pub type PerParty<T> = [Option<T>; 2];
-
-impl Mask {
-    /// Adds up the shares that this node has.
-    pub fn from_words(words: PerParty<Vec<Word>>) -> Mask {
-        match words.map(|words| words.map(|words| from_bytes(words.as_flattened()))) {
-            [Some(alices), Some(bobs)] => {
-                Mask { share: pairwise(&alices, &bobs, |a, b| a + b), bobs: Some(bobs) }
-            }
-            [alices, bobs] => Mask { share: alices.or(bobs).unwrap_or_default(), bobs: None },
-        }
-    }
-}
 
 pub struct Supply<'a, 'n> {
     pub net: &'n mut Net<'a>,
-    /// The streams that a party shares with the CS. They advance in step at both ends.
+    /// The streams that an owner shares with the CS. They advance in step at both ends.
     streams: PerParty<Stream>,
     /// Known to this node alone.
     pub own_stream: Stream,
-    /// The public AES key of the job's trees.
-    pub tree_key: Word,
+    /// Known to all three.
+    pub public_stream: Stream,
 }
 
 impl<'a, 'n> Supply<'a, 'n> {
     pub async fn start(net: &'n mut Net<'a>, own_seed: &Seed) -> Result<Self> {
-        let (mut streams, mut own_stream) = ([None, None], own_seed.stream("own choices"));
-        let tree_key = match &mut net.seat {
+        let mut streams = [None, None];
+        let public_seed = match &mut net.seat {
             Seat::Cs(outbox) => {
-                let tree_key = own_stream.words(1)[0];
+                let public_seed = own_seed.derive("public seed");
                 for party in Party::BOTH {
                     let seed = own_seed.derive(&format!("{party}'s seed"));
                     outbox.push(party, &seed.0);
-                    outbox.push(party, &tree_key);
+                    outbox.push(party, &public_seed.0);
                     streams[party.index()] = Some(seed.stream("shares"));
                 }
-                // The parties can disguise their data while the CS works out the rest.
+                // The owners can disguise their data while the CS works out the rest.
                 outbox.flush().await?;
-                tree_key
+                public_seed
             }
             Seat::Party { party, inbox, .. } => {
                 let seed = Seed(inbox.take(Seed::BYTES).await?.as_chunks().0[0]);
                 streams[party.index()] = Some(seed.stream("shares"));
-                inbox.take(size_of::<Word>()).await?.as_chunks().0[0]
+                Seed(inbox.take(Seed::BYTES).await?.as_chunks().0[0])
             }
         };
-        Ok(Supply { net, streams, own_stream, tree_key })
+        let (own_stream, public_stream) =
+            (own_seed.stream("own choices"), public_seed.stream("public keys"));
+        Ok(Supply { net, streams, own_stream, public_stream })
     }
 
     pub fn words(&mut self, count: usize) -> PerParty<Vec<Word>> {
@@ -90,56 +64,64 @@ impl<'a, 'n> Supply<'a, 'n> {
         self.keys().map(|key| key.map(Cipher::new))
     }
 
-    /// Shares of uniform values.
-    pub fn random(&mut self, count: usize) -> Mask {
-        Mask::from_words(self.words(count))
+    /// Uniform elements that only `party` and the CS know. The other owner gets zeros.
+    pub fn random(&mut self, party: Party, count: usize) -> Vec<Fp> {
+        let mut elements = vec![Fp::ZERO; count];
+        if let Some(stream) = &mut self.streams[party.index()] {
+            stream.fill(bytemuck::cast_slice_mut(&mut elements));
+            elements.iter_mut().for_each(|element| *element = element.value().into());
+        }
+        elements
     }
 
-    /// Uniform values that Bob holds whole.
-    pub fn random_for_bob(&mut self, count: usize) -> Mask {
-        let [alices, bobs] = self.words(count);
-        Mask::from_words([alices.map(|_| vec![[0; 16]; count]), bobs])
-    }
-
-    /// Shares of the `count` values that `choose` works out. Only the CS calls `choose`.
-    pub async fn deal(
+    /// An owner's share of the `count` values that `choose` works out. Only the CS calls `choose`,
+    /// and it gets Bob's share.
+    pub async fn deal<V: AsRef<[Fp]>>(
         &mut self,
         count: usize,
-        choose: impl FnOnce(&mut Stream) -> Vec<Fp>,
-    ) -> Result<Mask> {
-        let alices = self.streams[0].as_mut().map(|stream| stream.words(count));
-        let alices = from_bytes(alices.unwrap_or_default().as_flattened());
+        choose: impl FnOnce() -> V,
+    ) -> Result<Vec<Fp>> {
         match &mut self.net.seat {
-            Seat::Cs(outbox) => {
-                let whole = choose(&mut self.own_stream);
-                let bobs = pairwise(&whole, &alices, |whole, alices| whole - alices);
-                outbox.push(Party::Bob, to_bytes(&bobs));
-                outbox.flush_if_full().await?;
-                Ok(Mask { share: whole, bobs: Some(bobs) })
-            }
-            Seat::Party { party: Party::Alice, .. } => Ok(Mask { share: alices, bobs: None }),
-            Seat::Party { inbox, .. } => {
-                Ok(Mask { share: from_bytes(&inbox.take(16 * count).await?), bobs: None })
+            Seat::Party { party: Party::Alice, .. } => Ok(self.random(Party::Alice, count)),
+            Seat::Party { inbox, .. } => Ok(from_bytes(&inbox.take(16 * count).await?)),
+            Seat::Cs(_) => {
+                let mut shares = self.random(Party::Alice, count);
+                let whole = choose();
+                shares.iter_mut().zip(whole.as_ref()).for_each(|(own, &all)| *own = all - *own);
+                self.give(Party::Bob, 16 * count, || to_bytes(&shares)).await?;
+                Ok(shares)
             }
         }
     }
 
-    pub async fn deal_one(&mut self, choose: impl FnOnce() -> Fp) -> Result<Fp> {
-        Ok(self.deal(1, |_| vec![choose()]).await?.share[0])
-    }
-
-    /// The same `count` words for both parties. Only the CS calls `choose`.
-    pub async fn publish(
+    /// `length` bytes for one owner alone. The other nodes get none.
+    pub async fn give<B: AsRef<[u8]>>(
         &mut self,
-        count: usize,
-        choose: impl FnOnce(&mut Stream) -> Vec<Word>,
+        to: Party,
+        length: usize,
+        choose: impl FnOnce() -> B,
     ) -> Result<Bytes> {
         match &mut self.net.seat {
             Seat::Cs(outbox) => {
-                let words = choose(&mut self.own_stream).into_flattened();
-                Party::BOTH.into_iter().for_each(|party| outbox.push(party, &words));
-                outbox.flush_if_full().await?;
-                Ok(words.into())
+                outbox.push(to, choose().as_ref());
+                outbox.flush_if_full().await.map(|()| Bytes::new())
+            }
+            Seat::Party { party, inbox, .. } if *party == to => inbox.take(length).await,
+            Seat::Party { .. } => Ok(Bytes::new()),
+        }
+    }
+
+    /// The same `count` words for both owners. Only the CS calls `choose`.
+    pub async fn publish(
+        &mut self,
+        count: usize,
+        choose: impl FnOnce() -> Vec<Word>,
+    ) -> Result<Bytes> {
+        match &mut self.net.seat {
+            Seat::Cs(outbox) => {
+                let words = choose();
+                Party::BOTH.into_iter().for_each(|party| outbox.push(party, words.as_flattened()));
+                outbox.flush_if_full().await.map(|()| Bytes::new())
             }
             Seat::Party { inbox, .. } => inbox.take(16 * count).await,
         }

@@ -1,0 +1,96 @@
+//! A node's run of any job, from its input to what it may release.
+
+use super::fit::newton::{self, Converged};
+use super::jobs::measure;
+use super::jobs::plan::Plan;
+use super::jobs::regression::Model;
+use super::output::Output;
+use super::sharing::challenge::Axis;
+use super::sharing::release::Join;
+use super::sharing::session::Session;
+use super::sharing::values::Shared;
+use crate::error::Result;
+use crate::job::input::Input;
+use crate::job::layout::Layout;
+use crate::job::task::{Spread, Task};
+use crate::net::seat::Net;
+use crate::random::Seed;
+use crate::regression::{s2plorp, s2plort};
+
+pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed) -> Result<Output> {
+    let observer = net.observer;
+    match task {
+        Task::Train { partition, schedule, bounds } => {
+            let plan = Plan::for_training(partition, schedule, bounds)?;
+            let layout = Layout::for_training(partition, schedule);
+            let mut session = Session::start(net, seed, layout.sides()).await?;
+            let mut model = Model::for_training(&mut session, &layout, plan, input).await?;
+            let weights = s2plort(&mut model, &layout, schedule, observer).await?;
+            drop(model);
+            let (weights, seal) = session.for_storage(&weights).await?;
+            let mut output = Output::new(session.release(vec![weights], Join::Sum).await?);
+            output.seal = Some(seal);
+            Ok(output)
+        }
+        Task::Fit(fit) => {
+            let Converged { mut session, results, weights, facts } =
+                newton::fit(fit, input, net, seed).await?;
+            let (weights, seal) = session.for_storage(&weights).await?;
+            let mut columns = Vec::new();
+            for result in &results {
+                columns.push(session.settled(result).await?);
+            }
+            columns.push(weights);
+            let mut output = Output::new(session.release(columns, Join::Sum).await?);
+            (output.withheld, output.seal) = (output.released.columns.pop(), Some(seal));
+            output.fit = Some(facts);
+            Ok(output)
+        }
+        Task::Predict { partition, weights, bounds } => {
+            let plan = Plan::for_prediction(partition, *weights, bounds)?;
+            let layout = Layout::for_prediction(partition);
+            let mut session = Session::start(net, seed, layout.sides()).await?;
+            let stored = (&input.weights[..], layout.width);
+            let stored = session.input_stored(stored, input.seal.as_ref()).await?;
+            let mut model = Model::for_prediction(&mut session, &layout, plan, input).await?;
+            let weights = model.truncate(stored.opened.clone()).await?;
+            let probabilities = s2plorp(&mut model, &layout, &weights).await?;
+            drop(model);
+            let weights = session.share(Axis::Rows, &stored.opened);
+            let mut output = release(session, &[probabilities, weights]).await?;
+            output.withheld = output.released.columns.pop();
+            Ok(output)
+        }
+        Task::Operate { operator, operands } => {
+            let session = Session::start(net, seed, operands[0][0].shape()).await?;
+            session.operate(*operator, operands, input).await.map(Output::new)
+        }
+        &(Task::Measure { spread, rows, columns }
+        | Task::MeasureForOwners { spread, rows, columns }) => {
+            let longest = if spread == Spread::Range { 2 * rows * columns } else { columns };
+            let mut session = Session::start(net, seed, (longest, 0)).await?;
+            let statistics = session.measure(spread, (rows, columns), input).await?;
+            let mut measured = None;
+            if matches!(task, Task::MeasureForOwners { .. }) {
+                let revealable = session.deal_revealable(&statistics).await?;
+                let values = session.reveal(revealable).await?;
+                let scale = measure::result_scale(spread);
+                measured = Some(values.iter().map(|value| value.decode(scale)).collect());
+            }
+            Ok(Output { measured, ..release(session, &[statistics]).await? })
+        }
+        Task::Compose { steps, length } => {
+            let mut session = Session::start(net, seed, (*length, 0)).await?;
+            let value = session.evaluate(steps, *length, input).await?;
+            release(session, &[value]).await
+        }
+    }
+}
+
+async fn release(mut session: Session<'_, '_>, results: &[Shared]) -> Result<Output> {
+    let mut columns = Vec::new();
+    for result in results {
+        columns.push(session.settled(result).await?);
+    }
+    session.release(columns, Join::Sum).await.map(Output::new)
+}

@@ -1,0 +1,185 @@
+//! Inverting a secret Hessian with products alone, on a schedule that says nothing about it.
+//!
+//! A Hessian's eigenvalues may span forty bits, and inverting it directly would take more bits than
+//! a product has. So a *basis* W is found first, in which B = WᵀAW is near the identity. Since
+//! σ′ ≤ ¼, no later Hessian exceeds the first, and the first basis serves every pass.
+
+use super::fixed::{Exact, Fixed, Pending, two_to};
+use crate::error::Result;
+use crate::private::arithmetic::field::Fp;
+use crate::private::sharing::session::Session;
+use crate::private::sharing::values::Opened;
+use crate::role::Role;
+
+/// Added to every Hessian's diagonal, and not to the gradient, so it does not move the answer.
+pub const EPSILON: f64 = 1.0 / (1u64 << 36) as f64;
+/// A ≥ ε·I and WᵀAW ≤ I, give or take rounding.
+pub const BASIS_BOUND: f64 = (1 << 18) as f64;
+/// A basis leaves this much room above B's eigenvalues, for later Hessians' rounding.
+const HEADROOM: f64 = 7.0 / 8.0;
+/// A step treats smaller eigenvalues as if they were this large. They still grow about as fast,
+/// and its multiplier stays so far from singular that it needs few bits.
+const SMALLEST_PLANNED: f64 = 1.0 / 1024.0;
+
+/// Fraction bits. A basis need not be precise, but what is multiplied by it must be.
+const FINE_SCALE: i32 = 36;
+const ROUGH_SCALE: i32 = 22;
+const MULTIPLIER_SCALE: i32 = 24;
+const WHITENED_SCALE: i32 = 58;
+const NEAR_ONE_SCALE: i32 = 42;
+const INVERSE_SCALE: i32 = 34;
+/// Of B⁻¹ as it is used. Its eigenvalues are at least 1.
+const RESULT_SCALE: i32 = 24;
+
+/// W, twice. Variances need the W that B was made with, and a step's direction does not.
+#[derive(Clone)]
+pub struct Basis {
+    pub fine: Fixed,
+    pub rough: Fixed,
+}
+
+/// Steps M ← γ²·(t·I − M)·M·(t·I − M), each of which lifts small eigenvalues about 6.5 times and
+/// none above 1.
+pub struct Whitening {
+    /// t and γ
+    steps: Vec<(f64, f64)>,
+    /// The least eigenvalue afterwards.
+    pub least: f64,
+}
+
+impl Whitening {
+    /// For eigenvalues from `least` to 1, until they are all at least about `target`.
+    pub fn new(mut least: f64, target: f64) -> Whitening {
+        let mut steps = Vec::new();
+        while least < target {
+            // The cubic peaks at t/3, and this t makes it equal at both ends of the range.
+            let planned = least.max(SMALLEST_PLANNED);
+            let shift = 1.0 + planned.sqrt() + planned;
+            let square = 27.0 / (4.0 * shift * shift * shift);
+            least *= square * (shift - least) * (shift - least);
+            let room = if least < target { 1.0 } else { HEADROOM };
+            steps.push((shift, (room * square).sqrt()));
+            if room < 1.0 {
+                return Whitening { steps, least: room * least };
+            }
+        }
+        Whitening { steps, least }
+    }
+
+    /// The most that it stretches a basis.
+    pub fn stretch(&self) -> f64 {
+        self.steps.iter().map(|(shift, gain)| shift * gain).product()
+    }
+}
+
+/// Scaled Newton–Schulz: with M = V·B in [l, 1], both are multiplied by c·(2·I − c·M), where
+/// c = 2/(1 + l). That leaves M in [4l/(1 + l)², 1], and takes one flight.
+#[derive(Clone)]
+pub struct Inverse {
+    v: Fixed,
+    m: Fixed,
+    least: f64,
+    /// Of V, whatever B is.
+    pub bound: f64,
+}
+
+impl Inverse {
+    /// The products of the next step: M's, and V's.
+    pub fn next(&self, session: &Session<'_, '_>) -> [Pending; 2] {
+        [self.next_of(session, &self.m), self.next_inverse(session)]
+    }
+
+    /// V after one more step.
+    pub fn next_inverse(&self, session: &Session<'_, '_>) -> Pending {
+        self.next_of(session, &self.v)
+    }
+
+    fn next_of(&self, session: &Session<'_, '_>, matrix: &Fixed) -> Pending {
+        let c = 2.0 / (1.0 + self.least);
+        session.times(&self.m.taken_from(session.role, 2.0 / c), matrix).times(c * c)
+    }
+
+    /// The trace of I − M. No eigenvalue of M is above 1, so this bounds how far each is below.
+    pub fn shortfall(&self, role: Role) -> (Opened, i32) {
+        let rest = self.m.taken_from(role, 1.0);
+        let trace = |cells: &[Fp]| vec![cells.iter().step_by(rest.columns + 1).copied().sum()];
+        (rest.cells.opened.map(trace), rest.scale)
+    }
+}
+
+impl Basis {
+    /// A multiple of the identity for a Hessian of at most `bound`, and the square of its factor.
+    pub fn for_bound(role: Role, side: usize, bound: f64) -> (Basis, f64) {
+        let factor = (bound.sqrt().recip() * two_to(ROUGH_SCALE)).floor() * two_to(-ROUGH_SCALE);
+        let [fine, rough] = [FINE_SCALE, ROUGH_SCALE]
+            .map(|scale| Fixed::diagonal(role, &vec![factor; side], scale));
+        (Basis { fine, rough }, factor * factor)
+    }
+}
+
+impl Session<'_, '_> {
+    /// Two flights: WᵀAW, for an A of at most `bound`.
+    pub async fn in_basis(&mut self, basis: &Basis, a: &Fixed, bound: f64) -> Result<Exact> {
+        let [half] = self.fly([self.times(a, &basis.fine)]).await?;
+        let half = self.round(&half, bound.sqrt(), 56).await?;
+        let [whole] = self.fly([self.times(&basis.fine.transposed(), &half)]).await?;
+        Ok(whole.symmetrised())
+    }
+
+    /// Two flights a step: a better basis, and what `b` is in that one.
+    pub async fn whiten(
+        &mut self,
+        mut basis: Basis,
+        mut b: Exact,
+        whitening: &Whitening,
+    ) -> Result<(Basis, Exact)> {
+        for (index, &(shift, gain)) in whitening.steps.iter().enumerate() {
+            let multiplier =
+                self.round(&b, 1.0, MULTIPLIER_SCALE).await?.taken_from(self.role, shift);
+            let m = self.round(&b, 1.0, WHITENED_SCALE).await?;
+            let products = [&m, &basis.fine].map(|left| self.times(left, &multiplier).times(gain));
+            let [half, w] = self.fly(products).await?;
+            basis.fine = self.round(&w, BASIS_BOUND, FINE_SCALE).await?;
+            if index + 1 == whitening.steps.len() {
+                basis.rough = self.round(&w, BASIS_BOUND, ROUGH_SCALE).await?;
+            }
+            let half = self.round(&half, 1.0, WHITENED_SCALE).await?;
+            let [whole] =
+                self.fly([self.times(&multiplier.transposed(), &half).times(gain)]).await?;
+            b = whole.symmetrised();
+        }
+        Ok((basis, b))
+    }
+
+    /// One flight a step: B⁻¹, to `accuracy` if no eigenvalue is below `least`, and too small in
+    /// the directions of those that are. `rider` is opened in the first flight.
+    pub async fn invert(
+        &mut self,
+        b: &Exact,
+        (least, accuracy): (f64, f64),
+        rider: Pending,
+    ) -> Result<(Inverse, Fixed, Exact)> {
+        let m = self.round(b, 1.0, NEAR_ONE_SCALE).await?;
+        let v = Fixed::diagonal(self.role, &vec![1.0; m.columns], INVERSE_SCALE);
+        let mut inverse = Inverse { v, m, least, bound: 1.0 };
+        let [m, v] = inverse.next(self);
+        let [mut m, mut v, rider] = self.fly([m, v, rider]).await?;
+        loop {
+            let least = inverse.least;
+            inverse.bound *= 4.0 / (1.0 + least);
+            inverse.least = 4.0 * least / ((1.0 + least) * (1.0 + least));
+            inverse.m = self.round(&m.symmetrised(), 1.0, NEAR_ONE_SCALE).await?;
+            inverse.v = self.round(&v, inverse.bound, INVERSE_SCALE).await?;
+            if 1.0 - inverse.least <= accuracy {
+                let result = self.round_inverse(&v, &inverse).await?;
+                return Ok((inverse, result, rider));
+            }
+            [m, v] = self.fly(inverse.next(self)).await?;
+        }
+    }
+
+    /// The V of `inverse`, or of one step more, ready for use.
+    pub async fn round_inverse(&mut self, v: &Exact, inverse: &Inverse) -> Result<Fixed> {
+        self.round(v, 2.0 * inverse.bound, RESULT_SCALE).await
+    }
+}

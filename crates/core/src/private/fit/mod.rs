@@ -1,0 +1,10 @@
+//! The converged fit: Newton's method, with the loss, gradient, Hessian and inverse kept secret.
+
+mod fixed;
+mod inverse;
+pub mod newton;
+pub mod plan;
+pub mod results;
+mod step;
+mod sweep;
+mod units;

@@ -1,0 +1,160 @@
+//! The public schedule of a fit, and bounds under which nothing can overflow.
+
+use super::fixed::two_to;
+use super::inverse::{EPSILON, Whitening};
+use crate::error::{Result, require};
+use crate::job::bounds::{WeightFormat, bound_exponent};
+use crate::job::fit::Fit;
+use crate::job::layout::{Layout, Partition};
+use crate::private::lookup::evaluate::Domain;
+
+/// Fraction bits of the weights, and of σ and what is made of it.
+pub const WEIGHT_SCALE: i32 = 40;
+pub const SIGMOID_SCALE: i32 = 42;
+/// The steps of all passes add up to less than this.
+pub const STORED: WeightFormat = WeightFormat { bound: 16 };
+/// Hardly any table converges sooner, and a status costs flights and says something.
+pub const FIRST_STATUS: u32 = 4;
+/// The trace of I − V·B under which an inverse counts as good.
+pub const GOOD_INVERSE: f64 = 1.0 / 1024.0;
+
+/// Cells of a batch, which is what a node works on at once.
+const BATCH_CELLS: usize = 1 << 17;
+/// Room for rounding, which the bounds of exact arithmetic leave out.
+const SLACK: f64 = 1.02;
+/// Below this, an inversion hands over to further whitening.
+const LEAST_TO_INVERT: f64 = 1.0 / 4096.0;
+
+pub struct Plan {
+    pub rows: usize,
+    pub width: usize,
+    pub l2: f64,
+    pub data_scale: i32,
+    /// No weight is above 2^range, and none but zero below its reciprocal.
+    pub weight_range: Option<i32>,
+    row_norm: f64,
+}
+
+/// What is planned for one pass.
+pub struct Pass {
+    /// Of the weights' norm as it begins.
+    pub weight_bound: f64,
+    pub logits: Domain,
+    /// A longer step is shrunk by a power of two.
+    pub longest_step: f64,
+    pub whitening: Whitening,
+    /// Of the inverse, if the Hessian is no worse than planned for.
+    pub accuracy: f64,
+    /// The fit has converged when the step would lower the mean loss by less than half of this.
+    pub least_decrement: f64,
+}
+
+impl Plan {
+    pub fn new(fit: &Fit) -> Result<Plan> {
+        fit.check()?;
+        let (rows, width) = (fit.partition().rows(), fit.partition().weights());
+        let [alices, bobs] = fit.row_bounds.map(|bound| two_to(bound.into()));
+        let published = match fit.partition() {
+            Partition::Vertical { .. } => (alices * alices + bobs * bobs).sqrt(),
+            Partition::Horizontal { .. } => alices.max(bobs),
+            Partition::Additive { .. } => alices + bobs,
+        };
+        let data_scale = 38.min(50 - bound_exponent(alices.max(bobs)));
+        require(data_scale >= 28, || {
+            "this fit would be imprecise: an owner's part of a row is millions of times the spread \
+             of the joint columns"
+                .into()
+        })?;
+        Ok(Plan {
+            rows,
+            width,
+            // A penalty this small moves no bit of any value.
+            l2: if fit.l2() < 1e-30 { 0.0 } else { fit.l2() },
+            data_scale,
+            weight_range: fit.weight_range.map(i32::from),
+            row_norm: SLACK * published.min((rows as f64 * width as f64).sqrt()),
+        })
+    }
+
+    pub fn layout(&self, partition: &Partition) -> Layout {
+        Layout::new(partition, self.batch_rows(), None)
+    }
+
+    pub fn batch_rows(&self) -> usize {
+        (BATCH_CELLS / self.width).next_power_of_two().max(1024).min(self.rows)
+    }
+
+    pub fn heaviest(&self) -> f64 {
+        two_to(self.weight_range.unwrap_or(0))
+    }
+
+    /// Fraction bits of the rows' weights.
+    pub fn row_weight_scale(&self) -> i32 {
+        40 - self.weight_range.unwrap_or(0) / 2
+    }
+
+    /// Of one cell. A standardised column's squares add up to the number of rows.
+    pub fn cell_bound(&self) -> f64 {
+        self.row_norm.min(SLACK * (self.rows as f64).sqrt())
+    }
+
+    /// Of the weighted mean of a column's squares.
+    pub fn square_bound(&self) -> f64 {
+        (SLACK * self.heaviest()).min(self.cell_bound() * self.cell_bound())
+    }
+
+    /// Of the weighted mean of the rows' squared norms.
+    pub fn trace_bound(&self) -> f64 {
+        (self.width as f64 * self.square_bound()).min(self.row_norm * self.row_norm)
+    }
+
+    pub fn hessian_bound(&self) -> f64 {
+        self.trace_bound() / 4.0 + self.l2 + EPSILON
+    }
+
+    /// What is added to the Hessian's diagonal. The intercept has no penalty.
+    pub fn ridge(&self) -> Vec<f64> {
+        (0..self.width).map(|j| if j == 0 { EPSILON } else { EPSILON + self.l2 }).collect()
+    }
+
+    pub fn pass(&self, number: u32) -> Pass {
+        let weight_bound = SLACK * (1..number).map(longest_step).sum::<f64>();
+        let floor = EPSILON / (2.0 * self.hessian_bound());
+        // Newton's steps seldom shrink σ′ faster than this. If they do, the next are too short
+        // for a few passes, which does no harm.
+        let shrinkage = match number as i32 {
+            early @ ..=8 => two_to(-3 * early).sqrt(),
+            late => two_to(4 - 2 * late),
+        };
+        let whitening = match number {
+            1 => Whitening::new(floor, 0.5),
+            _ => Whitening::new(shrinkage.max(floor), LEAST_TO_INVERT),
+        };
+        let is_judged = number == 1 || number >= FIRST_STATUS;
+        // rows·decrement is the squared length of the step, in standard errors, and the variances
+        // are those from before that step. In a short table one row can decide a variance, and a
+        // pass costs little. A separated term creeps on against ε long after the others settle.
+        let rows = self.rows as f64;
+        let least_decrement = match number {
+            ..=22 if self.rows < 20_000 => 1e-12 / rows,
+            ..=22 => 1e-10 / rows,
+            _ => (1e-10 / rows).max(1e-13),
+        };
+        Pass {
+            weight_bound,
+            logits: Domain {
+                scale: self.data_scale + WEIGHT_SCALE,
+                bound: bound_exponent(self.row_norm * weight_bound + 1.0),
+            },
+            longest_step: longest_step(number),
+            whitening,
+            accuracy: if is_judged { GOOD_INVERSE / 2.0 / self.width as f64 } else { 0.01 },
+            least_decrement,
+        }
+    }
+}
+
+/// Nearly equal columns and heavy tails need large weights, which later passes allow.
+fn longest_step(pass: u32) -> f64 {
+    two_to((4 + pass as i32 / 2).clamp(5, 10))
+}

@@ -1,0 +1,161 @@
+//! One pass over the rows: the sums that make the loss, the gradient and the Hessian.
+
+use super::fixed::{Fixed, Pending};
+use super::plan::{Plan, SIGMOID_SCALE};
+use crate::error::Result;
+use crate::job::bounds::bound_exponent;
+use crate::job::layout::{Batch, Side};
+use crate::private::arithmetic::field::Fp;
+use crate::private::lookup::evaluate::Domain;
+use crate::private::lookup::taylor::Table;
+use crate::private::matrix::data::Matrix;
+use crate::private::matrix::secret::transposed;
+use crate::private::sharing::challenge::Axis;
+use crate::private::sharing::session::Session;
+use crate::private::sharing::values::{Disguised, Opened, Shared};
+
+/// Of a product of two values that are at most 1, at the sigmoid's scale.
+const PRODUCT_BITS: i32 = 2 * SIGMOID_SCALE + 1;
+
+/// The joint table, taken in.
+pub struct Rows<'l> {
+    pub plan: &'l Plan,
+    pub matrix: Matrix<'l>,
+    pub labels: Disguised,
+    pub weights: Option<Disguised>,
+    pub sigmoid: Table,
+}
+
+/// Weighted means over the rows. With log(1 + e^z) = ℓ + b·z, the mean loss is that of ℓ, plus
+/// the weights times that of (b − y)·x.
+pub struct Means {
+    /// Of σ′·x·xᵀ.
+    pub hessian: Pending,
+    /// Of (σ − y)·x.
+    pub gradient: Pending,
+    /// Of ℓ.
+    pub curved_loss: Pending,
+    /// Of (b − y)·x.
+    pub linear_loss: Pending,
+}
+
+/// One entry for each row of a batch.
+struct Terms {
+    /// σ′
+    slopes: Disguised,
+    /// σ − y
+    errors: Disguised,
+    /// b − y, as whole numbers or at the weights' scale.
+    signs: Disguised,
+    /// The sum of ℓ.
+    loss: Shared,
+}
+
+impl Rows<'_> {
+    /// At the given weights, or at zero, where no row needs a key.
+    pub async fn sweep(
+        &mut self,
+        session: &mut Session<'_, '_>,
+        at: Option<(&Fixed, Domain)>,
+    ) -> Result<Means> {
+        let (plan, layout) = (self.plan, self.matrix.layout);
+        let zeros = || Shared::zeros(Axis::Columns, plan.width);
+        let (mut gradient, mut linear_loss) = (zeros(), zeros());
+        let mut hessian = Vec::from_iter((0..plan.width).map(|_| zeros()));
+        let mut curved_loss = Shared::zeros(Axis::Rows, 1);
+        // Rounding errors of σ′·x average out over the rows, so more rows need fewer bits.
+        let scaled_scale = 46 - bound_exponent(plan.rows as f64) / 2;
+        for batch in layout.batches() {
+            let terms = self.terms(session, &batch, at).await?;
+            curved_loss.add(&terms.loss);
+            let matrix = &mut self.matrix;
+            gradient.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.errors));
+            linear_loss.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.signs));
+
+            let scaled = session.open_scaled_rows(matrix, &batch, &terms.slopes).await?;
+            let scale = plan.data_scale + slope_scale(plan);
+            let bits = scale + bound_exponent(plan.cell_bound() * plan.heaviest() / 2.0);
+            let scaled = scaled.map(|cells| transposed(cells, plan.width));
+            for (j, column) in hessian.iter_mut().enumerate() {
+                let scaled = scaled.slice(j * batch.rows..(j + 1) * batch.rows);
+                let scaled = session.truncate(&scaled, bits, scale - scaled_scale).await?;
+                column.add(&session.multiply(matrix, &batch, Side::Transposed, &scaled));
+            }
+        }
+        let weight_scale = if self.weights.is_some() { plan.row_weight_scale() } else { 0 };
+        let mut signs = zeros();
+        signs.add_multiple(Fp::from(1 << (SIGMOID_SCALE - weight_scale)), &linear_loss);
+        let mean = |sum: Pending| sum.times((plan.rows as f64).recip());
+        Ok(Means {
+            hessian: mean(Pending::rows(hessian, plan.data_scale + scaled_scale)),
+            gradient: mean(Pending::column(gradient, plan.data_scale + SIGMOID_SCALE)),
+            curved_loss: mean(Pending::column(curved_loss, SIGMOID_SCALE + weight_scale)),
+            linear_loss: mean(Pending::column(signs, plan.data_scale + SIGMOID_SCALE)),
+        })
+    }
+
+    /// Three flights, and one more with weights.
+    async fn terms(
+        &mut self,
+        session: &mut Session<'_, '_>,
+        batch: &Batch,
+        at: Option<(&Fixed, Domain)>,
+    ) -> Result<Terms> {
+        let (role, rows) = (session.role, batch.first_row..batch.first_row + batch.rows);
+        let constant = |value: f64| {
+            Disguised::constant(role, vec![Fp::encode(value, SIGMOID_SCALE); batch.rows])
+        };
+        let (sigmoid, slopes, loss, is_positive) = match at {
+            None => (
+                constant(0.5),
+                constant(0.25),
+                constant(std::f64::consts::LN_2).opened.clone(),
+                constant(0.0),
+            ),
+            Some((weights, domain)) => {
+                let z = session.multiply(&mut self.matrix, batch, Side::Forward, &weights.cells);
+                let z = session.open(&z).await?;
+                let found = session.look_up_with_loss(&z, domain, &self.sigmoid).await?;
+                let mut found = session.open_all(&found.each_ref()).await?;
+                let is_positive = session.disguise(found.remove(2)).await?;
+                let sigmoid = session.truncate(&found[0], PRODUCT_BITS, SIGMOID_SCALE).await?;
+                let loss =
+                    session.scale(&found[1], PRODUCT_BITS, libm::scalbn(1.0, -SIGMOID_SCALE));
+                let rest = constant(1.0).plus(-Fp::ONE, &sigmoid);
+                let slopes = session.products(&sigmoid, &rest, 1).await?;
+                let slopes = session.open(&slopes).await?;
+                let slopes = session.truncate(&slopes, PRODUCT_BITS, SIGMOID_SCALE).await?;
+                (sigmoid, slopes, loss, is_positive)
+            }
+        };
+        let labels = self.labels.slice(rows.clone());
+        let errors = sigmoid.plus(-Fp::from(1 << SIGMOID_SCALE), &labels);
+        let signs = is_positive.plus(-Fp::ONE, &labels);
+        let Some(weights) = self.weights.as_ref().map(|all| all.slice(rows)) else {
+            let loss = Opened(vec![loss.0.iter().copied().sum()]);
+            return Ok(Terms { slopes, errors, signs, loss: session.share(Axis::Rows, &loss) });
+        };
+
+        let loss = session.disguise(loss).await?;
+        let loss = session.products(&weights, &loss, batch.rows).await?;
+        let mut weighted = Vec::new();
+        for term in [slopes, errors, signs] {
+            weighted.push(session.products(&weights, &term, 1).await?);
+        }
+        let mut weighted = session.open_all(&Vec::from_iter(&weighted)).await?;
+        let (plan, scale) = (self.plan, self.plan.row_weight_scale());
+        let bits = scale + SIGMOID_SCALE + bound_exponent(plan.heaviest()) + 1;
+        let dropped = scale + SIGMOID_SCALE - slope_scale(plan);
+        Ok(Terms {
+            signs: session.disguise(weighted.remove(2)).await?,
+            errors: session.truncate(&weighted[1], bits, scale).await?,
+            slopes: session.truncate(&weighted[0], bits, dropped).await?,
+            loss,
+        })
+    }
+}
+
+/// Heavy weights take the place of fraction bits, which keeps giving up on σ′·x rare.
+fn slope_scale(plan: &Plan) -> i32 {
+    SIGMOID_SCALE - (plan.weight_range.unwrap_or(0) - 4).max(0)
+}

@@ -1,0 +1,80 @@
+//! What turns standardised weights into the columns' own units, with no mean or spread released.
+//!
+//! A column's estimate is w_j/spread_j, and the intercept's w_0 − Σ w_j·centre_j/spread_j. Each
+//! factor is a power of two, which the client applies, times a secret that is at most 1.
+
+use super::fixed::{Fixed, two_to};
+use crate::error::Result;
+use crate::job::fit::Fit;
+use crate::job::input::Input;
+use crate::job::layout::Partition;
+use crate::private::arithmetic::field::Fp;
+use crate::private::sharing::session::Session;
+use crate::private::sharing::values::Disguised;
+use crate::role::Party;
+
+/// Fraction bits of the four vectors of [`Units`].
+const SCALES: [i32; 4] = [52, 36, 44, 30];
+
+/// Columns, each with the intercept's entry first.
+pub struct Units {
+    /// The intercept's combination of the weights, for its estimate and for its variance.
+    pub fine_offsets: Fixed,
+    pub offsets: Fixed,
+    /// What is left of 1/spread, and its square.
+    pub mantissas: Fixed,
+    pub squares: Fixed,
+}
+
+/// The intercept's estimate is 2^this times its combination of the weights.
+pub fn intercept_exponent(fit: &Fit) -> i32 {
+    i32::from(fit.mean_bound) + 1
+}
+
+/// For each of this owner's columns, the power of two that 1/spread is just under.
+pub fn exponents(input: &Input) -> Vec<i16> {
+    input.spreads.iter().map(|&spread| (1 - libm::frexp(spread).1) as i16).collect()
+}
+
+/// This owner's input, and how long Alice's and Bob's are.
+pub fn encode(fit: &Fit, input: &Input) -> (Vec<Fp>, [usize; 2]) {
+    let unit = two_to(-intercept_exponent(fit));
+    let offsets = input.centres.iter().zip(&input.spreads).map(|(c, s)| -unit * c / s);
+    let offsets = Vec::from_iter(offsets);
+    let mantissas = Vec::from_iter(input.spreads.iter().map(|&s| 0.5 / libm::frexp(s).0));
+    let squares = Vec::from_iter(mantissas.iter().map(|mantissa| mantissa * mantissa));
+    let vectors = [&offsets, &offsets, &mantissas, &squares].into_iter().zip(SCALES);
+    let own = vectors.flat_map(|(own, scale)| own.iter().map(move |&x| Fp::encode(x, scale)));
+    (own.collect(), Party::BOTH.map(|party| SCALES.len() * fit.partition().features_of(party)))
+}
+
+impl Units {
+    /// What both owners know, both put in, and the two must be equal.
+    pub async fn join(
+        session: &mut Session<'_, '_>,
+        fit: &Fit,
+        inputs: [Disguised; 2],
+    ) -> Result<Units> {
+        let unit = two_to(-intercept_exponent(fit));
+        let mut joined = Vec::new();
+        for (index, (scale, first)) in SCALES.into_iter().zip([unit, unit, 1.0, 1.0]).enumerate() {
+            let [alices, bobs] = inputs.each_ref().map(|all| {
+                let length = all.len() / SCALES.len();
+                all.slice(index * length..(index + 1) * length)
+            });
+            let rest = match fit.partition() {
+                Partition::Vertical { .. } => alices.merge(&bobs, |a, b| [a, b].concat()),
+                Partition::Additive { .. } if index < 2 => alices.plus(Fp::ONE, &bobs),
+                _ => {
+                    let difference = alices.opened.plus(-Fp::ONE, &bobs.opened);
+                    session.expect_zeros(session.long_tag(&difference)).await?;
+                    alices
+                }
+            };
+            let first = Fixed::constant(session.role, &[first], 1, scale);
+            joined.push(first.above(&Fixed::column(rest, scale)));
+        }
+        let [fine_offsets, offsets, mantissas, squares] = std::array::from_fn(|_| joined.remove(0));
+        Ok(Units { fine_offsets, offsets, mantissas, squares })
+    }
+}

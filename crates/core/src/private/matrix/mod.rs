@@ -1,0 +1,6 @@
+//! Products with matrices: the owners' data, and matrices that are secret from everyone.
+
+mod cells;
+mod columns;
+pub mod data;
+pub mod secret;

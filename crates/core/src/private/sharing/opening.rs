@@ -1,0 +1,153 @@
+//! Opening vectors under uniform masks, holding them against their tags, and rounding them.
+
+use super::session::Session;
+use super::values::{Disguised, Opened, Shared};
+use crate::error::Result;
+#[cfg(test)]
+use crate::hooks::{self, Place, Removed};
+use crate::net::peer::STAMP_BYTES;
+use crate::net::seat::Seat;
+use crate::private::arithmetic::field::{Fp, P, floor_products, to_bytes};
+use crate::role::{Party, Role};
+
+impl Session<'_, '_> {
+    /// One flight. Each owner adds a fresh uniform pad to its `parts`, so what it sends says
+    /// nothing, whatever the other has done before. The caller must check what comes out.
+    pub async fn open_unchecked(&mut self, mut parts: Vec<Fp>) -> Result<Opened> {
+        #[cfg(test)]
+        self.before_opening(&mut parts).await?;
+        let count = parts.len();
+        if self.role == Role::Cs {
+            let [alices, bobs] = Party::BOTH.map(|party| Opened(self.pad(party, count)));
+            let pads = alices.0.iter().zip(&bobs.0);
+            parts.iter_mut().zip(pads).for_each(|(part, (&a, &b))| *part = a + b - *part);
+        }
+        if let Role::Party(party) = self.role {
+            let pad = Opened(self.pad(party, count));
+            parts.iter_mut().zip(&pad.0).for_each(|(part, &pad)| *part += pad);
+            self.add_the_others(&mut parts).await?;
+        }
+        Ok(Opened(parts))
+    }
+
+    fn pad(&mut self, party: Party, count: usize) -> Vec<Fp> {
+        let pad = self.supply.random(party, count);
+        #[cfg(test)]
+        let pad = hooks::narrowed(pad);
+        pad
+    }
+
+    /// At an owner: sends `own`, and adds what the other sends.
+    pub async fn add_the_others(&self, own: &mut [Fp]) -> Result<()> {
+        let Seat::Party { peer, .. } = &self.supply.net.seat else { return Ok(()) };
+        let mut message = Vec::with_capacity(16 * own.len() + STAMP_BYTES);
+        message.extend_from_slice(to_bytes(own));
+        let others = peer.exchange(message, 16 * own.len()).await?;
+        let others = others.as_chunks().0.iter();
+        own.iter_mut().zip(others).for_each(|(own, &other)| *own += Fp::from_word(other));
+        Ok(())
+    }
+
+    /// One flight, checked.
+    pub async fn open(&mut self, vector: &Shared) -> Result<Opened> {
+        Ok(self.open_all(&[vector]).await?.remove(0))
+    }
+
+    /// One flight for all the `vectors`, checked.
+    pub async fn open_all(&mut self, vectors: &[&Shared]) -> Result<Vec<Opened>> {
+        let parts = Vec::from_iter(vectors.iter().map(|vector| &vector.values[..]));
+        let opened = self.open_unchecked(parts.concat()).await?;
+        let opened = split(opened, parts.iter().map(|part| part.len()));
+        let residuals = vectors.iter().zip(&opened).map(|(v, opened)| self.residual(v, opened));
+        self.expect_zeros(residuals.collect()).await?;
+        Ok(opened)
+    }
+
+    /// The tag that `vector` carried, less the tag of what was opened.
+    pub fn residual(&self, vector: &Shared, opened: &Opened) -> Fp {
+        let _stage = self.supply.net.verifying();
+        vector.tag - self.tag_of(vector.axis, &opened.0)
+    }
+
+    /// Notes `parts` of values that must be zero. Once the CS's part is dealt out, Alice's share of
+    /// each equals Bob's negated.
+    pub async fn expect_zeros(&mut self, parts: Vec<Fp>) -> Result<()> {
+        let shares = self.settle(parts).await?;
+        self.note_shares_of_zero(shares);
+        Ok(())
+    }
+
+    pub fn note_shares_of_zero(&mut self, mut shares: Vec<Fp>) {
+        if self.role == Role::BOB {
+            shares.iter_mut().for_each(|share| *share = -*share);
+        }
+        #[cfg(test)]
+        hooks::visit(self.role, Place::Residuals, &mut shares);
+        if self.role != Role::Cs {
+            let _stage = self.supply.net.verifying();
+            self.transcript.note(&shares);
+        }
+    }
+
+    /// Deals out the CS's `parts`, which leaves it with zeros and the owners with shares.
+    pub async fn settle(&mut self, mut parts: Vec<Fp>) -> Result<Vec<Fp>> {
+        let dealt = self.supply.deal(parts.len(), || &parts).await?;
+        match self.role {
+            Role::Cs => parts.fill(Fp::ZERO),
+            Role::Party(_) => parts.iter_mut().zip(dealt).for_each(|(part, dealt)| *part += dealt),
+        }
+        Ok(parts)
+    }
+
+    /// Gives the owners shares of the mask.
+    pub async fn disguise(&mut self, opened: Opened) -> Result<Disguised> {
+        let mask_share = self.supply.deal(opened.len(), || &opened.0).await?;
+        Ok(Disguised { opened, mask_share })
+    }
+
+    /// factor·v for a factor in [0, 2) and |v| ≤ 2^bits, as ⌊factor·m⌋ − ⌊factor·λ⌋. That is within
+    /// 1 of the true value, without bias, unless v + λ wrapped around p, which no tag would show.
+    /// It can have only if m is within 2^bits of the ends. Since m is uniform, giving up then says
+    /// nothing about v.
+    pub fn scale(&mut self, Opened(values): &Opened, bits: i32, factor: f64) -> Opened {
+        let margin = 1u128 << bits.clamp(0, 125);
+        let is_inside = |m: &Fp| m.value().wrapping_sub(margin) < P - 2 * margin;
+        let all_inside = values.iter().fold(true, |all, m| all & is_inside(m));
+        #[cfg(test)]
+        let all_inside = hooks::guarded(self.role, values.len(), bits) || all_inside;
+        self.may_have_wrapped |= self.role != Role::Cs && !all_inside;
+        Opened(floor_products(values, factor))
+    }
+
+    /// v / 2^dropped for |v| ≤ 2^bits, ready for products.
+    pub async fn truncate(
+        &mut self,
+        vector: &Opened,
+        bits: i32,
+        dropped: i32,
+    ) -> Result<Disguised> {
+        let truncated = self.scale(vector, bits, libm::scalbn(1.0, -dropped));
+        self.disguise(truncated).await
+    }
+
+    /// The CS's part would hide a value even under a pad that a test has narrowed.
+    #[cfg(test)]
+    async fn before_opening(&mut self, parts: &mut Vec<Fp>) -> Result<()> {
+        if hooks::is_removed(Removed::WidePads) || hooks::is_removed(Removed::Pads) {
+            *parts = self.settle(std::mem::take(parts)).await?;
+        }
+        hooks::visit(self.role, Place::Opening, parts);
+        Ok(())
+    }
+}
+
+/// Cuts `opened` into pieces of the given lengths.
+pub fn split(mut opened: Opened, lengths: impl DoubleEndedIterator<Item = usize>) -> Vec<Opened> {
+    let last = |length: usize| match opened.len() - length {
+        0 => Opened(std::mem::take(&mut opened.0)),
+        start => Opened(opened.0.split_off(start)),
+    };
+    let mut pieces = Vec::from_iter(lengths.rev().map(last));
+    pieces.reverse();
+    pieces
+}

@@ -1,0 +1,143 @@
+//! An owner's half of a result, and how the client joins two.
+
+use std::fmt;
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+use crate::error::{Result, WRONG_SHARE, require};
+use crate::job::bounds::WeightFormat;
+use crate::job::operator::Operator;
+use crate::job::suite::Suite;
+use crate::job::task::{Job, Spread, Task};
+use crate::paper;
+use crate::private::fit::results::Fitted;
+use crate::private::output::{self, Output};
+
+/// One owner's half of a result. It exists only once that owner's checks have passed.
+#[derive(Serialize, Deserialize)]
+pub struct Share(pub(crate) SuiteShare);
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum SuiteShare {
+    Private(Box<Output>),
+    Paper(Vec<f64>),
+}
+
+impl Share {
+    /// The share of trained weights, for storage and [`Input::prediction`]: field elements in
+    /// the private suite, and the bits of doubles in the paper suite.
+    pub fn words(&self) -> Zeroizing<Vec<u128>> {
+        Zeroizing::new(match &self.0 {
+            SuiteShare::Private(output) => output.words(),
+            SuiteShare::Paper(values) => values.iter().map(|v| v.to_bits().into()).collect(),
+        })
+    }
+
+    /// What to store with the [`Share::words`] of the private suite, for
+    /// [`Input::with_seal`](crate::Input::with_seal). A share that was serialised has lost it.
+    pub fn seal(&self) -> Option<Zeroizing<[u128; 3]>> {
+        self.private().ok()?.seal.clone()
+    }
+
+    /// How many passes a fit took.
+    pub fn passes(&self) -> Option<u32> {
+        Some(self.private().ok()?.fit.as_ref()?.passes)
+    }
+
+    /// At an owner, the verified result of [`Task::MeasureForOwners`], row by row.
+    pub fn measured(&self) -> Option<&[f64]> {
+        self.private().ok()?.measured.as_deref()
+    }
+
+    /// Adds the weights to a private prediction's share, for [`combine_weights`].
+    pub fn with_weights(mut self) -> Share {
+        if let SuiteShare::Private(output) = &mut self.0
+            && output.fit.is_none()
+        {
+            output.released.columns.extend(output.withheld.take());
+        }
+        self
+    }
+
+    fn private(&self) -> Result<&Output> {
+        match &self.0 {
+            SuiteShare::Private(output) => Ok(output),
+            SuiteShare::Paper(_) => Err(WRONG_SHARE),
+        }
+    }
+}
+
+impl fmt::Debug for Share {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Share")
+    }
+}
+
+/// The client's part: joins Alice's and Bob's shares. A vector comes back as one column. A fit
+/// gives its estimates, with NaN for a term that has none.
+pub fn combine(job: &Job, shares: [&Share; 2]) -> Result<Array2<f64>> {
+    job.check()?;
+    let shape = match &job.task {
+        Task::Train { partition, .. } => (partition.weights(), 1),
+        Task::Predict { partition, .. } => (partition.rows(), 1),
+        Task::Operate { operator, operands } => operator.result_shape(operands)?,
+        Task::Measure { spread, columns, .. } | Task::MeasureForOwners { spread, columns, .. } => {
+            (if *spread == Spread::Range { 2 } else { 1 }, *columns)
+        }
+        Task::Fit(fit) => (fit.partition().weights(), 1),
+        Task::Compose { length, .. } => (*length, 1),
+    };
+    let operator = match job.task {
+        Task::Operate { operator, .. } => Some(operator),
+        _ => None,
+    };
+    let values = match (job.suite, &shares[0].0, &shares[1].0) {
+        (Suite::Private, SuiteShare::Private(alice), SuiteShare::Private(bob)) => {
+            output::combine(&job.task, shape, [alice, bob])?
+        }
+        (Suite::Paper(_), SuiteShare::Paper(alice), SuiteShare::Paper(bob)) => {
+            let factors = operator == Some(Operator::S2patp);
+            alice.iter().zip(bob).map(|(a, b)| if factors { a * b } else { a + b }).collect()
+        }
+        _ => return Err(WRONG_SHARE),
+    };
+    let mut result = Array2::from_shape_vec(shape, values).map_err(|_| WRONG_SHARE)?;
+    require(
+        job.suite == Suite::Private && operator.is_none()
+            || result.iter().all(|value| value.is_finite()),
+        || paper::session::TOO_LARGE.into(),
+    )?;
+    if operator == Some(Operator::S2ps) || matches!(job.task, Task::Predict { .. }) {
+        // Rounding can leave a saturated probability a hair outside.
+        result.mapv_inplace(|probability| probability.clamp(0.0, 1.0));
+    }
+    Ok(result)
+}
+
+/// The client's part of a fit.
+pub fn combine_fit(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Fitted> {
+    job.check()?;
+    let Task::Fit(fit) = &job.task else { return Err(WRONG_SHARE) };
+    output::combine_fit(fit, [alice.private()?, bob.private()?])
+}
+
+/// The verified weights behind a private prediction, intercept first, if both owners added them
+/// with [`Share::with_weights`].
+pub fn combine_weights(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Vec<f64>> {
+    job.check()?;
+    let Task::Predict { partition, weights, .. } = &job.task else { return Err(WRONG_SHARE) };
+    let lengths = (partition.rows(), partition.weights());
+    output::combine_weights(lengths, *weights, [alice.private()?, bob.private()?])
+}
+
+/// Joins the [`Share::words`] that Alice and Bob stored into the weights, intercept first. Nothing
+/// checks them, as [`combine_weights`] does.
+pub fn combine_stored(suite: &Suite, format: WeightFormat, [alice, bob]: [&[u128]; 2]) -> Vec<f64> {
+    let join = |(&a, &b): (&u128, &u128)| match suite {
+        Suite::Private => output::join_weight(format, a, b),
+        Suite::Paper(_) => f64::from_bits(a as u64) + f64::from_bits(b as u64),
+    };
+    alice.iter().zip(bob).map(join).collect()
+}

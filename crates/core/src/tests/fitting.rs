@@ -1,0 +1,294 @@
+//! The converged fit against Newton's method in the clear.
+
+use ndarray::ArrayView1;
+
+use super::*;
+
+/// Gauss–Jordan, for a matrix that is positive definite.
+fn inverse(matrix: &Array2<f64>) -> Array2<f64> {
+    let side = matrix.nrows();
+    let mut both = concatenate![Axis(1), *matrix, Array2::eye(side)];
+    for j in 0..side {
+        let pivot = &both.row(j) / both[(j, j)];
+        for (i, mut row) in both.rows_mut().into_iter().enumerate() {
+            let factor = if i == j { 1.0 - row[j] } else { -row[j] };
+            row.scaled_add(factor, &pivot);
+        }
+    }
+    both.slice(s![.., side..]).to_owned()
+}
+
+/// In the columns' own units.
+struct Plain {
+    values: Array1<f64>,
+    errors: Array1<f64>,
+    vifs: Array1<f64>,
+    mean_loss: f64,
+}
+
+impl Table {
+    fn moments(&self) -> (Array1<f64>, Array1<f64>) {
+        let spreads = self.x.std_axis(Axis(0), 0.0).mapv(|s| if s == 0.0 { 1.0 } else { s });
+        (self.x.mean_axis(Axis(0)).unwrap(), spreads)
+    }
+
+    fn standardised(&self) -> Table {
+        let (centres, spreads) = self.moments();
+        Table { x: (&self.x - &centres) / &spreads, y: self.y.clone() }
+    }
+
+    /// Bob has the labels and Alice the weights, or each party its own.
+    pub(super) fn fitting(&self, partition: Partition, l2: f64, weights: Option<Vec<f64>>) -> Case {
+        let ((centres, spreads), table) = (self.moments(), self.standardised());
+        let weights = weights.map(|all| {
+            let mean = all.iter().sum::<f64>() / all.len() as f64;
+            Table { y: all.iter().map(|weight| weight / mean).collect(), ..table.clone() }
+        });
+        let design = move |party: Party| {
+            let (own, columns) = (table.part(&partition, party, None), partition.columns_of(party));
+            let features = s![columns.start.max(1) - 1..columns.end - 1];
+            let share = if matches!(partition, Partition::Additive { .. }) { 0.5 } else { 1.0 };
+            let centres = (&centres.slice(features) * share).to_vec();
+            let mut design = Design::new(own.x, centres, spreads.slice(features).to_vec());
+            let is_horizontal = matches!(partition, Partition::Horizontal { .. });
+            if let Some(weights) =
+                weights.as_ref().filter(|_| is_horizontal || party == Party::Alice)
+            {
+                design = design.with_weights(weights.part(&partition, party, None).y);
+            }
+            if is_horizontal || party == Party::Bob { design.with_labels(own.y) } else { design }
+        };
+        let bounds = Party::BOTH.map(|party| design(party).bounds(&partition, party).unwrap());
+        let task = Task::Fit(Fit::new(partition, bounds).with_l2(l2));
+        let inputs = Box::new(move || Party::BOTH.map(|party| Input::fitting(design(party))));
+        Case { job: Job { suite: Suite::Private, task }, inputs }
+    }
+
+    fn fitted(&self) -> Result<(Fitted, Traffic)> {
+        let case = self.fitting(self.partitions()[0], 0.0, None);
+        let run = case.run(1)?;
+        Ok((combine_fit(&case.job, run.shares.each_ref())?, run.traffic))
+    }
+
+    fn plain_fit(&self, l2: f64, weights: Option<&[f64]>) -> Plain {
+        let (x, y) = (self.standardised().design(), ArrayView1::from(&self.y));
+        let (n, width) = (x.nrows() as f64, x.ncols());
+        let weights = weights.map_or(Array1::ones(x.nrows()), |all| Array1::from(all.to_vec()));
+        let weights = &weights / weights.sum();
+        let ridge = Array1::from_shape_fn(width, |j| if j == 0 { 0.0 } else { l2 });
+        let gram = |by: &Array1<f64>| x.t().dot(&(&x * &(by * &weights).insert_axis(Axis(1))));
+        let loss = |w: &Array1<f64>| {
+            let z = x.dot(w);
+            (z.mapv(|z| z.max(0.0) + (-z.abs()).exp().ln_1p()) - &z * &y).dot(&weights)
+        };
+        let objective = |w: &Array1<f64>| loss(w) + (&ridge * w).dot(w) / 2.0;
+        let (mut w, mut v) = (Array1::zeros(width), Array2::eye(width));
+        for _ in 0..60 {
+            let p = x.dot(&w).mapv(sigmoid);
+            v = inverse(&(gram(&(&p * &(1.0 - &p))) + Array2::from_diag(&ridge)));
+            let mut step = v.dot(&(x.t().dot(&((&p - &y) * &weights)) + &ridge * &w));
+            while objective(&(&w - &step)) > objective(&w) + 1e-12 {
+                step /= 2.0;
+            }
+            w -= &step;
+            if step.dot(&step) < 1e-24 {
+                break;
+            }
+        }
+        let (centres, spreads) = self.moments();
+        let mut units = Array2::from_diag(&concatenate![Axis(0), [1.0], 1.0 / &spreads]);
+        units.slice_mut(s![0, 1..]).assign(&(-centres / spreads));
+        let first = gram(&Array1::ones(x.nrows()));
+        Plain {
+            values: units.dot(&w),
+            errors: units.dot(&v).dot(&units.t()).diag().mapv(|v| (v / n).sqrt()),
+            vifs: &inverse(&first).diag() * &(&first.diag() - &first.row(0).mapv(|m| m * m)),
+            mean_loss: loss(&w),
+        }
+    }
+
+    fn with_column(&self, column: ArrayView1<'_, f64>) -> Table {
+        Table { x: concatenate![Axis(1), self.x, column.insert_axis(Axis(1))], y: self.y.clone() }
+    }
+
+    fn relabelled(mut self, seed: u64, logit: impl Fn(ArrayView1<'_, f64>) -> f64) -> Table {
+        let mut random = random(seed);
+        let label = |row| f64::from(random.random::<f64>() < sigmoid(logit(row)));
+        self.y = self.x.rows().into_iter().map(label).collect();
+        self
+    }
+}
+
+#[track_caller]
+fn assert_terms(fitted: &Fitted, rows: usize, plain: &Plain, terms: impl Iterator<Item = usize>) {
+    for j in terms {
+        let term = &fitted.terms[j];
+        assert_eq!(term.status, TermStatus::Ok, "term {j}");
+        let gap = (term.value.unwrap() - plain.values[j]).abs() / plain.errors[j];
+        let ratio = (term.unit_variance.unwrap() / rows as f64).sqrt() / plain.errors[j];
+        assert!(
+            gap < 1e-6 && (ratio - 1.0).abs() < 1e-5,
+            "term {j}: {gap:e} errors off, ratio {ratio}"
+        );
+    }
+}
+
+#[track_caller]
+fn assert_converges(table: &Table) -> (Fitted, Traffic) {
+    hooks::WRAP_CHANCE.set(0.0);
+    let ((fitted, traffic), plain) = (table.fitted().unwrap(), table.plain_fit(0.0, None));
+    println!("{} passes, {traffic:?}, gives up with {:e}", fitted.passes, hooks::WRAP_CHANCE.get());
+    assert_terms(&fitted, table.y.len(), &plain, 0..plain.values.len());
+    assert!((fitted.mean_loss - plain.mean_loss).abs() < 1e-9);
+    assert!(hooks::WRAP_CHANCE.get() < 1e-3);
+    (fitted, traffic)
+}
+
+#[test]
+fn every_partition_gives_the_plaintext_fit() {
+    let mut table = Table::noisy(300, 4, 1);
+    table.x =
+        &table.x * &ndarray::array![1e-7, 3.0, 10.0, 1e9] + ndarray::array![0.0, -2.0, 2000.0, 5e9];
+    let weights = Vec::from_iter((0..300).map(|row| f64::from(row % 7 * (row % 5) * (row % 5))));
+    for partition in table.partitions() {
+        for (l2, weights) in [(0.0, None), (0.3, None), (0.0, Some(&weights[..]))] {
+            let case = table.fitting(partition, l2, weights.map(<[f64]>::to_vec));
+            let (shares, plain) = (case.run(1).unwrap().shares, table.plain_fit(l2, weights));
+            let fitted = combine_fit(&case.job, shares.each_ref()).unwrap();
+            assert_terms(&fitted, 300, &plain, 0..5);
+            assert!((fitted.mean_loss - plain.mean_loss).abs() < 1e-7 && fitted.rank == 5);
+            let events = (0..300).map(|row| table.y[row] * weights.map_or(1.0, |all| all[row]));
+            let total = weights.map_or(300.0, |all| all.iter().sum());
+            assert!((fitted.mean_label - events.sum::<f64>() / total).abs() < 1e-10);
+            let vifs = Vec::from_iter(fitted.terms.iter().filter_map(|term| term.vif));
+            assert!(l2 > 0.0 || distance(&vifs, plain.vifs.slice(s![1..])) < 1e-5, "{vifs:?}");
+
+            let prediction = table.standardised().prediction(partition, &case.job, &shares);
+            let expected = table.design().dot(&plain.values).mapv(sigmoid);
+            assert!(distance(&prediction.run(2).unwrap().result, &expected) < 1e-8);
+        }
+    }
+}
+
+#[test]
+fn nearly_equal_columns_are_told_apart() {
+    let mut table = Table::noisy(900, 7, 2);
+    let first = table.x.column(0).to_owned();
+    table.x.column_mut(6).zip_mut_with(&first, |own, first| *own = first + 1e-3 * *own);
+    let (fitted, _) = assert_converges(&table);
+    assert!((fitted.terms[7].vif.unwrap() / table.plain_fit(0.0, None).vifs[7] - 1.0).abs() < 1e-5);
+
+    let years = Array1::from_shape_fn(900, |row| 1990.0 + (row % 31) as f64);
+    let curved =
+        Table::noisy(900, 1, 3).with_column(years.view()).with_column((&years * &years).view());
+    assert_converges(&curved.relabelled(1, |row| row[0] + (row[1] - 2005.0).powi(2) / 80.0 - 1.0));
+}
+
+#[test]
+fn heavy_tails_and_rare_events_converge() {
+    let mut heavy = Table::noisy(3000, 3, 4);
+    heavy.x.mapv_inplace(|x| (2.5 * x).exp());
+    assert_converges(&heavy.relabelled(1, |row| 0.3 * row[0] - 0.1 * row[1] - 0.5));
+    assert_converges(&Table::noisy(20_000, 2, 5).relabelled(1, |row| 0.7 * row[0] - 7.8));
+}
+
+/// From zero, Newton's steps on these rows first lower the loss, and then throw it sky-high.
+#[test]
+fn a_step_that_overshoots_is_taken_back() {
+    let rises = |table: &Table| {
+        let (x, y) = (table.standardised().design(), Array1::from(table.y.clone()));
+        let mut w = Array1::zeros(x.ncols());
+        (0..12).any(|pass| {
+            let p = x.dot(&w).mapv(sigmoid);
+            let hessian = x.t().dot(&(&x * &(&p * &(1.0 - &p)).insert_axis(Axis(1))));
+            w -= &(inverse(&hessian).dot(&x.t().dot(&(&p - &y)))
+                * if pass == 0 { 1.6 } else { 1.0 });
+            (x.dot(&w) * (1.0 - 2.0 * &y)).iter().any(|&wrong| wrong > 30.0)
+        })
+    };
+    let table = |seed| {
+        let mut table = Table::noisy(16, 3, seed);
+        table.x.mapv_inplace(|x| x.signum() * (2.0 * x.abs()).exp());
+        table
+    };
+    let has_a_fit = |table: &Table| table.plain_fit(0.0, None).errors.iter().all(|&e| e < 10.0);
+    let hard = Vec::from_iter((0..20_000).map(table).filter(|t| rises(t) && has_a_fit(t)).take(3));
+    assert_eq!(hard.len(), 3);
+    hard.iter().for_each(|table| drop(assert_converges(table)));
+}
+
+#[test]
+fn aliased_and_separated_terms_are_flagged_and_leave_the_others_right() {
+    let table = Table::noisy(600, 3, 6);
+    let statuses = |fitted: &Fitted| Vec::from_iter(fitted.terms.iter().map(|term| term.status));
+    use TermStatus::{Aliased, Ok, Separated};
+
+    let twice = table.with_column((&table.x.column(2) * 12.0).view());
+    let (fitted, _) = twice.with_column(Array1::zeros(600).view()).fitted().unwrap();
+    assert_eq!((statuses(&fitted), fitted.rank), (vec![Ok, Ok, Ok, Aliased, Aliased, Aliased], 4));
+    assert_eq!((fitted.terms[3].value, fitted.terms[3].unit_variance), (None, None));
+    assert_terms(&fitted, 600, &table.plain_fit(0.0, None), 0..3);
+
+    let sum = table.with_column((&table.x.column(1) + &table.x.column(2)).view());
+    assert_terms(&sum.fitted().unwrap().0, 600, &table.plain_fit(0.0, None), 0..2);
+
+    for members in [5, 200] {
+        let mut one_class =
+            table.with_column(Array1::from_shape_fn(600, |i| f64::from(i < members)).view());
+        one_class.y[..members].fill(0.0);
+        let (fitted, _) = one_class.fitted().unwrap();
+        assert_eq!(statuses(&fitted), [Ok, Ok, Ok, Ok, Separated]);
+        let rest = Table {
+            x: table.x.slice(s![members.., ..]).to_owned(),
+            y: table.y[members..].to_vec(),
+        };
+        assert_terms(&fitted, 600, &rest.plain_fit(0.0, None), 0..4);
+    }
+}
+
+#[test]
+fn separated_classes_have_no_fit_without_a_penalty() {
+    let table = Table::noisy(200, 3, 7).relabelled(1, |row| 1e9 * (row[0] + row[2]));
+    assert!(matches!(table.fitted(), Err(Error::Separated)));
+    let case = table.fitting(table.partitions()[0], 1e-3, None);
+    let fitted = combine_fit(&case.job, case.run(1).unwrap().shares.each_ref()).unwrap();
+    assert_terms(&fitted, 200, &table.plain_fit(1e-3, None), 0..4);
+}
+
+#[test]
+fn batches_of_a_sorted_table_give_the_same_fit() {
+    let mut table = Table::noisy(9000, 20, 8).relabelled(1, |row| row[0] - row[19] - 2.0);
+    table.x.column_mut(10).iter_mut().enumerate().for_each(|(row, x)| *x = f64::from(row >= 8992));
+    table.y[8992..].copy_from_slice(&[0.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0, 0.0]);
+    let case = table.fitting(Partition::Horizontal { rows: [3, 8997], columns: 20 }, 0.0, None);
+    let fitted = combine_fit(&case.job, case.run(1).unwrap().shares.each_ref()).unwrap();
+    assert_terms(&fitted, 9000, &table.plain_fit(0.0, None), 0..21);
+}
+
+#[test]
+fn what_is_withheld_is_not_in_the_share() {
+    let table = Table::noisy(50, 2, 9);
+    let mut case = table.fitting(table.partitions()[0], 0.0, None);
+    let Task::Fit(fit) = &mut case.job.task else { unreachable!() };
+    *fit = fit.without_variances();
+    let shares = case.run(1).unwrap().shares.map(Share::with_weights);
+    let fitted = combine_fit(&case.job, shares.each_ref()).unwrap();
+    assert!(fitted.terms.iter().all(|term| term.value.is_some() && term.unit_variance.is_none()));
+    let crate::run::share::SuiteShare::Private(output) = &shares[0].0 else { unreachable!() };
+    assert_eq!(output.released.columns.len(), 3);
+}
+
+#[test]
+fn a_fit_past_its_limits_is_refused() {
+    let refused = |columns, l2| {
+        let partition = Partition::Additive { rows: 1000, columns };
+        let task = Task::Fit(Fit::new(partition, Default::default()).with_l2(l2));
+        refusal(Job { suite: Suite::Private, task }.check())
+    };
+    assert!(refused(401, 0.0).contains("`train`") && refused(4, f64::NAN).contains("L2"));
+    let partition = Partition::Vertical { rows: 2, columns: [0, 1] };
+    let design = |cell| Design::new(column(&[cell, -cell]), vec![0.0], vec![1.0]);
+    assert!(refusal(design(2.0).bounds(&partition, Party::Bob)).contains("standardised"));
+    let lopsided = design(1.0).with_weights(vec![1e-9, 2.0]);
+    assert!(refusal(lopsided.bounds(&partition, Party::Bob)).contains("65536"));
+}
