@@ -7,7 +7,7 @@ use std::{
 };
 
 use memchr::memmem;
-use zip::{ZipArchive, ZipWriter};
+use zip::{ZipArchive, ZipWriter, read::ZipReadOptions};
 
 use crate::{
     error::{Error, refuse},
@@ -39,7 +39,9 @@ impl Archive<'_> {
         let mut zip = ZipArchive::new(Cursor::new(&*bytes)).map_err(damaged)?;
         let (mut search, mut total) = (Search::default(), 0_u64);
         for index in 0..zip.len() {
-            let part = zip.by_index(index).map_err(damaged)?;
+            // As strict as the workbook's reader will be.
+            let strictly = ZipReadOptions::new().enforce_header_consistency(true);
+            let part = zip.by_index_with_options(index, strictly).map_err(damaged)?;
             let declared = part.size();
             total = total.saturating_add(declared);
             if total > MAX_XLSX_BYTES {

@@ -2,9 +2,14 @@
 
 mod keys;
 mod limits;
+mod metrics;
+mod pairing;
 mod pooling;
 mod preparing;
 mod properties;
 mod reading;
+mod remarks;
 mod reports;
 mod support;
+mod values;
+mod workbooks;

@@ -1,0 +1,76 @@
+//! What `inspect` and a training notice, and what they let pass.
+
+use eva_data::{Scale, inspect};
+
+use crate::support::*;
+
+type Cell = fn(usize) -> String;
+
+/// Of a table whose column `name` has these cells.
+fn remarks(name: &str, cell: Cell) -> (String, Vec<String>) {
+    let table = table(generated(&format!("{name},w"), 40, |row| format!("{},0.{row}", cell(row))));
+    let inspection = inspect(&table, &dropping(&[]), &Default::default());
+    assert!(inspection.is_usable(), "{inspection}");
+    let in_training = profile(&table, &dropping(&[]), Scale::None).unwrap().notes().to_vec();
+    (serde_json::json!(inspection)["notes"].to_string(), in_training)
+}
+
+fn among_ages(row: usize, odd: &str) -> String {
+    if row % 13 == 5 { odd.into() } else { (20 + row % 17).to_string() }
+}
+
+#[test]
+fn a_training_warns_of_codes_without_showing_them() {
+    let cases: [(Cell, &str, &str); 5] = [
+        (|row| among_ages(row, "999"), "--missing", "999"),
+        (|row| among_ages(row, "-9999.0"), "--missing", "9999"),
+        (|row| among_ages(row, "98"), "--missing", "98"),
+        (|row| among_ages(row, "017"), "--categorical", "017"),
+        (|row| ["NA", "ZA", "BW"][row % 3].into(), "--not-missing", "NA"),
+    ];
+    for (cell, setting, value) in cases {
+        let (inspected, trained) = remarks("x", cell);
+        assert!(inspected.contains(setting) && inspected.contains(value), "{inspected}");
+        assert!(trained[0].contains(setting) && !trained[0].contains(value), "{trained:?}");
+    }
+}
+
+#[test]
+fn inspect_names_the_setting_that_settles_a_doubt() {
+    let cases: [(&str, Cell, &str); 9] = [
+        ("x", |_| "7".into(), "--drop"),
+        ("x", |row| if row < 9 { String::new() } else { (row % 7).to_string() }, "--gaps flag"),
+        ("x", |row| if row == 3 { "52000".into() } else { (row % 7).to_string() }, "extreme"),
+        ("x", |row| among_ages(row, "-1"), "--missing"),
+        ("region_code", |row| (row % 4).to_string(), "--categorical"),
+        ("x", |row| ["Köln", "Koln", "Bonn"][row % 3].into(), "--recode"),
+        ("x", |row| ["M", "male", "female"][row % 3].into(), "--recode"),
+        ("x", |row| ["red", "unknown", ""][row % 3].into(), "--missing"),
+        ("member_no", |row| (row * row + 100).to_string(), "--id"),
+    ];
+    for (name, cell, words) in cases {
+        let (inspected, _) = remarks(name, cell);
+        assert!(inspected.contains(words), "no {words} in {inspected}");
+    }
+}
+
+#[test]
+fn ordinary_columns_get_no_remark() {
+    let cases: [Cell; 5] = [
+        |row| (99 - row % 20 * 4).to_string(),
+        |row| (row % 2).to_string(),
+        |row| format!("{}", row as f64 / 4.0 - 3.0),
+        |row| ["A", "A-", "A+", "1-5", "15 mg", "1.5 mg"][row % 6].into(),
+        |row| ["-1", "0", "1"][row % 3].into(),
+    ];
+    for cell in cases {
+        assert_eq!(remarks("x", cell), ("[]".into(), Vec::new()));
+    }
+}
+
+#[test]
+fn a_row_of_totals_is_noticed() {
+    let table = table("a,b\n1,10\n2,20\n3,30\n4,45\n10,105\n");
+    let notes = profile(&table, &dropping(&[]), Scale::None).unwrap().notes().to_vec();
+    assert_eq!(notes, ["row 6 looks like a row of totals; if so, remove it"]);
+}
