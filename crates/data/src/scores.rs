@@ -34,16 +34,17 @@ pub fn write_scores(
 }
 
 fn write_key(out: &mut impl Write, key: &str) -> io::Result<()> {
-    key.split(KEY_SEPARATOR).try_for_each(|part| write_text_cell(out, part))
+    key.split(KEY_SEPARATOR).try_for_each(|part| write!(out, "{},", text_cell(part)))
 }
 
-fn write_text_cell(out: &mut impl Write, text: &str) -> io::Result<()> {
+/// Text as a cell of CSV, which a spreadsheet will not split or run.
+pub fn text_cell(text: &str) -> String {
     let guard = if is_formula(text) { "'" } else { "" };
     // Some spreadsheets also split at semicolons and tabs, where a formula could then start.
     if text.contains([',', ';', '\t', '"', '\n', '\r']) {
-        write!(out, "\"{guard}{}\",", text.replace('"', "\"\""))
+        format!("\"{guard}{}\"", text.replace('"', "\"\""))
     } else {
-        write!(out, "{guard}{text},")
+        format!("{guard}{text}")
     }
 }
 

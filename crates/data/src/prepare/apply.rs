@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use super::{
     TASK_ROWS,
     categories::spelling,
-    preparation::{Category, Encoding, Input, Preparation, Scaling},
+    levels::Levels,
+    preparation::{Encoding, Input, Preparation, Scaling},
     tally::Wanted,
 };
 use crate::{
@@ -18,7 +19,7 @@ use crate::{
     limits::{MAX_CELL_BYTES, check_features, check_shape},
     read::{Source, header::Column},
     table::{Route, Routes},
-    text::{counted, folded, quoted, trimmed},
+    text::{counted, quoted, trimmed},
 };
 
 /// A table's rows as a model takes them.
@@ -77,7 +78,7 @@ struct Plan<'a> {
 
 enum Step<'a> {
     Number { wanted: Wanted<'a>, fill: Option<f64>, has_flag: bool },
-    Categories { column: &'a Column, categories: &'a [Category], places: HashMap<String, usize> },
+    Categories { column: &'a Column, levels: Levels<'a> },
 }
 
 /// How many of a column's cells deserve a note.
@@ -118,8 +119,8 @@ impl<'a> Plan<'a> {
                 Encoding::Categories(categories) => {
                     scalings.extend(categories.iter().map(|category| category.scaling));
                     routes.push((column, Route::Text(slot)));
-                    let places = categories.iter().map(|c| folded(&c.value)).zip(0..).collect();
-                    Step::Categories { column, categories, places }
+                    let levels = Levels::new(categories, input.baseline.as_ref());
+                    Step::Categories { column, levels }
                 }
             });
             owners.resize(scalings.len(), steps.len() - 1);
@@ -150,8 +151,8 @@ impl<'a> Plan<'a> {
                         }
                     }
                     _ if trimmed(cell).len() > MAX_CELL_BYTES => events[owner].refuse(row),
-                    Step::Categories { column, categories, places } => {
-                        let look_up = || self.look_up(column, cell, categories, places);
+                    Step::Categories { column, levels } => {
+                        let look_up = || self.look_up(column, cell, levels);
                         let (place, noted) = *seen.entry((slot, cell)).or_insert_with(look_up);
                         events[owner].add(noted);
                         if let Some(place) = place {
@@ -167,19 +168,13 @@ impl<'a> Plan<'a> {
         events
     }
 
-    fn look_up(
-        &self,
-        column: &Column,
-        cell: &str,
-        all: &[Category],
-        places: &HashMap<String, usize>,
-    ) -> Lookup {
+    fn look_up(&self, column: &Column, cell: &str, levels: &Levels) -> Lookup {
         let spelling = spelling(self.table, column, cell);
-        let place = places.get(&folded(&spelling)).copied();
+        let (place, known_as) = levels.find(&spelling);
         let events = Events {
-            gaps: usize::from(place.is_some() && spelling == GAP_CATEGORY),
-            unknown: usize::from(place.is_none()),
-            respelled: usize::from(place.is_some_and(|place| all[place].value != spelling)),
+            gaps: usize::from(known_as.is_some() && spelling == GAP_CATEGORY),
+            unknown: usize::from(known_as.is_none()),
+            respelled: usize::from(known_as.is_some_and(|known| known != spelling)),
             unreadable: None,
         };
         (place, events)
@@ -218,16 +213,20 @@ impl<'a> Plan<'a> {
                 let filling = match step {
                     Step::Number { has_flag: true, .. } => "the mean, and flagged them",
                     Step::Number { .. } => "the mean",
+                    Step::Categories { levels, .. } if levels.is_rare(GAP_CATEGORY) => {
+                        "what rare categories count as"
+                    }
                     Step::Categories { .. } => "a category of their own",
                 };
                 let cells = counted(total.gaps, "missing cell");
                 notes.push(format!("filled {cells} in {} with {filling}", name()));
             }
-            if total.unknown > 0 {
+            if let (1.., Step::Categories { levels, .. }) = (total.unknown, step) {
                 notes.push(format!(
-                    "found a new category in {} of {}, which counts as none of the known ones",
+                    "found a new category in {} of {}, which counts as {}",
                     counted(total.unknown, "cell"),
-                    name()
+                    name(),
+                    levels.fate_of_new()
                 ));
             }
             if total.respelled > 0 {

@@ -2,16 +2,22 @@
 
 mod apply;
 pub(crate) mod categories;
+mod coding;
+mod extremes;
 pub(crate) mod identifiers;
+mod levels;
 pub(crate) mod notices;
 mod outliers;
+mod pooling;
 mod preparation;
 mod profile;
 pub(crate) mod spellings;
 pub(crate) mod survey;
 mod tally;
+mod weights;
 
 pub use apply::Prepared;
+pub use coding::{CodedColumn, Coding};
 pub use preparation::Preparation;
 pub(crate) use preparation::only_gaps;
 pub use profile::Profile;

@@ -27,6 +27,19 @@ pub struct Preparation {
 pub(super) struct Input {
     pub name: String,
     pub encoding: Encoding,
+    /// Present for a text column of a fit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Baseline>,
+}
+
+/// The categories that have no feature of their own.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Baseline {
+    pub reference: String,
+    /// What a rare or new category counts as.
+    pub fallback: String,
+    /// This owner's rare categories, whose names stay with it.
+    pub rare: Vec<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -81,7 +94,7 @@ impl Preparation {
                     Encoding::Categories(categories.collect())
                 }
             };
-            Ok(Input { name, encoding })
+            Ok(Input { name, encoding, baseline: None })
         });
         Ok(Preparation { columns: columns.collect::<Result<_, _>>()? })
     }
@@ -113,7 +126,11 @@ impl Preparation {
         }))?;
         let encoding =
             Encoding::Number { as_days: false, fill: None, scaling: Scaling::NONE, flag: None };
-        let input = |w: &Wanted| Input { name: w.column.name.clone(), encoding: encoding.clone() };
+        let input = |w: &Wanted| Input {
+            name: w.column.name.clone(),
+            encoding: encoding.clone(),
+            baseline: None,
+        };
         Ok(Preparation { columns: wanted.iter().map(input).collect() })
     }
 
@@ -149,6 +166,17 @@ impl Preparation {
         self
     }
 
+    /// Each feature's centre, and each one's spread.
+    pub fn scalings(&self) -> (Vec<f64>, Vec<f64>) {
+        let scalings = self.columns.iter().flat_map(|input| match &input.encoding {
+            Encoding::Number { scaling, flag, .. } => {
+                Vec::from_iter([*scaling].into_iter().chain(*flag))
+            }
+            Encoding::Categories(all) => all.iter().map(|category| category.scaling).collect(),
+        });
+        scalings.map(|scaling| (scaling.centre, scaling.spread)).unzip()
+    }
+
     /// The names of the table's columns that the features are made from.
     pub fn column_names(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|input| input.name.as_str())
@@ -156,14 +184,20 @@ impl Preparation {
 
     /// The names of the matrix's columns: `column` for numbers, `column=value` for a category.
     pub fn feature_names(&self) -> Vec<String> {
-        let names = self.columns.iter().flat_map(|Input { name, encoding }| match encoding {
+        self.columns.iter().flat_map(Input::feature_names).collect()
+    }
+}
+
+impl Input {
+    pub fn feature_names(&self) -> Vec<String> {
+        let name = &self.name;
+        match &self.encoding {
             Encoding::Number { flag: None, .. } => vec![name.clone()],
             Encoding::Number { .. } => vec![name.clone(), format!("{name}={GAP_CATEGORY}")],
             Encoding::Categories(all) => {
                 all.iter().map(|c| format!("{name}={}", c.value)).collect()
             }
-        });
-        names.collect()
+        }
     }
 }
 
@@ -197,7 +231,7 @@ impl Scaling {
         }
     }
 
-    fn of_indicator(ones: usize, rows: usize, scale: Scale) -> Self {
+    pub fn of_indicator(ones: usize, rows: usize, scale: Scale) -> Self {
         let (ones, rows) = (ones as f64, rows as f64);
         match scale {
             Scale::Standard => Self::new(ones / rows, (ones * (rows - ones)).sqrt() / rows),

@@ -1,0 +1,38 @@
+//! Putting the categories that few rows have under one name.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{
+    categories::{Counts, joined},
+    profile::{Profile, Totals},
+};
+use crate::text::folded;
+
+/// The category that stands for all the rare ones.
+pub(super) const POOL: &str = "(rare)";
+
+impl Profile {
+    /// These totals, with the categories of fewer than `least` rows counted as one and not named.
+    ///
+    /// A category that the `other` owner has named is common there, and so it is kept.
+    pub fn with_rare_pooled(&self, least: usize, other: Option<&Profile>) -> Profile {
+        let others = other.into_iter().flat_map(|other| &other.columns);
+        let others: HashMap<String, &Totals> = others.map(|(name, t)| (folded(name), t)).collect();
+        let mut pooled = self.clone();
+        for (name, totals) in &mut pooled.columns {
+            let Totals::Categories(counts) = totals else { continue };
+            let named: HashSet<String> = match others.get(&folded(name)) {
+                Some(Totals::Categories(others)) => others.keys().map(|v| folded(v)).collect(),
+                _ => HashSet::new(),
+            };
+            let mut kept = Counts::new();
+            for (value, rows) in joined(counts) {
+                let key = folded(&value);
+                let is_kept = key != POOL && (rows >= least || named.contains(&key));
+                *kept.entry(if is_kept { value } else { POOL.into() }).or_default() += rows;
+            }
+            *counts = kept;
+        }
+        pooled
+    }
+}
