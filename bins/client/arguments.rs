@@ -8,6 +8,7 @@ use eva_cli::setup::{Init, TrustCards};
 
 use crate::commands::demo::Demo;
 use crate::commands::evaluate::Evaluate;
+use crate::commands::fit::Fit;
 use crate::commands::inspect::Inspect;
 use crate::commands::models::Models;
 use crate::commands::op::Op;
@@ -15,14 +16,15 @@ use crate::commands::predict::Predict;
 use crate::commands::status::Deployment;
 use crate::commands::train::Train;
 
-/// Train and use one logistic regression model on data that two owners keep to themselves
+/// Fit and use one logistic regression model on data that two owners keep to themselves
 #[derive(Parser)]
 #[command(
     name = "eva-client",
     version,
     after_help = "Start with `eva-client demo`.\n\n\
     Exit codes: 0 done and verified, 2 wrong arguments, config or data, or refused by an owner, \
-    3 verification failed, 4 a node is unreachable or lost."
+    3 verification failed, 4 a node is unreachable or lost, 5 the classes are separated or the \
+    fit did not converge."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -39,7 +41,9 @@ pub struct Arguments {
 pub enum Command {
     /// Train and evaluate on a built-in data set, with four nodes on this machine
     Demo(Demo),
-    /// Train a model, and store a share of it at each owner
+    /// Fit the maximum-likelihood model, with standard errors, and store a share at each owner
+    Fit(Box<Fit>),
+    /// Train a model by gradient descent, as the paper does, or for a very wide table
     Train(Box<Train>),
     /// Write a probability for each row
     Predict(Predict),

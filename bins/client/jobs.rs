@@ -9,6 +9,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::options::data::DataArguments;
 use crate::options::nodes::Nodes;
 
+/// No one knows how many passes a fit will take, so it has no bar.
+pub const PASSES: &str = "fitting: pass {pos} done after {elapsed}; most fits take 5 to 12";
+pub const STEPS: &str = "training {wide_bar} {pos}/{len} steps, {eta} left";
+
 /// A client, and the data that its jobs name.
 pub struct Jobs {
     client: Client,
@@ -39,8 +43,9 @@ impl Jobs {
     }
 
     pub async fn run(&self, action: Action) -> Result<Outcome, eva_node::Failure> {
+        let style = if matches!(action, Action::Fit(..)) { PASSES } else { STEPS };
         let request = Request { action, datasets: self.datasets.clone() };
-        with_progress(async |progress| self.client.run(request, progress).await).await
+        with_progress(style, async |progress| self.client.run(request, progress).await).await
     }
 }
 
@@ -49,8 +54,8 @@ fn say_queued(node: Role) {
 }
 
 /// The bar appears with the first report of progress, and only on a terminal.
-pub async fn with_progress<T>(job: impl AsyncFnOnce(Progress<'_>) -> T) -> T {
-    let style = ProgressStyle::with_template("training {wide_bar} {pos}/{len} steps, {eta} left");
+pub async fn with_progress<T>(style: &str, job: impl AsyncFnOnce(Progress<'_>) -> T) -> T {
+    let style = ProgressStyle::with_template(style);
     let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
     job(&|done, total| {
         bar.set_length(total);

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod fit_table;
 mod jobs;
 mod options;
 mod output_file;
@@ -14,7 +15,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
-use commands::{demo, evaluate, inspect, models, op, predict, status, train};
+use commands::{demo, evaluate, fit, inspect, models, op, predict, status, train};
 use eva_cli::{Interrupted, LogFormat, run, start_logging, stop_signal};
 use eva_node::Role;
 
@@ -26,6 +27,7 @@ fn main() -> ExitCode {
     run(async {
         match command {
             Command::Demo(demo) => until_stopped(demo::run(demo, json)).await,
+            Command::Fit(fit) => until_stopped(fit::run(*fit, json)).await,
             Command::Train(train) => until_stopped(train::run(*train, json)).await,
             Command::Predict(predict) => until_stopped(predict::run(predict, json)).await,
             Command::Evaluate(evaluate) => until_stopped(evaluate::run(evaluate, json)).await,

@@ -7,9 +7,16 @@ use eva_node::{Cost, Model, Outcome, Rows};
 use indicatif::DecimalBytes;
 use serde_json::Value;
 
+use crate::fit_table;
+
 pub fn of_outcome(outcome: &Outcome) -> String {
     let sections = [
         outcome.rows.as_ref().map(|rows| heading(outcome, rows)),
+        outcome
+            .fit
+            .as_ref()
+            .zip(outcome.estimates())
+            .map(|(fit, table)| fit_table::of(fit, table, &[])),
         outcome.model.as_ref().map(coefficients),
         outcome.evaluation.as_ref().map(|evaluation| metrics(&[("model", &evaluation.metrics)])),
         outcome.result.as_ref().map(numbers),
@@ -53,13 +60,22 @@ fn heading(outcome: &Outcome, rows: &Rows) -> String {
         true => format!(" whose IDs matched, of Alice's {alice_rows} and Bob's {bob_rows}"),
         false => String::new(),
     };
+    let is_secret = outcome.model.is_none() && outcome.estimates().is_none();
+    let secrecy = if is_secret { "\nIts coefficients stay in shares." } else { "" };
+    if let Some(fit) = &outcome.fit {
+        let settings = fit.settings().map(|settings| format!(" {settings}")).unwrap_or_default();
+        return format!(
+            "Fitted model `{model}` on {used} rows{matched}.\nConverged in {} passes.{settings}{secrecy}",
+            fit.passes
+        );
+    }
     let Some(settings) = outcome.settings else {
         return format!("Scored {used} rows{matched} with model `{model}`.");
     };
-    let secrecy = if outcome.model.is_none() { "\nIts coefficients stay in shares." } else { "" };
     format!(
         "Trained model `{model}` on {used} rows{matched}.\n\
-         {} epochs, batch size {}, learning rate {}, l2 {}.{secrecy}",
+         {} epochs, batch size {}, learning rate {}, l2 {}.\n\
+         This is gradient descent, and not a converged fit: `eva-client fit` gives that.{secrecy}",
         settings.epochs, settings.batch_size, settings.learning_rate, settings.l2
     )
 }

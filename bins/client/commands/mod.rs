@@ -2,6 +2,7 @@
 
 pub mod demo;
 pub mod evaluate;
+pub mod fit;
 pub mod inspect;
 pub mod models;
 pub mod op;

@@ -27,6 +27,8 @@ pub enum FailureKind {
     Verification,
     /// A node is unreachable, not authenticated, silent, or broke the framing.
     Lost,
+    /// The classes are separated, or the fit did not converge.
+    NoFit,
 }
 
 impl Failure {

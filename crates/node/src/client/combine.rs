@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::cost::Cost;
 use super::disclosure::disclosures;
+use super::fitted::{FitSummary, diagnose};
 use super::outcome::{Coefficient, Model, Outcome, Rows, Scores};
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::messages::{Delivery, Order, TableFacts};
@@ -18,11 +19,13 @@ impl Outcome {
         if *job != bob.job {
             return Err(inconsistent("the owners describe different jobs"));
         }
-        let result = match (&alice.share, &bob.share, action) {
-            (Some(alices), Some(bobs), _) => Some(combine(job, [alices, bobs]).map_err(from_core)?),
-            (None, None, Action::Train(training)) if !training.reveal => None,
+        let shares = match (&alice.share, &bob.share, action.training()) {
+            (Some(alices), Some(bobs), _) => Some([alices, bobs]),
+            (None, None, Some(training)) if !training.reveal => None,
             _ => return Err(inconsistent("a share is missing")),
         };
+        let result = shares.filter(|_| !matches!(action, Action::Fit(..)));
+        let result = result.map(|shares| combine(job, shares)).transpose().map_err(from_core)?;
         let mut outcome = Outcome {
             job: order.id().to_string(),
             suite: job.suite.name(),
@@ -39,6 +42,15 @@ impl Outcome {
                 } else {
                     json!(rows.concat())
                 });
+            }
+            (Action::Fit(training, _), Some(alices), Some(bobs), _) => {
+                let (facts, fit) =
+                    ([alices, bobs], crate::common::pending::fit_of(job).ok_or_else(wrong_kind)?);
+                let rows = fit.partition().rows();
+                let summary = FitSummary::combine((training, job, rows), &facts, shares)?;
+                outcome.warnings.extend(diagnose(&summary));
+                outcome.rows = Some(Rows::of(action, rows, &facts));
+                (outcome.converged, outcome.fit) = (Some(true), Some(summary));
             }
             (_, Some(alices), Some(bobs), result) => {
                 outcome.add_tables(action, job, [alices, bobs], result)?
@@ -70,7 +82,7 @@ impl Outcome {
         let [alice, bob] = &facts;
         let partition = match (action, &job.task, values) {
             (Action::Train(_), Task::Train { partition, schedule, .. }, weights) => {
-                self.settings = Some(*schedule);
+                (self.converged, self.settings) = (Some(false), Some(*schedule));
                 self.model = weights.map(|weights| Model::named(&weights, &facts)).transpose()?;
                 partition
             }
@@ -104,15 +116,7 @@ impl Outcome {
             }
             _ => return Err(wrong_kind()),
         };
-        self.rows = Some(Rows {
-            model: action.model().map(ToString::to_string).unwrap_or_default(),
-            partition: alice.split,
-            scale: alice.scale,
-            rows: partition.rows(),
-            alice_rows: alice.rows,
-            bob_rows: bob.rows,
-            matched_by_id: alice.matched_by_id,
-        });
+        self.rows = Some(Rows::of(action, partition.rows(), &facts));
         Ok(())
     }
 }
@@ -136,6 +140,20 @@ fn in_place(probabilities: Vec<f64>, [alice, bob]: &[TableFacts; 2]) -> Result<V
 
 fn wrong_kind() -> eva_wire::Failure {
     inconsistent("the owners answered another kind of job")
+}
+
+impl Rows {
+    fn of(action: &Action, rows: usize, [alice, bob]: &[TableFacts; 2]) -> Rows {
+        Rows {
+            model: action.model().map(ToString::to_string).unwrap_or_default(),
+            partition: alice.split,
+            scale: alice.scale,
+            rows,
+            alice_rows: alice.rows,
+            bob_rows: bob.rows,
+            matched_by_id: alice.matched_by_id,
+        }
+    }
 }
 
 impl Model {

@@ -8,10 +8,10 @@ use super::outcome::Outcome;
 use super::owners::{talk_to_both, with_both};
 use crate::common::failure::Result;
 use crate::common::messages::{Delivery, Errand, Event, LARGE, Order, SMALL};
-use crate::common::request::{Action, Request};
+use crate::common::request::Request;
 use crate::config::nodes::ClientConfig;
 
-/// Hears how many of how many training steps are done.
+/// Hears how many of how many training steps, or at most how many passes, are done.
 pub type Progress<'a> = &'a dyn Fn(u64, u64);
 
 /// Runs jobs on a pair of owners.
@@ -56,7 +56,7 @@ async fn converse(owners: [&Link; 2], request: Request, progress: Progress<'_>) 
         receive_delivery(owner, progress).await
     });
     let outcome = Outcome::combine(&order, deliveries.await?)?;
-    if let Action::Train(_) = order.request.action {
+    if order.request.action.training().is_some() {
         with_both(owners, async |owner| {
             owner.send(&()).await?;
             owner.recv::<()>(SMALL).await

@@ -13,10 +13,12 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
     let private = outcome.suite == "private";
     let table = outcome.rows.as_ref();
     let trained_on =
-        |split| matches!(action, Action::Train(_)) && table.is_some_and(|t| t.partition == split);
+        |split| action.training().is_some() && table.is_some_and(|t| t.partition == split);
     let matched = table.is_some_and(|table| table.matched_by_id);
     let scaled = table.is_some_and(|table| table.scale != Scale::None);
     let has_ids = outcome.scores.as_ref().is_some_and(|scores| scores.ids.is_some());
+    let fit = outcome.fit.as_ref();
+    let is_weighted = fit.is_some_and(|fit| fit.weighted || fit.class_weight.is_some());
     let is_patp = matches!(action, Action::Operate { operator: eva_core::Operator::S2patp, .. });
     [
         (true, ALL, "The kind of job, its numeric settings, and how many rows and columns it used."),
@@ -31,9 +33,18 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
         ),
         (trained_on(Split::Additive), OWNERS, "The other's column names."),
         (trained_on(Split::Additive) && scaled, OWNERS, "The spread or range of each summed column, and a power of two that bounds the other's part of it."),
+        (fit.is_some(), ALL, "How many passes the fit took, and powers of two that bound each owner's means, in standard deviations."),
+        (is_weighted, ALL, "Powers of two that bound the rows' weights."),
+        (is_weighted && trained_on(Split::Horizontal), OWNERS, "The sum of the other's weights, for each class if they are balanced."),
         (private && is_patp, "Bob", "Where a + b is zero."),
         (table.is_some(), CLIENT, "How many rows each file has, and any warnings about filled cells or new categories."),
         (outcome.model.is_some(), CLIENT, "The model's coefficients, with the names of columns and categories."),
+        (fit.is_some(), CLIENT, "Which columns are constant, have an extreme outlier, or have rare categories."),
+        (
+            outcome.estimates().is_some(),
+            CLIENT,
+            "The table, with the names of columns and of categories that are not rare; the log-likelihood, the share of events and the sum of any weights; and each column's standard deviation to a power of two.",
+        ),
         (outcome.scores.is_some(), CLIENT, "The probability of each row."),
         (has_ids, CLIENT, "The ID of each scored row."),
         (outcome.evaluation.is_some(), CLIENT, "Each row's probability and label, in a secret order and without IDs."),

@@ -4,6 +4,7 @@ mod combine;
 pub mod conversation;
 pub mod cost;
 mod disclosure;
+pub mod fitted;
 pub mod models;
 pub mod outcome;
 mod owners;

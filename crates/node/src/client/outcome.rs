@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::cost::Cost;
+use super::fitted::{Estimates, FitSummary};
 use crate::common::request::Split;
 
 /// The verified result of a job.
@@ -21,6 +22,13 @@ pub struct Outcome {
     /// For a job on tables.
     #[serde(flatten)]
     pub rows: Option<Rows>,
+    /// For a new model: true after a fit, and false after gradient descent, which stops when its
+    /// steps run out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub converged: Option<bool>,
+    /// For a fit.
+    #[serde(flatten)]
+    pub fit: Option<FitSummary>,
     /// For a training: the settings that were used.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub settings: Option<Schedule>,
@@ -42,6 +50,13 @@ pub struct Outcome {
     pub disclosed: Vec<Disclosure>,
     /// What it took.
     pub cost: Cost,
+}
+
+impl Outcome {
+    /// The table of a fit that revealed it.
+    pub fn estimates(&self) -> Option<&Estimates> {
+        self.fit.as_ref()?.estimates.as_ref()
+    }
 }
 
 /// The rows of a job on tables.

@@ -13,6 +13,7 @@ pub fn exit_code(failure: &Failure) -> u8 {
         FailureKind::Refused => 2,
         FailureKind::Verification => 3,
         FailureKind::Lost => 4,
+        FailureKind::NoFit => 5,
     }
 }
 

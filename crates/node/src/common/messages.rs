@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::failure::{Result, refused};
+use super::fitting::FitFacts;
 use super::inquiry::Inquiry;
 use super::meter::Times;
 use super::request::{Request, Split};
@@ -115,6 +116,8 @@ pub struct TableFacts {
     pub unscored: Vec<usize>,
     /// This owner's features, if the client gets the coefficients.
     pub feature_names: Vec<String>,
+    /// For a fit.
+    pub fit: Option<FitFacts>,
     /// For an evaluation that asked for the coefficients: the stored share.
     pub weights: Option<Zeroizing<Vec<u128>>>,
     /// For a prediction: the ID column's name, and the IDs of the rows.

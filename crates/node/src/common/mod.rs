@@ -2,8 +2,10 @@
 
 pub mod channel;
 pub mod failure;
+pub mod fitting;
 pub mod inquiry;
 pub mod key;
 pub mod messages;
 pub mod meter;
+pub mod pending;
 pub mod request;

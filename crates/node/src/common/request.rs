@@ -9,6 +9,7 @@ use eva_wire::Failure;
 use serde::{Deserialize, Serialize};
 
 use super::failure::{Result, from_core, require};
+use super::fitting::Fitting;
 
 /// A job as the client puts it. Both owners get the same one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,7 +23,9 @@ pub struct Request {
 /// The kinds of job.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Action {
-    /// Trains a model and stores its shares.
+    /// Finds the maximum-likelihood model and stores its shares.
+    Fit(Training, Fitting),
+    /// Trains a model by gradient descent and stores its shares.
     Train(Training),
     /// Scores each row.
     Predict {
@@ -99,6 +102,13 @@ impl Request {
     pub fn check(&self) -> Result<()> {
         let mut files = 1;
         match &self.action {
+            Action::Fit(training, fitting) => {
+                require(
+                    (training.suite, training.scale) == (Suite::Private, Scale::Standard),
+                    || "a fit runs in the private suite, on standardised columns".into(),
+                )?;
+                fitting.check(&training.label, training.l2)?;
+            }
             Action::Train(training) => {
                 training.suite.check().map_err(from_core)?;
                 // With this many columns the default rate is too small to be at fault.
@@ -120,6 +130,7 @@ impl Request {
 impl Action {
     pub(crate) fn name(&self) -> &'static str {
         match self {
+            Action::Fit(..) => "fit",
             Action::Train(_) => "train",
             Action::Predict { .. } => "predict",
             Action::Evaluate { .. } => "evaluate",
@@ -127,9 +138,18 @@ impl Action {
         }
     }
 
+    /// The settings of a job that makes a model.
+    pub(crate) fn training(&self) -> Option<&Training> {
+        match self {
+            Action::Fit(training, _) | Action::Train(training) => Some(training),
+            _ => None,
+        }
+    }
+
     pub(crate) fn model(&self) -> Option<&ModelName> {
         match self {
-            Action::Train(Training { model, .. })
+            Action::Fit(Training { model, .. }, _)
+            | Action::Train(Training { model, .. })
             | Action::Predict { model, .. }
             | Action::Evaluate { model, .. } => Some(model),
             Action::Operate { .. } => None,

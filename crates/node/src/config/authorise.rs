@@ -2,10 +2,10 @@
 
 use eva_data::Scale;
 
-use super::dataset::DatasetKind;
+use super::dataset::{Dataset, DatasetKind};
 use super::policy::{ClientGrant, Permission, Rules};
 use crate::common::failure::{Result, require};
-use crate::common::request::{Action, Request, Split};
+use crate::common::request::{Action, Request, Split, Training};
 
 impl Rules {
     /// Checks all that can be checked before any data is read.
@@ -13,6 +13,7 @@ impl Rules {
         request.check()?;
         let (party, action) = (self.party, &request.action);
         let (permission, kind) = match action {
+            Action::Fit(..) => (Permission::Fit, DatasetKind::Table),
             Action::Train(_) => (Permission::Train, DatasetKind::Table),
             Action::Predict { .. } => (Permission::Predict, DatasetKind::Table),
             Action::Evaluate { .. } => (Permission::Evaluate, DatasetKind::Table),
@@ -36,32 +37,49 @@ impl Rules {
         }
         let first = &self.datasets[&request.datasets[party.index()][0]];
         match action {
-            Action::Train(training) => {
-                self.admit_positive(first, training.positive.as_deref())?;
-                self.admit_schedule(training)?;
-                require(
-                    !training.reveal || client.allow.contains(&Permission::ReceiveModel),
-                    || {
-                        format!(
-                            "{party}'s policy does not let this client receive the model: use --no-reveal"
-                        )
-                    },
-                )?;
-                let needs_totals = match training.split {
-                    Split::Vertical => false,
-                    Split::Horizontal => true,
-                    Split::Additive => training.scale != Scale::None,
-                };
-                require(!needs_totals || self.policy.share_column_totals, || {
+            Action::Fit(training, fitting) => {
+                self.admit_pooling(first, fitting)?;
+                // Whether a reference is found confirms a guess at a category's name.
+                let may_know_names = client.allow.contains(&Permission::ReceiveModel);
+                require(fitting.references.is_empty() || may_know_names, || {
                     format!(
-                        "this partition shows each owner totals of the other's columns, which \
-                         {party}'s policy does not allow (share_column_totals)"
+                        "{party}'s policy takes --reference only from a client that may receive the model"
                     )
                 })?;
-                self.admit_suite(&training.suite)
+                self.admit_model(client, first, training)
+            }
+            Action::Train(training) => {
+                self.admit_schedule(training)?;
+                self.admit_model(client, first, training)
             }
             Action::Operate { suite, .. } => self.admit_suite(suite),
             Action::Predict { .. } | Action::Evaluate { .. } => Ok(()),
         }
+    }
+
+    /// What `fit` and `train` have in common.
+    fn admit_model(
+        &self,
+        client: &ClientGrant,
+        dataset: &Dataset,
+        training: &Training,
+    ) -> Result<()> {
+        let party = self.party;
+        self.admit_positive(dataset, training.positive.as_deref())?;
+        require(!training.reveal || client.allow.contains(&Permission::ReceiveModel), || {
+            format!("{party}'s policy does not let this client receive the model: use --no-reveal")
+        })?;
+        let needs_totals = match training.split {
+            Split::Vertical => false,
+            Split::Horizontal => true,
+            Split::Additive => training.scale != Scale::None,
+        };
+        require(!needs_totals || self.policy.share_column_totals, || {
+            format!(
+                "this partition shows each owner totals of the other's columns, which \
+                         {party}'s policy does not allow (share_column_totals)"
+            )
+        })?;
+        self.admit_suite(&training.suite)
     }
 }

@@ -3,10 +3,11 @@
 //! Two results that differ by one such choice differ by the rows that it moved. A setting that
 //! names a value is refused whatever the value, or the answer would confirm a guess.
 
-use super::dataset::Dataset;
+use super::dataset::{Dataset, DatasetKind};
 use super::policy::Rules;
 use super::version::Version;
 use crate::common::failure::{Result, refused, require};
+use crate::common::fitting::Fitting;
 use crate::common::request::{Split, Training};
 
 impl Rules {
@@ -30,6 +31,13 @@ impl Rules {
         let is_owners =
             dataset.positive.is_some() || (self.version == Version::Two && dataset.label.is_some());
         require(positive.is_none() || !is_owners, || self.owners_choice("--positive", "positive"))
+    }
+
+    /// Moving the line between rare and common would move a few rows from one term to another.
+    pub(super) fn admit_pooling(&self, dataset: &Dataset, fitting: &Fitting) -> Result<()> {
+        require(fitting.pool_below.is_none() || dataset.kind == DatasetKind::Local, || {
+            self.owners_choice("--pool-below", "pool_below")
+        })
     }
 
     pub(super) fn admit_schedule(&self, training: &Training) -> Result<()> {

@@ -9,6 +9,7 @@ use eva_data::{
 use serde::Deserialize;
 
 use super::texts;
+use super::weighing::ClassWeight;
 use crate::common::failure::{Result, refused};
 use crate::common::request::Split;
 
@@ -31,6 +32,10 @@ pub struct Dataset {
     #[serde(default, alias = "by-position")]
     pub by_position: bool,
     pub weights: Option<String>,
+    #[serde(alias = "class-weight")]
+    pub class_weight: Option<ClassWeight>,
+    #[serde(alias = "pool-below")]
+    pub pool_below: Option<usize>,
     pub partition: Option<Split>,
     #[serde(default)]
     pub share_scored_labels: bool,

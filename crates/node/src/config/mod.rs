@@ -15,3 +15,4 @@ mod texts;
 pub mod thresholds;
 pub mod upgrade;
 pub mod version;
+pub mod weighing;

@@ -14,6 +14,7 @@ impl Session<'_> {
             "Alice and Bob did not get the same job from the same client".into()
         })?;
         match &request.action {
+            Action::Fit(training, fitting) => self.fit(training, fitting).await,
             Action::Train(training) => self.train(training).await,
             Action::Predict { model, id } => self.predict(model, id.as_deref()).await,
             Action::Evaluate { model, id, with_coefficients } => {

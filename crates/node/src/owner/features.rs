@@ -9,7 +9,6 @@ use super::session::Session;
 use super::table::Use;
 use crate::common::failure::{Result, from_core, inconsistent, refused, require};
 use crate::common::request::{Split, Training};
-use crate::config::dataset::DatasetKind;
 
 /// A spread this far below the owners' own cells is their rounding, and the column is constant.
 const ROUNDING: f64 = 1e-13;
@@ -22,11 +21,7 @@ impl Session<'_> {
         training: &Training,
     ) -> Result<Option<LabelCoding>> {
         let (dataset, label) = (own.source.dataset, &training.label);
-        let unless_offered = if dataset.kind == DatasetKind::Local {
-            ""
-        } else {
-            " that its config names as `label`"
-        };
+        let unless_offered = dataset.unless_named("label");
         let holder = match (training.split, own.label_holders) {
             (Split::Horizontal, [true, true]) => self.party,
             (Split::Horizontal, [alice_has, _]) => {
@@ -77,42 +72,70 @@ impl Session<'_> {
         own: &Selection<'_>,
         training: &Training,
     ) -> Result<Preparation> {
-        let (choices, excluded) = (&own.options.choices, own.excluded());
-        let (job, fault) = ((Use::Training(training), &own.rows[..]), |why| own.source.fault(why));
         if training.split == Split::Additive {
-            let preparation = Preparation::for_shares(&own.table, &own.rows, choices, &excluded);
-            let preparation = self.unless_either_failed(own, job, preparation).await?;
-            let [alices_names, _] = self.both(preparation.feature_names()).await?;
-            let preparation = preparation.reordered(&alices_names).map_err(fault)?;
-            return self.scale_shares(own, preparation, training.scale).await;
+            let shares = self.settle_shares(own, training).await?;
+            if training.scale == Scale::None {
+                return Ok(shares);
+            }
+            let (centres, spreads) = self.measure_shares(own, &shares, training.scale).await?;
+            // A constant column is only shifted.
+            let spreads = spreads.into_iter().map(|spread| if spread > 0.0 { spread } else { 1.0 });
+            return Ok(shares.rescaled(&centres, &Vec::from_iter(spreads)));
         }
+        let mut profile = self.own_profile(own, training).await?;
+        if training.split == Split::Horizontal {
+            profile = self.merge_profiles(profile).await?;
+        }
+        Preparation::fit(profile).map_err(|why| own.source.fault(why))
+    }
+
+    pub(super) async fn own_profile(
+        &mut self,
+        own: &Selection<'_>,
+        training: &Training,
+    ) -> Result<Profile> {
+        let (choices, excluded) = (&own.options.choices, own.excluded());
         let mut profile = Profile::of(&own.table, &own.rows, choices, &excluded, training.scale);
         if training.split == Split::Vertical {
             profile = profile.and_then(|profile| profile.check_filled().map(|()| profile));
         }
-        let mut profile = self.unless_either_failed(own, job, profile).await?;
+        let job = (Use::Training(training), &own.rows[..]);
+        let profile = self.unless_either_failed(own, job, profile).await?;
         profile.notes().iter().for_each(|note| self.note(note));
-        if training.split == Split::Horizontal {
-            let [alices, bobs] = self.both(profile).await?;
-            if self.party == Party::Alice {
-                self.notes.extend(Profile::unshared_categories(&alices, &bobs));
-            }
-            profile = Profile::merge(alices, bobs).map_err(refused)?;
-        }
-        Preparation::fit(profile).map_err(fault)
+        Ok(profile)
     }
 
-    /// Scales X_a + X_b, whose columns neither owner has. Both learn each column's spread, and
-    /// for `minmax` its least value.
-    async fn scale_shares(
+    /// Shows the other owner `own`, and returns the totals of both owners' rows.
+    pub(super) async fn merge_profiles(&mut self, own: Profile) -> Result<Profile> {
+        let [alices, bobs] = self.both(own).await?;
+        if self.party == Party::Alice {
+            self.notes.extend(Profile::unshared_categories(&alices, &bobs));
+        }
+        Profile::merge(alices, bobs).map_err(refused)
+    }
+
+    /// This owner's additive shares as they are, with the columns in Alice's order.
+    pub(super) async fn settle_shares(
+        &self,
+        own: &Selection<'_>,
+        training: &Training,
+    ) -> Result<Preparation> {
+        let shares =
+            Preparation::for_shares(&own.table, &own.rows, &own.options.choices, &own.excluded());
+        let job = (Use::Training(training), &own.rows[..]);
+        let shares = self.unless_either_failed(own, job, shares).await?;
+        let [alices_names, _] = self.both(shares.feature_names()).await?;
+        shares.reordered(&alices_names).map_err(|why| own.source.fault(why))
+    }
+
+    /// The centres and spreads that scale X_a + X_b, whose columns neither owner has. Both learn
+    /// each column's spread, which is zero if it is constant, and for `minmax` its least value.
+    pub(super) async fn measure_shares(
         &mut self,
         own: &Selection<'_>,
-        preparation: Preparation,
+        preparation: &Preparation,
         scale: Scale,
-    ) -> Result<Preparation> {
-        if scale == Scale::None {
-            return Ok(preparation);
-        }
+    ) -> Result<(Vec<f64>, Vec<f64>)> {
         let prepared = preparation.apply(&own.table, &own.rows, false);
         let mut cells = prepared.map_err(|why| own.source.fault(why))?.matrix;
         let (rows, columns) = cells.dim();
@@ -146,8 +169,8 @@ impl Session<'_> {
             centres = &measured.row(0) * &units;
         }
         let spreads =
-            spreads.iter().zip(&units).map(|(&s, unit)| if s > ROUNDING { s * unit } else { 1.0 });
-        Ok(preparation.rescaled(&centres.to_vec(), &Vec::from_iter(spreads)))
+            spreads.iter().zip(&units).map(|(&s, unit)| if s > ROUNDING { s * unit } else { 0.0 });
+        Ok((centres.to_vec(), spreads.collect()))
     }
 
     /// Measures the columns of the sum, and opens the result to both owners.

@@ -18,9 +18,12 @@ impl Session<'_> {
         preparation: &Preparation,
     ) -> Result<Partition> {
         let partition = own.partition(self.both(preparation.feature_names().len()).await?)?;
+        self.admit_partition(&partition).map(|()| partition)
+    }
+
+    pub(super) fn admit_partition(&self, partition: &Partition) -> Result<()> {
         partition.check().map_err(from_core)?;
-        self.admit_memory(16 * partition.rows() as u64 * partition.weights() as u64)?;
-        Ok(partition)
+        self.admit_memory(16 * partition.rows() as u64 * partition.weights() as u64)
     }
 
     /// This owner's matrix. The table is given up, since the protocol needs its memory.
@@ -65,6 +68,7 @@ pub(super) fn facts_of(own: &Selection<'_>, split: Split, scale: eva_data::Scale
         matched_by_id: own.ids.is_some() && split != Split::Horizontal,
         unscored: Vec::new(),
         feature_names: Vec::new(),
+        fit: None,
         weights: None,
         ids: None,
         labels: Vec::new(),

@@ -2,13 +2,16 @@
 
 mod audit;
 pub mod catalogue;
+mod descent_warnings;
 mod dispatch;
 mod features;
+mod fit;
 mod inquiries;
 mod matching;
 mod matrix;
 mod meeting;
 mod models;
+mod new_model;
 mod operators;
 mod origin;
 mod position;

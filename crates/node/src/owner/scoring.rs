@@ -58,7 +58,10 @@ impl<'j> Session<'j> {
         self.admit_classes(labels.as_deref())?;
         facts.labels = labels.into_iter().flatten().map(|label| label == 1.0).collect();
 
-        let may_receive = model.revealed && self.grant.allow.contains(&Permission::ReceiveModel);
+        // Beside a fit's estimates, its standardised weights would give each column's spread.
+        let is_fit = model.origin.as_ref().is_some_and(|origin| origin.action == "fit");
+        let may_receive =
+            model.revealed && !is_fit && self.grant.allow.contains(&Permission::ReceiveModel);
         if with_coefficients && self.both(may_receive).await? == [true; 2] {
             facts.feature_names = model.preparation.feature_names();
             facts.weights = Some(model.weights.clone());

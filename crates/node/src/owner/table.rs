@@ -6,7 +6,7 @@ use super::session::{Session, Source};
 use super::store::{ModelShare, Remembered};
 use crate::common::failure::{Result, refused, require};
 use crate::common::key::own_key;
-use crate::common::request::{Split, Training};
+use crate::common::request::{Action, Split, Training};
 use crate::config::dataset::DatasetKind;
 
 /// The most that is passed on of the other owner's list of problems.
@@ -138,7 +138,11 @@ impl<'j> Session<'j> {
         table.interpret(values, &options.choices.numeric).map_err(fault)?;
 
         let keys = [&key, &dataset.id].into_iter().flatten().flat_map(|key| table.key_columns(key));
-        let others = purpose.label().into_iter().chain(dataset.reserved_columns());
+        let weights = match &self.order.request.action {
+            Action::Fit(_, fitting) => dataset.weights_column(fitting),
+            _ => None,
+        };
+        let others = purpose.label().into_iter().chain(weights).chain(dataset.reserved_columns());
         let reserved = keys.chain(others.map(String::from)).collect();
         Ok(Opened { source, table, options, key, reserved, other_columns })
     }

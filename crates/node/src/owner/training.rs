@@ -1,17 +1,16 @@
 //! `train` at an owner.
 
-use eva_core::{Input, Job, Task};
-use serde_json::json;
+use eva_core::{Input, Job, Party, Task};
+use eva_data::Scale;
 
+use super::descent_warnings::{divergence, short_last_batch};
 use super::matrix::{facts_of, read_labels};
-use super::origin::Origin;
+use super::new_model::NewModel;
 use super::safeguards::Purpose;
 use super::session::Session;
-use super::store::ModelShare;
 use super::table::Use;
-use crate::common::failure::{Result, from_core};
-use crate::common::messages::SMALL;
-use crate::common::request::Training;
+use crate::common::failure::Result;
+use crate::common::request::{Split, Training};
 
 impl Session<'_> {
     pub(super) async fn train(&mut self, training: &Training) -> Result<()> {
@@ -32,11 +31,19 @@ impl Session<'_> {
         let labels = read_labels(&own, label.as_ref())?;
         let mut facts = facts_of(&own, training.split, training.scale);
         let charge = self.price(&own, Purpose::Model, &self.order.id().to_string())?;
-        let remembered = Some(own.remembered());
+        let remembered = own.remembered();
         let features = self.features(own, &preparation, &partition)?;
         self.admit_design(&partition, &features, &preparation.feature_names(), labels.as_deref())
             .await?;
         self.spend(charge).await?;
+        if self.party == Party::Alice {
+            self.notes.extend(short_last_batch(&schedule, partition.rows()));
+        }
+        // An additive share may be far larger than the column that it is part of.
+        if training.scale == Scale::None && training.split != Split::Additive {
+            let warning = divergence(&schedule, &features, &preparation.feature_names());
+            warning.iter().for_each(|warning| self.note(warning));
+        }
         let bounds =
             self.publish_bounds(&training.suite, &features, &partition, Some(&schedule)).await?;
         let job = Job { suite: training.suite, task: Task::Train { partition, schedule, bounds } };
@@ -45,27 +52,7 @@ impl Session<'_> {
         if training.reveal {
             facts.feature_names = preparation.feature_names();
         }
-        let model = ModelShare {
-            training: self.order.id().to_string(),
-            origin: Some(Origin::now(self.grant, &self.order.request)),
-            party: self.party,
-            suite: training.suite,
-            partition: training.split,
-            scale: training.scale,
-            id_column: training.id.clone(),
-            label_column: training.label.clone(),
-            label,
-            preparation,
-            remembered,
-            revealed: training.reveal,
-            weight_format: job.weight_format().map_err(from_core)?,
-            weights: share.words(),
-        };
-        self.deliver(job, training.reveal.then_some(share), Some(facts)).await?;
-        // The client checks the last hop, and a result that fails there must not be stored.
-        self.links.client.recv::<()>(SMALL).await?;
-        self.commit(training, &model).await?;
-        self.record.write("stored", json!({}))?;
-        self.links.client.send(&()).await
+        let model = NewModel { job, share, label, preparation, remembered };
+        self.release_and_store(training, model, facts).await
     }
 }

@@ -1,12 +1,15 @@
-//! One self-contained HTML page about a training or an evaluation. It has no script.
+//! One self-contained HTML page about a fit, a training or an evaluation. It has no script.
 
 mod charts;
+mod forest;
+mod html;
 
 use eva_data::{Confusion, Evaluation, Metrics, Scale};
 
 use crate::client::cost::Cost;
 use crate::client::outcome::{Coefficient, Model, Outcome};
 use crate::common::request::Split;
+use html::{columns_of, escape};
 
 /// Which rows the page's metrics come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,10 +23,12 @@ pub enum Scored {
 /// The page for `outcome`.
 pub fn page(outcome: &Outcome, scored: Scored) -> String {
     let name = escape(outcome.rows.as_ref().map_or("", |rows| &rows.model));
+    let fit = outcome.fit.as_ref().zip(outcome.estimates());
     let sections = [
         overview(outcome),
+        fit.map(|(fit, estimates)| forest::sections(fit, estimates)).unwrap_or_default(),
         outcome.evaluation.as_ref().map(|found| evaluation(found, scored)).unwrap_or_default(),
-        coefficients(outcome),
+        if fit.is_some() { String::new() } else { coefficients(outcome) },
         cost(&outcome.cost),
         disclosed(outcome),
     ];
@@ -40,11 +45,6 @@ pub fn page(outcome: &Outcome, scored: Scored) -> String {
     )
 }
 
-fn escape(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.into_iter().fold(text.to_owned(), |text, (sign, entity)| text.replace(sign, entity))
-}
-
 fn overview(outcome: &Outcome) -> String {
     let mut text = format!(
         "Logistic regression by two data owners. Verified, with the {} suite.",
@@ -56,17 +56,24 @@ fn overview(outcome: &Outcome) -> String {
             Split::Horizontal => "split by rows",
             Split::Additive => "held as sums",
         };
-        let verb = if outcome.settings.is_some() { "Trained" } else { "Evaluated" };
+        let verb = match outcome.converged {
+            Some(true) => "Fitted",
+            Some(false) => "Trained",
+            None => "Evaluated",
+        };
         let matched = if rows.matched_by_id { " matched by ID" } else { "" };
         let (used, alices, bobs) = (rows.rows, rows.alice_rows, rows.bob_rows);
         text += &format!(
             " {verb} on {used} rows{matched}, {split}. Alice has {alices} rows and Bob {bobs}."
         );
     }
-    if let Some(settings) = outcome.settings {
+    if let Some(fit) = &outcome.fit {
+        text +=
+            &format!(" Converged in {} passes. {}", fit.passes, fit.settings().unwrap_or_default());
+    } else if let Some(settings) = outcome.settings {
         let (epochs, size, rate) = (settings.epochs, settings.batch_size, settings.learning_rate);
         text += &format!(
-            " {epochs} epochs, batch size {size}, learning rate {rate}, L2 {}.",
+            " {epochs} epochs, batch size {size}, learning rate {rate}, L2 {}. This is gradient descent, and not a converged fit.",
             settings.l2
         );
     }
@@ -122,7 +129,7 @@ fn evaluation(found: &Evaluation, scored: Scored) -> String {
 
 fn coefficients(outcome: &Outcome) -> String {
     let Some(Model { intercept, coefficients }) = &outcome.model else {
-        return "<h2>Coefficients</h2><p>They stay in shares at the owners, and were not released.</p>".into();
+        return "<h2>Coefficients</h2><p>This job did not release them.</p>".into();
     };
     let unit = match outcome.rows.as_ref().map(|rows| rows.scale) {
         Some(Scale::Standard) => "one standard deviation",
@@ -138,11 +145,7 @@ fn coefficients(outcome: &Outcome) -> String {
         format!("<tr><th>{}</th><td>{value:.4}</td><td>{odds}</td>{bar}</tr>\n", escape(name))
     };
     let tables = coefficients.chunk_by(|a, b| a.party == b.party).map(|own| {
-        let owner = match own[0].party {
-            "alice" => "Alice’s columns",
-            "bob" => "Bob’s columns",
-            _ => "Both owners’ columns",
-        };
+        let owner = columns_of(own[0].party);
         format!(
             "<h3>{owner}</h3><table class=\"numbers\"><thead><tr><th>Feature</th><td>Coefficient</td>\
              <td>Odds ratio</td><td class=\"bar\"></td></tr></thead>\n{}</table>",

@@ -1,0 +1,92 @@
+//! `fit`
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::{Args, ValueEnum};
+use eva_node::report::Scored;
+use eva_node::{Action, Fitting, Training};
+
+use crate::jobs::Jobs;
+use crate::options::data::DataArguments;
+use crate::options::model::ModelArguments;
+use crate::options::nodes::Nodes;
+use crate::options::suite::SuiteName;
+use crate::output_file::OutputFile;
+use crate::reporting::evaluate_for_report;
+use crate::results::{report_file, show, write_report};
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Fit {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// Also write the table as CSV
+    #[arg(long, value_name = "FILE.csv", conflicts_with = "no_reveal")]
+    out: Option<PathBuf>,
+    /// Also write a report page, for which the model is evaluated on the fitted rows
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Accepted so that scripts can give every command the same suite
+    #[arg(long, value_enum, hide = true)]
+    suite: Option<SuiteName>,
+    #[command(flatten)]
+    estimation: Estimation,
+    #[command(flatten)]
+    nodes: Nodes,
+    #[command(flatten)]
+    data: DataArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Estimation")]
+struct Estimation {
+    /// A text column's reference category; repeat for more columns [default: the commonest]
+    #[arg(long, value_name = "COLUMN=VALUE")]
+    reference: Vec<String>,
+    /// Pool the categories that have fewer rows than this [default: 5]
+    #[arg(long, value_name = "N")]
+    pool_below: Option<usize>,
+    /// The column that says how many times each row counts
+    #[arg(long, value_name = "COLUMN")]
+    weights: Option<String>,
+    /// Weigh the classes. There are then no standard errors
+    #[arg(long, value_enum, value_name = "HOW")]
+    class_weight: Option<ClassWeight>,
+    /// The penalty on the standardised weights. There are then no standard errors
+    #[arg(long, value_name = "X", default_value = "0")]
+    l2: f64,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ClassWeight {
+    /// The two classes count equally
+    Balanced,
+}
+
+pub async fn run(fit: Fit, json: bool) -> Result<()> {
+    ensure!(
+        !matches!(fit.suite, Some(SuiteName::Paper)),
+        "the paper suite has no converged fit: use `train --suite paper`"
+    );
+    ensure!(fit.out.is_none() || fit.out != fit.report, "--out and --report name the same file");
+    let inputs = fit.nodes.inputs();
+    let table = fit.out.as_deref().map(|path| OutputFile::open(path, &inputs)).transpose()?;
+    let page = report_file(fit.report.as_deref(), &inputs)?;
+
+    let Estimation { reference, pool_below, weights, class_weight, l2 } = fit.estimation;
+    let training = Training { l2, ..fit.model.training() };
+    let fitting =
+        Fitting { references: reference, weights, balanced: class_weight.is_some(), pool_below };
+    let model = training.model.clone();
+    let jobs = Jobs::start(&fit.nodes, &fit.data).await?;
+    let mut outcome = jobs.run(Action::Fit(training, fitting)).await?;
+    if page.is_some() {
+        evaluate_for_report(&jobs, model, &mut outcome, json).await?;
+    }
+    show(&outcome, json)?;
+    if let (Some(file), Some(estimates)) = (table, outcome.estimates()) {
+        file.write(|to| estimates.write_csv(to))?;
+    }
+    write_report(page, &outcome, Scored::TrainingRows)
+}

@@ -1,0 +1,50 @@
+//! Checks what the owners say of a fit, and opens it.
+
+use eva_core::{Job, Share};
+
+use super::table::FitSummary;
+use crate::common::failure::{Result, from_core, inconsistent};
+use crate::common::messages::TableFacts;
+use crate::common::pending::combine_fit;
+use crate::common::request::{Split, Training};
+
+impl FitSummary {
+    /// `shares` are absent if the model stays in shares.
+    pub(crate) fn combine(
+        (training, job, rows): (&Training, &Job, usize),
+        facts: &[TableFacts; 2],
+        shares: Option<[&Share; 2]>,
+    ) -> Result<FitSummary> {
+        let differing = || inconsistent("the owners describe different fits");
+        let [Some(alice), Some(bob)] = facts.each_ref().map(|own| own.fit.as_ref()) else {
+            return Err(differing());
+        };
+        if (alice.passes, alice.weighting) != (bob.passes, bob.weighting) {
+            return Err(differing());
+        }
+        let summary = FitSummary {
+            passes: alice.passes,
+            l2: training.l2,
+            weighted: alice.weighting.by_row,
+            class_weight: alice.weighting.balanced.then_some("balanced"),
+            estimates: None,
+        };
+        let Some(shares) = shares else { return Ok(summary) };
+
+        let owners = match training.split {
+            Split::Vertical => vec![("alice", alice), ("bob", bob)],
+            _ if alice.columns.len() != bob.columns.len() => return Err(differing()),
+            _ => vec![("both", alice)],
+        };
+        let columns =
+            owners.iter().flat_map(|(party, own)| own.columns.iter().map(|c| (*party, c)));
+        let observations = match (summary.weighted, alice.total_weight, bob.total_weight) {
+            (false, None, None) => rows as f64,
+            (true, Some(total), None) | (true, None, Some(total)) => total,
+            (true, Some(alices), Some(bobs)) if alices == bobs => alices,
+            _ => return Err(differing()),
+        };
+        let fitted = combine_fit(job, shares).map_err(from_core)?;
+        summary.with_estimates(&fitted, &Vec::from_iter(columns), observations)
+    }
+}

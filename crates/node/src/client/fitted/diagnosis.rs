@@ -1,0 +1,107 @@
+//! Plain words for what is wrong with a fitted model. They use only what the table holds.
+
+use eva_data::same_name;
+
+use super::table::{Estimates, FitSummary, Status, Term};
+
+/// The usual rule of thumb for when Wald's errors can be trusted.
+const EVENTS_PER_TERM: f64 = 10.0;
+const MOST_LISTED: usize = 8;
+
+/// The warnings for a fit.
+pub fn diagnose(fit: &FitSummary) -> Vec<String> {
+    let Some(estimates) = &fit.estimates else { return Vec::new() };
+    let mut warnings = aliased(estimates);
+    warnings.extend(separated(estimates));
+    warnings.extend(few_events(estimates).filter(|_| fit.has_inference()));
+    warnings
+}
+
+fn with_status(estimates: &Estimates, status: Status) -> Vec<&Term> {
+    let features = estimates.terms.iter().filter(|term| term.column.is_some() && !term.is_constant);
+    features.filter(|term| term.status == status).collect()
+}
+
+fn aliased(estimates: &Estimates) -> Vec<String> {
+    let all = with_status(estimates, Status::Aliased);
+    let has_twin = |term: &&Term| {
+        all.iter().any(|other| other.party != term.party && same_name(&other.name, &term.name))
+    };
+    let (twins, others): (Vec<&Term>, Vec<&Term>) = all.iter().copied().partition(has_twin);
+    let alices = twins.iter().filter(|term| term.party == "alice");
+    let mut columns = Vec::from_iter(alices.flat_map(|term| &term.column));
+    columns.dedup();
+    let mut warnings = Vec::from_iter(columns.into_iter().map(|column| {
+        format!(
+            "Alice and Bob both hold `{column}`, so neither copy has an estimate: leave one out. \
+             The other terms are not affected"
+        )
+    }));
+    if !others.is_empty() {
+        warnings.push(format!(
+            "no estimate for {}, since each is a copy of other terms or can be worked out from \
+             them: leave one out. The other terms are not affected",
+            listed(&others)
+        ));
+    }
+    warnings
+}
+
+fn separated(estimates: &Estimates) -> Vec<String> {
+    let all = with_status(estimates, Status::Separated);
+    let columns = all.chunk_by(|a, b| (a.party, &a.column) == (b.party, &b.column));
+    let warnings = columns.map(|terms| {
+        let names = listed(terms);
+        let Some(reference) = estimates.reference_of(terms[0]) else {
+            return format!(
+                "no finite estimate for {names}, which alone or with other terms tells the class \
+                 of some rows without fail: check that it is not a result of the outcome, or add \
+                 a penalty such as --l2 0.01"
+            );
+        };
+        let is_sibling =
+            |term: &&Term| (term.party, &term.column) == (terms[0].party, &terms[0].column);
+        let is_whole_column = estimates.terms.iter().filter(is_sibling).count() == terms.len();
+        if is_whole_column && estimates.terms[0].status == Status::Separated {
+            return format!(
+                "no finite estimate for {names}, most likely because the reference category \
+                 `{}` has rows of only one class: choose another with --reference, or add a \
+                 penalty such as --l2 0.01",
+                reference.value
+            );
+        }
+        format!(
+            "no finite estimate for {names}, most likely a category whose rows have only one \
+             class: merge it with another, or add a penalty such as --l2 0.01. The other terms \
+             are not affected"
+        )
+    });
+    warnings.collect()
+}
+
+fn few_events(estimates: &Estimates) -> Option<String> {
+    let events = estimates.events?;
+    let rarer = events.min(estimates.observations - events);
+    let terms = estimates.parameters.saturating_sub(1);
+    (rarer < EVENTS_PER_TERM * terms as f64).then(|| {
+        format!(
+            "too few events: the rarer class has {rarer:.0} for {terms} term{}. With under \
+             {EVENTS_PER_TERM} for each, estimates tend to be too large and intervals unreliable. \
+             Use fewer columns, or --l2",
+            if terms == 1 { "" } else { "s" }
+        )
+    })
+}
+
+fn listed(terms: &[&Term]) -> String {
+    let names = terms.iter().take(MOST_LISTED).map(|term| match term.party {
+        "alice" => format!("Alice's `{}`", term.name),
+        "bob" => format!("Bob's `{}`", term.name),
+        _ => format!("`{}`", term.name),
+    });
+    let names = Vec::from_iter(names).join(", ");
+    match terms.len().saturating_sub(MOST_LISTED) {
+        0 => names,
+        more => format!("{names} and {more} more"),
+    }
+}

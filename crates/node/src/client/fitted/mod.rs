@@ -1,0 +1,10 @@
+//! A fitted model as statisticians know it: the table, its statistics, and what is wrong with it.
+
+mod combine;
+mod diagnosis;
+pub(super) mod table;
+mod tails;
+pub(super) mod text;
+
+pub(crate) use diagnosis::diagnose;
+pub use table::{Estimates, FitSummary, LikelihoodRatio, Reference, Status, Term};

@@ -1,0 +1,243 @@
+//! From the opened estimates and variances to the table. Its JSON is part of `fit --json`.
+
+use eva_data::CodedColumn;
+use serde::Serialize;
+
+use super::tails::{Z_95, chi_squared, normal_two_sided};
+use crate::common::failure::{Result, inconsistent};
+use crate::common::pending::{Fitted, TermStatus};
+
+/// The name of the first term.
+pub const INTERCEPT: &str = "(intercept)";
+
+/// How a model was fitted, and what came of it.
+#[derive(Serialize)]
+pub struct FitSummary {
+    /// Newton passes over the data.
+    pub passes: u32,
+    /// The penalty on the standardised weights.
+    pub l2: f64,
+    /// Whether a column said how many times each row counts.
+    pub weighted: bool,
+    /// `balanced`, if the classes counted equally.
+    pub class_weight: Option<&'static str>,
+    /// Absent if the model stays in shares.
+    #[serde(flatten)]
+    pub estimates: Option<Estimates>,
+}
+
+/// The table, and the statistics of the whole model.
+#[derive(Serialize)]
+pub struct Estimates {
+    /// The intercept, then Alice's columns and Bob's in file order.
+    pub terms: Vec<Term>,
+    /// What each text column's terms are compared with.
+    pub references: Vec<Reference>,
+    /// The rows, or the sum of their weights.
+    pub observations: f64,
+    /// How many of those are in the positive class. Unknown if the classes were balanced.
+    pub events: Option<f64>,
+    /// The intercept and the terms that are not redundant.
+    pub parameters: usize,
+    /// At the estimates, without the penalty.
+    pub log_likelihood: f64,
+    /// Of the model with the intercept alone.
+    pub null_log_likelihood: f64,
+    /// Akaike's information criterion.
+    pub aic: Option<f64>,
+    /// McFadden's.
+    pub pseudo_r_squared: f64,
+    /// Against the model with the intercept alone.
+    pub likelihood_ratio: Option<LikelihoodRatio>,
+}
+
+/// One row of the table, in the column's own units.
+#[derive(Serialize)]
+pub struct Term {
+    /// `alice`, `bob` or `both`.
+    pub party: &'static str,
+    /// The column, or `column=category`.
+    pub name: String,
+    /// The column that it comes from.
+    pub column: Option<String>,
+    /// Whether it has an estimate, and if not, why.
+    pub status: Status,
+    /// The change in the log odds.
+    pub value: Option<f64>,
+    /// Of `value`.
+    pub std_error: Option<f64>,
+    /// Wald's statistic.
+    pub z: Option<f64>,
+    /// Two-sided.
+    pub p_value: Option<f64>,
+    /// The lower end of Wald's 95% interval for `value`.
+    pub ci_low: Option<f64>,
+    /// Its upper end.
+    pub ci_high: Option<f64>,
+    /// e to the `value`.
+    pub odds_ratio: Option<f64>,
+    /// e to the `ci_low`.
+    pub odds_ratio_low: Option<f64>,
+    /// e to the `ci_high`.
+    pub odds_ratio_high: Option<f64>,
+    /// The variance inflation factor.
+    pub vif: Option<f64>,
+    /// Its owner left it out of the protocol, and has said why.
+    #[serde(skip)]
+    pub is_constant: bool,
+}
+
+/// Whether a term has an estimate.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    /// It has.
+    Ok,
+    /// It is constant, or other terms can stand in for it.
+    Aliased,
+    /// The likelihood goes on rising as it grows.
+    Separated,
+}
+
+/// A text column's reference category.
+#[derive(Serialize)]
+pub struct Reference {
+    /// As for a term.
+    pub party: &'static str,
+    /// The column.
+    pub column: String,
+    /// The category.
+    pub value: String,
+}
+
+/// The likelihood-ratio test.
+#[derive(Serialize)]
+pub struct LikelihoodRatio {
+    /// Twice the gain in log-likelihood.
+    pub statistic: f64,
+    /// Its degrees of freedom.
+    pub df: usize,
+    /// From the χ² distribution.
+    pub p_value: f64,
+}
+
+impl FitSummary {
+    /// A penalty shrinks the estimates, and class weights are not counts, so Wald's errors and
+    /// the likelihood's tests would mislead.
+    pub fn has_inference(&self) -> bool {
+        self.l2 == 0.0 && self.class_weight.is_none()
+    }
+
+    /// Adds the table. `columns` come with their owners, in the order of the fitted terms.
+    pub(crate) fn with_estimates(
+        mut self,
+        fitted: &Fitted,
+        columns: &[(&'static str, &CodedColumn)],
+        observations: f64,
+    ) -> Result<FitSummary> {
+        let has_inference = self.has_inference();
+        let terms = named_terms(fitted, columns, has_inference.then_some(observations))?;
+        let references = columns.iter().filter_map(|&(party, column)| {
+            Some(Reference { party, column: column.name.clone(), value: column.reference.clone()? })
+        });
+        let log_likelihood = -observations * fitted.mean_loss;
+        let shares = [fitted.mean_label, 1.0 - fitted.mean_label];
+        let null_log_likelihood = observations * shares.iter().map(|p| p * p.ln()).sum::<f64>();
+        let statistic = (2.0 * (log_likelihood - null_log_likelihood)).max(0.0);
+        let df = fitted.rank.saturating_sub(1);
+        let events = observations * fitted.mean_label;
+        self.estimates = Some(Estimates {
+            terms,
+            references: references.collect(),
+            observations,
+            events: match (self.class_weight, self.weighted) {
+                (Some(_), _) => None,
+                (None, true) => Some(events),
+                (None, false) => Some(events.round()),
+            },
+            parameters: fitted.rank,
+            log_likelihood,
+            null_log_likelihood,
+            aic: has_inference.then_some(2.0 * (fitted.rank as f64 - log_likelihood)),
+            pseudo_r_squared: 1.0 - log_likelihood / null_log_likelihood,
+            likelihood_ratio: (has_inference && df > 0).then(|| LikelihoodRatio {
+                statistic,
+                df,
+                p_value: chi_squared(statistic, df),
+            }),
+        });
+        Ok(self)
+    }
+}
+
+/// `observations` is absent if there are to be no standard errors.
+fn named_terms(
+    fitted: &Fitted,
+    columns: &[(&'static str, &CodedColumn)],
+    observations: Option<f64>,
+) -> Result<Vec<Term>> {
+    let mut names = vec![("both", INTERCEPT, None, false)];
+    for &(party, CodedColumn { name, features, .. }) in columns {
+        if features.is_empty() {
+            names.push((party, name, Some(name), true));
+        }
+        names.extend(features.iter().map(|feature| (party, feature.as_str(), Some(name), false)));
+    }
+    if names.iter().filter(|(.., is_constant)| !is_constant).count() != fitted.terms.len() {
+        return Err(inconsistent("the names do not fit the estimates"));
+    }
+    let mut opened = fitted.terms.iter();
+    let terms = names.into_iter().map(|(party, name, column, is_constant)| {
+        let found = if is_constant { None } else { opened.next() };
+        let status = match found.map(|term| term.status) {
+            Some(TermStatus::Ok) => Status::Ok,
+            Some(TermStatus::Separated) => Status::Separated,
+            _ => Status::Aliased,
+        };
+        let estimated = found.filter(|_| status == Status::Ok);
+        let value = estimated.and_then(|term| term.value);
+        let variance = estimated.and_then(|term| Some(term.unit_variance? / observations?));
+        let std_error = variance.filter(|&variance| variance > 0.0).map(f64::sqrt);
+        let z = value.zip(std_error).map(|(value, error)| value / error);
+        let [ci_low, ci_high] = [-Z_95, Z_95].map(|reach| Some(value? + reach * std_error?));
+        let odds = |log: Option<f64>| log.map(f64::exp).filter(|odds| odds.is_finite());
+        Term {
+            party,
+            name: name.into(),
+            column: column.cloned(),
+            status,
+            value,
+            std_error,
+            z,
+            p_value: z.map(normal_two_sided),
+            ci_low,
+            ci_high,
+            odds_ratio: odds(value),
+            odds_ratio_low: odds(ci_low),
+            odds_ratio_high: odds(ci_high),
+            vif: found.and_then(|term| term.vif).filter(|_| status != Status::Aliased),
+            is_constant,
+        }
+    });
+    Ok(terms.collect())
+}
+
+impl Estimates {
+    /// The reference category that a term is compared with, if it is a category.
+    pub fn reference_of(&self, term: &Term) -> Option<&Reference> {
+        let is_its =
+            |r: &&Reference| r.party == term.party && term.column.as_ref() == Some(&r.column);
+        self.references.iter().find(is_its)
+    }
+}
+
+impl Status {
+    /// As in the JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Status::Ok => "ok",
+            Status::Aliased => "aliased",
+            Status::Separated => "separated",
+        }
+    }
+}

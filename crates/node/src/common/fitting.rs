@@ -1,0 +1,55 @@
+//! What a fit adds to a request, and to an owner's delivery.
+
+use eva_data::{CodedColumn, same_name};
+use serde::{Deserialize, Serialize};
+
+use super::failure::{Result, require};
+
+const LARGEST_L2: f64 = 1e4;
+
+/// The settings that only a fit has.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Fitting {
+    /// Reference categories, each as `COLUMN=VALUE`.
+    pub references: Vec<String>,
+    /// The column that says how many times each row counts.
+    pub weights: Option<String>,
+    /// Whether the two classes are to count equally.
+    pub balanced: bool,
+    /// Categories of fewer rows are pooled.
+    pub pool_below: Option<usize>,
+}
+
+impl Fitting {
+    pub(crate) fn check(&self, label: &str, l2: f64) -> Result<()> {
+        require((0.0..=LARGEST_L2).contains(&l2), || {
+            format!("--l2 must be from 0 to {LARGEST_L2}")
+        })?;
+        require(!self.weights.as_ref().is_some_and(|weights| same_name(weights, label)), || {
+            "--weights and --label name the same column".into()
+        })?;
+        require(self.references.iter().all(|reference| reference.contains('=')), || {
+            "write each --reference as COLUMN=VALUE, such as smoker=no".into()
+        })
+    }
+}
+
+/// What the client needs, beside the shares, to make the table.
+#[derive(Serialize, Deserialize)]
+pub struct FitFacts {
+    pub passes: u32,
+    pub weighting: Weighting,
+    /// This owner's columns, if the client gets the estimates.
+    pub columns: Vec<CodedColumn>,
+    /// The sum of the row weights, if this owner knows it and the client gets the estimates.
+    pub total_weight: Option<f64>,
+}
+
+/// How rows count. Both owners know this much.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Weighting {
+    /// Whether a column says how many times each row counts.
+    pub by_row: bool,
+    /// Whether the two classes count equally.
+    pub balanced: bool,
+}

@@ -1,0 +1,39 @@
+//! How a fit weighs and pools a data set's rows. The owner says, unless the file is the user's own.
+
+use serde::Deserialize;
+
+use super::dataset::{Dataset, DatasetKind};
+use crate::common::fitting::Fitting;
+
+const POOL_BELOW: usize = 5;
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ClassWeight {
+    Balanced,
+}
+
+impl Dataset {
+    /// The settings of `--local` go to both files, so that column need not be in this one.
+    pub fn weights_column<'a>(&'a self, fitting: &'a Fitting) -> Option<&'a str> {
+        if self.kind == DatasetKind::Local { &fitting.weights } else { &self.weights }.as_deref()
+    }
+
+    pub fn balances_classes(&self, fitting: &Fitting) -> bool {
+        if self.kind == DatasetKind::Local { fitting.balanced } else { self.class_weight.is_some() }
+    }
+
+    pub fn pool_below(&self, fitting: &Fitting) -> usize {
+        let set =
+            if self.kind == DatasetKind::Local { fitting.pool_below } else { self.pool_below };
+        set.unwrap_or(POOL_BELOW)
+    }
+
+    /// Ends the sentence "neither owner has this column".
+    pub fn unless_named(&self, key: &str) -> String {
+        match self.kind {
+            DatasetKind::Local => String::new(),
+            _ => format!(" that its config names as `{key}`"),
+        }
+    }
+}

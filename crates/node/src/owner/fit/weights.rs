@@ -1,0 +1,129 @@
+//! How much each row counts in a fit.
+
+use eva_core::Party;
+use serde::{Deserialize, Serialize};
+
+use crate::common::failure::{Result, refused, require};
+use crate::common::fitting::{Fitting, Weighting};
+use crate::common::request::Split;
+use crate::owner::selection::Selection;
+use crate::owner::session::Session;
+
+/// This owner's part in weighing the rows.
+#[derive(Default)]
+pub struct Weights {
+    pub weighting: Weighting,
+    /// Divided by their joint mean. Absent if all rows count alike, or the other owner weighs them.
+    pub relative: Option<Vec<f64>>,
+    /// The joint sum of the row weights, if this owner has such weights.
+    pub total: Option<f64>,
+}
+
+/// What an owner could bring.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Offer {
+    has_labels: bool,
+    has_weights: bool,
+    balances: bool,
+}
+
+impl Session<'_> {
+    pub(super) async fn settle_weights(
+        &mut self,
+        own: &Selection<'_>,
+        joint_rows: usize,
+        fitting: &Fitting,
+        labels: Option<&[f64]>,
+    ) -> Result<Weights> {
+        let (dataset, split) = (own.source.dataset, own.split);
+        let must_have = |name: &&str| dataset.weights.is_some() || own.table.has_column(name);
+        let column = dataset.weights_column(fitting).filter(must_have);
+        let offer = Offer {
+            has_labels: labels.is_some(),
+            has_weights: column.is_some(),
+            balances: dataset.balances_classes(fitting),
+        };
+        let offers = self.both(offer).await?;
+        let is_asked = |name: &String| column.is_some_and(|own| eva_data::same_name(own, name));
+        if let Some(name) = &fitting.weights {
+            require(self.both(is_asked(name)).await?.contains(&true), || {
+                format!("neither owner has a column {name:?}{}", dataset.unless_named("weights"))
+            })?;
+        }
+        let weighting = agreed(offers, split, fitting)?;
+        if weighting == Weighting::default() {
+            return Ok(Weights::default());
+        }
+        if let (true, Some(column)) = (offers.iter().all(|offer| offer.has_weights), column)
+            && split != Split::Horizontal
+            && offer.has_labels
+        {
+            let party = self.party;
+            self.notes.push(format!("both owners have weights: {party}'s {column:?} counts"));
+        }
+        let other = offers[self.party.other().index()];
+        let is_provider = match weighting.by_row {
+            true => offer.has_weights && (offer.has_labels || !other.has_weights),
+            false => offer.has_labels,
+        };
+        if !is_provider {
+            return Ok(Weights { weighting, ..Weights::default() });
+        }
+
+        let mut weights = match column {
+            Some(column) => {
+                own.table.weights(column, &own.rows).map_err(|why| own.source.fault(why))?
+            }
+            None => vec![1.0; own.rows.len()],
+        };
+        // Unless the classes are to be balanced, all rows are in one group.
+        let classes = labels.filter(|_| weighting.balanced);
+        let group = |row: usize| classes.map_or(0, |labels| usize::from(labels[row] == 1.0));
+        let mut totals = vec![0.0; 1 + usize::from(weighting.balanced)];
+        weights.iter().enumerate().for_each(|(row, weight)| totals[group(row)] += weight);
+        if split == Split::Horizontal {
+            let others = self.exchange(&totals).await?;
+            totals.iter_mut().zip(others).for_each(|(total, others)| *total += others);
+        }
+        if !totals.iter().all(|&total| total > 0.0 && total.is_finite()) {
+            return Err(own.source.fault("the weights add up to zero, or are too large to add up"));
+        }
+        let rows_of_a_group = joint_rows as f64 / totals.len() as f64;
+        for (row, weight) in weights.iter_mut().enumerate() {
+            *weight = *weight / totals[group(row)] * rows_of_a_group;
+        }
+        let total = weighting.by_row.then(|| totals.iter().sum());
+        Ok(Weights { weighting, relative: Some(weights), total })
+    }
+}
+
+/// Both owners come to the same answer, or the same refusal.
+fn agreed(offers: [Offer; 2], split: Split, fitting: &Fitting) -> Result<Weighting> {
+    let weighting = Weighting {
+        by_row: offers.iter().any(|offer| offer.has_weights),
+        balanced: fitting.balanced || offers.iter().any(|offer| offer.balances),
+    };
+    for (party, offer) in Party::BOTH.into_iter().zip(offers).filter(|(_, o)| o.has_labels) {
+        require(offer.balances || !weighting.balanced, || {
+            format!(
+                "{party}'s policy does not take --class-weight from a client: the owner of the \
+                 label sets it for the data set (class_weight)"
+            )
+        })?;
+        match (weighting.by_row && !offer.has_weights, split) {
+            (true, Split::Horizontal) => {
+                return Err(refused(format!(
+                    "in a horizontal partition each owner has weights or neither does, but {party} has none"
+                )));
+            }
+            (true, _) if weighting.balanced => {
+                return Err(refused(
+                    "to balance the classes of weighted rows, one owner must have both the label \
+                     and the weights",
+                ));
+            }
+            _ => {}
+        }
+    }
+    Ok(weighting)
+}
