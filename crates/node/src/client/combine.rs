@@ -44,9 +44,8 @@ impl Outcome {
                 });
             }
             (Action::Fit(training, _), Some(alices), Some(bobs), _) => {
-                let (facts, fit) =
-                    ([alices, bobs], crate::common::pending::fit_of(job).ok_or_else(wrong_kind)?);
-                let rows = fit.partition().rows();
+                let Task::Fit(fit) = &job.task else { return Err(wrong_kind()) };
+                let (facts, rows) = ([alices, bobs], fit.partition().rows());
                 let summary = FitSummary::combine((training, job, rows), &facts, shares)?;
                 outcome.warnings.extend(diagnose(&summary));
                 outcome.rows = Some(Rows::of(action, rows, &facts));

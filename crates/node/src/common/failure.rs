@@ -34,6 +34,17 @@ pub(crate) fn from_core(error: eva_core::Error) -> Failure {
         eva_core::Error::Verification(_) => {
             Failure::new(FailureKind::Verification, error.to_string())
         }
+        eva_core::Error::Separated => Failure::new(
+            FailureKind::NoFit,
+            "the classes are separated: the columns tell every row's class without fail, so no \
+             finite estimates exist, and no model is stored. Look for a column that is a result of \
+             the outcome, use fewer columns, or add a penalty such as --l2 0.01",
+        ),
+        eva_core::Error::NotConverged => Failure::new(
+            FailureKind::NoFit,
+            "the fit did not converge, and no model is stored. Most often the classes are nearly \
+             separated: use fewer columns, or add a penalty such as --l2 0.01",
+        ),
         _ => refused(error),
     }
 }

@@ -7,5 +7,4 @@ pub mod inquiry;
 pub mod key;
 pub mod messages;
 pub mod meter;
-pub mod pending;
 pub mod request;

@@ -159,10 +159,10 @@ impl<'j> Session<'j> {
         table: Option<TableFacts>,
     ) -> Result<()> {
         let (what, rows) = match (&self.order.request.action, &job.task) {
-            (Action::Fit(..), _) => {
-                let rows = crate::common::pending::fit_of(&job).map(|fit| fit.partition().rows());
-                (if share.is_some() { "estimates" } else { "nothing" }, rows)
-            }
+            (_, Task::Fit(fit)) => (
+                if share.is_some() { "estimates" } else { "nothing" },
+                Some(fit.partition().rows()),
+            ),
             (_, Task::Train { partition, .. }) if share.is_none() => {
                 ("nothing", Some(partition.rows()))
             }

@@ -1,11 +1,10 @@
 //! Checks what the owners say of a fit, and opens it.
 
-use eva_core::{Job, Share};
+use eva_core::{Job, Share, combine_fit};
 
 use super::table::FitSummary;
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::messages::TableFacts;
-use crate::common::pending::combine_fit;
 use crate::common::request::{Split, Training};
 
 impl FitSummary {
@@ -45,6 +44,9 @@ impl FitSummary {
             _ => return Err(differing()),
         };
         let fitted = combine_fit(job, shares).map_err(from_core)?;
+        if fitted.passes != summary.passes {
+            return Err(differing());
+        }
         summary.with_estimates(&fitted, &Vec::from_iter(columns), observations)
     }
 }

@@ -1,11 +1,11 @@
 //! From the opened estimates and variances to the table. Its JSON is part of `fit --json`.
 
+use eva_core::{Fitted, TermStatus};
 use eva_data::CodedColumn;
 use serde::Serialize;
 
 use super::tails::{Z_95, chi_squared, normal_two_sided};
 use crate::common::failure::{Result, inconsistent};
-use crate::common::pending::{Fitted, TermStatus};
 
 /// The name of the first term.
 pub const INTERCEPT: &str = "(intercept)";

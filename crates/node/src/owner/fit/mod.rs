@@ -3,17 +3,17 @@
 mod terms;
 mod weights;
 
-use eva_core::{Job, Suite};
+use eva_core::{Design, Fit, Input, Job, Share, Suite, Task};
 use eva_data::Coding;
+use eva_wire::FailureKind;
 
 use super::matrix::{facts_of, read_labels};
 use super::new_model::NewModel;
-use super::safeguards::Purpose;
+use super::safeguards::{Charge, Purpose};
 use super::session::Session;
 use super::table::Use;
 use crate::common::failure::{Result, from_core};
 use crate::common::fitting::{FitFacts, Fitting};
-use crate::common::pending::{Design, Fit, task_and_input};
 use crate::common::request::{Split, Training};
 
 impl Session<'_> {
@@ -42,7 +42,6 @@ impl Session<'_> {
         if training.split != Split::Additive {
             outliers = preparation.outlier_notes(features.view());
         }
-        outliers.iter().for_each(|note| self.note(note));
 
         let (centres, spreads) = preparation.scalings();
         let mut design = Design::new(features, centres, spreads);
@@ -53,22 +52,47 @@ impl Session<'_> {
             design = design.with_weights(weights);
         }
         let bounds = design.bounds(&partition, self.party).map_err(|why| source.fault(why))?;
-        self.spend(charge).await?;
         let mut fit = Fit::new(partition, self.both(bounds).await?).with_l2(training.l2);
         if training.l2 > 0.0 || weights.weighting.balanced {
             fit = fit.without_variances();
         }
-        let (task, input) = task_and_input(fit, design).map_err(from_core)?;
-        let job = Job { suite: Suite::Private, task };
-        let share = self.compute(&job, input, true).await?;
+        let job = Job { suite: Suite::Private, task: Task::Fit(fit) };
+        let share = self.compute_fit(&job, design, charge, &outliers).await?;
+        outliers.iter().for_each(|note| self.note(note));
 
         facts.fit = Some(FitFacts {
-            passes: 0,
+            passes: share.passes().unwrap_or_default(),
             weighting: weights.weighting,
             columns: if training.reveal { columns } else { Vec::new() },
             total_weight: weights.total.filter(|_| training.reveal),
         });
         let model = NewModel { job, share, label, preparation, remembered };
         self.release_and_store(training, model, facts).await
+    }
+
+    /// A job that fails delivers no notes, so outliers, which may well be the cause, go into its
+    /// message.
+    async fn compute_fit(
+        &mut self,
+        job: &Job,
+        design: Design,
+        charge: Charge,
+        outliers: &[String],
+    ) -> Result<Share> {
+        let mut failure = match job.check() {
+            Err(why) => from_core(why),
+            Ok(()) => {
+                self.spend(charge).await?;
+                match self.compute(job, Input::fitting(design), true).await {
+                    Err(failure) if failure.kind == FailureKind::NoFit => failure,
+                    other => return other,
+                }
+            }
+        };
+        let own =
+            Vec::from_iter(outliers.iter().take(3).map(|note| format!("{}: {note}", self.party)));
+        let lines = self.lines_of_both((!own.is_empty()).then(|| own.join("\n"))).await?;
+        failure.message = format!("{}\n{lines}", failure.message).trim_end().into();
+        Err(failure)
     }
 }

@@ -1,11 +1,10 @@
 //! Settling which terms a fit has.
 
-use eva_core::Party;
+use eva_core::{Fit, Party};
 use eva_data::{Coding, Profile};
 
 use crate::common::failure::{Result, refused, require};
 use crate::common::fitting::Fitting;
-use crate::common::pending::Fit;
 use crate::common::request::{Split, Training};
 use crate::owner::selection::Selection;
 use crate::owner::session::Session;

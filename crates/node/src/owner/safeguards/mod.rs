@@ -10,4 +10,5 @@ pub mod notes;
 mod rare;
 mod sketch;
 
+pub use budget::Charge;
 pub use ledger::Purpose;
