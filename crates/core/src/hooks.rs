@@ -73,6 +73,13 @@ pub fn visiting<T>(
     outcome
 }
 
+pub fn cheating<T>(cheater: Role, run: impl FnOnce() -> T) -> T {
+    CHEATER.set(Some(cheater));
+    let outcome = run();
+    CHEATER.set(None);
+    outcome
+}
+
 pub fn is_cheating(role: Role) -> bool {
     CHEATER.get() == Some(role)
 }

@@ -13,10 +13,10 @@ use futures::future::try_join;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
+use super::intersection::Intersection;
 use crate::error::{Error, Result};
 use crate::net::channel::Channel;
 use crate::net::peer::PeerLink;
-use crate::net::traffic::Traffic;
 use crate::random::Seed;
 
 const POINT_BYTES: usize = 32;
@@ -27,16 +27,9 @@ const IDS_PER_TASK: usize = 128;
 
 type Point = [u8; POINT_BYTES];
 
-/// What one party learns from [`intersect`].
-#[derive(Debug)]
-pub struct Intersection {
-    /// Which of its IDs the other party has too, in the IDs' byte order, which both share.
-    pub rows: Vec<usize>,
-    /// What it sent.
-    pub traffic: Traffic,
-}
-
-/// Finds which of the distinct `ids` are among the other party's `other_count` IDs.
+/// Finds which of the distinct `ids` are among the other party's `other_count` IDs, with no
+/// CS. A party that cheats can make rows match that it does not have, which
+/// [`match_ids`](crate::match_ids) prevents, at a small part of the cost.
 pub async fn intersect(
     ids: &[String],
     other_count: usize,
@@ -65,9 +58,7 @@ pub async fn intersect(
     let own_points = own_under_both.iter().flat_map(|message| message.as_chunks().0);
     let shared =
         order.iter().zip(own_points).filter(|(_, point)| other_under_both.contains(*point));
-    let mut rows: Vec<usize> = shared.map(|(&row, _)| row).collect();
-    rows.sort_unstable_by_key(|&row| ids[row].as_bytes());
-    Ok(Intersection { rows, traffic: peer.traffic() })
+    Ok(Intersection::in_byte_order(ids, shared.map(|(&row, _)| row).collect(), peer.traffic()))
 }
 
 /// One flight: sends `messages` as they are made, while receiving `expected` points.

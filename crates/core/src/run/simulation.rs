@@ -40,7 +40,7 @@ pub fn simulate(job: &Job, mut inputs: [Input; 2]) -> Result<Simulation> {
     Ok(Simulation { result: combine(job, shares.each_ref())?, shares, traffic })
 }
 
-fn run_with_retries(
+pub(crate) fn run_with_retries(
     job: &Job,
     inputs: &mut [Input; 2],
     seed: &Seed,
@@ -60,21 +60,30 @@ pub(crate) type Tap<'a> = &'a dyn Fn(Role, Role, Bytes) -> Bytes;
 
 pub(crate) fn run_nodes(
     job: &Job,
-    [alice_input, bob_input]: &mut [Input; 2],
+    inputs: &mut [Input; 2],
     seed: &Seed,
+    tap: Tap<'_>,
+) -> Result<([Share; 2], Traffic)> {
+    run_nodes_from(job, inputs, ["CS", "Alice", "Bob"].map(|node| seed.derive(node)), tap)
+}
+
+pub(crate) fn run_nodes_from(
+    job: &Job,
+    [alice_input, bob_input]: &mut [Input; 2],
+    [cs_seed, alice_seed, bob_seed]: [Seed; 3],
     tap: Tap<'_>,
 ) -> Result<([Share; 2], Traffic)> {
     let [alice_peer, bob_peer] = MemoryChannel::pair([Role::ALICE, Role::BOB], tap);
     let [cs_alice, alice_cs] = MemoryChannel::pair([Role::Cs, Role::ALICE], tap);
     let [cs_bob, bob_cs] = MemoryChannel::pair([Role::Cs, Role::BOB], tap);
-    let owner = |party: Party, input, peer, cs| {
+    let owner = |party: Party, input, peer, cs, seed| {
         let net = Net::for_party(PartyLinks { party, peer, cs }, &());
-        run_owner(job, input, net, seed.derive(&party.to_string()))
+        run_owner(job, input, net, seed)
     };
     let (cs, alice, bob) = run_to_end(try_join3(
-        run_cs(job, Net::for_cs([&cs_alice, &cs_bob], &()), seed.derive("CS")),
-        owner(Party::Alice, alice_input, &alice_peer, &alice_cs),
-        owner(Party::Bob, bob_input, &bob_peer, &bob_cs),
+        run_cs(job, Net::for_cs([&cs_alice, &cs_bob], &()), cs_seed),
+        owner(Party::Alice, alice_input, &alice_peer, &alice_cs, alice_seed),
+        owner(Party::Bob, bob_input, &bob_peer, &bob_cs, bob_seed),
     ))?;
     Ok(([alice.0, bob.0], cs.beside(alice.1).beside(bob.1)))
 }

@@ -1,5 +1,7 @@
 //! Whole protocols in one test world: all three nodes on one thread, from a seed.
 
+mod campaign;
+mod cheating;
 mod faults;
 mod fitting;
 mod intersection;
@@ -7,6 +9,7 @@ mod operators;
 mod paper_limits;
 mod privacy;
 mod training;
+mod vectors;
 
 use std::cell::RefCell;
 
@@ -241,7 +244,9 @@ fn small_cases() -> Vec<Case> {
         ]);
     }
     let operands = |shape, count| {
-        [1, 2].map(|seed| vec![normal(shape, &mut random(seed)).mapv(f64::tanh); count])
+        [1, 2].map(|seed| {
+            vec![normal(shape, &mut random(seed)).mapv(|x| (x / 4.0).clamp(-1.0, 1.0)); count]
+        })
     };
     for operator in Operator::ALL {
         let shape = if operator.is_for_matrices() { (2, 2) } else { (2, 1) };

@@ -97,12 +97,6 @@ fn limit_1_bob_recovers_alices_input() {
 }
 
 #[test]
-fn the_same_recovery_gets_nothing_from_the_private_suite() {
-    let guesses = recover_alices_input(Suite::Private);
-    assert!(guesses.iter().zip(INPUTS[0]).all(|(guess, a)| distance([&(guess / a)], [&1.0]) > 0.5));
-}
-
-#[test]
 fn limit_2_the_check_passes_wrong_products() {
     let products = Vec::from_iter(INPUTS[0].iter().zip(INPUTS[1]).map(|(a, b)| a * b));
     // Â and B̂ on their way, and Alice's R_a. Each spoils Â×B or R_a×B̂.

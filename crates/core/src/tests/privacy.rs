@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 
 use super::*;
+use crate::private::arithmetic::field::from_bytes;
+use crate::run::simulation::run_nodes_from;
 
 const RUNS: u64 = 300;
 
@@ -25,26 +27,40 @@ fn contrasting_trainings(viewer: Party) -> [Case; 2] {
 /// Everything that `viewer` receives, and every value that it can open with what it sent.
 fn view(case: &Case, viewer: Party, seed: u64) -> Vec<u8> {
     let messages = case.overhear(seed).1;
-    let received = between(&messages, Role::Party(viewer.other()), viewer);
-    let sent = between(&messages, Role::Party(viewer), viewer.other());
-    let mut view = [between(&messages, Role::Cs, viewer).concat(), received.concat()].concat();
+    [between(&messages, Role::Cs, viewer).concat(), among_owners(&messages, viewer)].concat()
+}
+
+/// The same without the CS's bundles, which are most of a fit's bytes.
+fn owners_view(case: &Case, viewer: Party, seed: u64) -> Vec<u8> {
+    among_owners(&case.overhear(seed).1, viewer)
+}
+
+fn among_owners(messages: &[Message], viewer: Party) -> Vec<u8> {
+    let received = between(messages, Role::Party(viewer.other()), viewer);
+    let sent = between(messages, Role::Party(viewer), viewer.other());
+    let mut view = received.concat();
     for (received, sent) in received.iter().zip(&sent) {
         for (&a, &b) in received.as_chunks().0.iter().zip(sent.as_chunks().0) {
-            view.extend(
-                modulo_p(BigInt::from(u128::from_le_bytes(a)) + u128::from_le_bytes(b))
-                    .to_le_bytes(),
-            );
+            view.extend((Fp::from_word(a) + Fp::from_word(b)).value().to_le_bytes());
         }
     }
     view
 }
 
 /// The largest z-score, over all bits of the view, between how often the two cases set it.
-fn largest_difference([first, second]: &[Case; 2], viewer: Party) -> f64 {
+fn largest_difference(cases: &[Case; 2], viewer: Party) -> f64 {
+    largest_difference_in(|case, seed| view(case, viewer, seed), cases, RUNS)
+}
+
+fn largest_difference_in(
+    view: impl Fn(&Case, u64) -> Vec<u8>,
+    [first, second]: &[Case; 2],
+    runs: u64,
+) -> f64 {
     let ones = |case: &Case, first_seed: u64| {
-        let mut ones = vec![0u32; 8 * view(case, viewer, 0).len()];
-        for seed in first_seed..first_seed + RUNS {
-            let view = view(case, viewer, seed);
+        let mut ones = vec![0u32; 8 * view(case, 0).len()];
+        for seed in first_seed..first_seed + runs {
+            let view = view(case, seed);
             assert_eq!(8 * view.len(), ones.len(), "a length depends on chance");
             ones.iter_mut()
                 .enumerate()
@@ -52,10 +68,10 @@ fn largest_difference([first, second]: &[Case; 2], viewer: Party) -> f64 {
         }
         ones
     };
-    let (first, second) = (ones(first, 0), ones(second, RUNS));
+    let (first, second) = (ones(first, 0), ones(second, runs));
     assert_eq!(first.len(), second.len(), "a length depends on the data");
     let gap = first.iter().zip(&second).map(|(a, b)| a.abs_diff(*b)).max().unwrap();
-    f64::from(gap) / (RUNS as f64 / 2.0).sqrt()
+    f64::from(gap) / (runs as f64 / 2.0).sqrt()
 }
 
 /// Among some 10^5 fair bits, chance reaches this score about once in 10^4 tries.
@@ -91,14 +107,79 @@ fn the_test_of_views_notices_a_missing_mask() {
     }
 }
 
-/// The CS's only input is the job, and the test world's channels refuse any message to it.
+/// The CS's view is the job, its own randomness, and what it is sent.
 #[test]
-fn what_the_cs_sends_is_the_same_for_any_data() {
-    let [first, second] = contrasting_trainings(Party::Alice).map(|case| case.record(1));
-    for party in Party::BOTH {
-        assert_eq!(between(&first, Role::Cs, party), between(&second, Role::Cs, party));
+fn the_cs_is_sent_nothing_but_whether_a_fit_goes_on() {
+    for case in small_cases() {
+        let (outcome, messages) = case.overhear(1);
+        let passes = outcome.unwrap().shares[0].passes();
+        for owner in [Role::ALICE, Role::BOB] {
+            let sent = messages.iter().filter(|m| (m.0, m.1) == (owner, Role::Cs));
+            let expected = passes.map(|passes| [vec![0; passes as usize - 4], vec![1]].concat());
+            assert_eq!(
+                Vec::from_iter(sent.flat_map(|m| m.2.to_vec())),
+                expected.unwrap_or_default()
+            );
+        }
     }
-    assert_ne!(between(&first, Role::BOB, Party::Alice), between(&second, Role::BOB, Party::Alice));
+}
+
+/// The paper suite falls to Bob's using what the CS gave him against what Alice sent. Here he adds
+/// each element of the one to each of the other, or takes it away, and looks for her input.
+#[test]
+fn nothing_that_bob_is_dealt_unmasks_alices_input() {
+    let case = Case::on_vectors(Suite::Private, Operator::S2php, &[1.5, -0.375], &[0.3, 1.9]);
+    let messages = case.record(1);
+    let sent = from_bytes(&between(&messages, Role::ALICE, Party::Bob)[0]);
+    let is_unmasked_by = |party: Party| {
+        let bundle = between(&messages, Role::Cs, party).concat();
+        let stream = Seed(bundle.as_chunks().0[0]).stream("shares").words(100);
+        let known = from_bytes(&[&bundle, stream.as_flattened()].concat());
+        let mut guesses = known.iter().flat_map(|&known| [sent[0] - known, sent[0] + known]);
+        guesses.any(|guess| (0..127).any(|scale| guess.decode(scale) == 1.5))
+    };
+    // With Alice's bundle, as a CS that colludes would give it to him, the same search succeeds.
+    assert!(is_unmasked_by(Party::Alice) && !is_unmasked_by(Party::Bob));
+}
+
+/// A client at the CS's organisation knows every seed of the CS's. If those and the data fix a
+/// share, it is an equation in the data.
+#[test]
+fn the_css_randomness_does_not_fix_a_released_share() {
+    let [case, _] = contrasting_trainings(Party::Alice);
+    let is_fixed = || {
+        let [first, second] = [1, 2].map(|seed| {
+            let seeds = [0, seed, seed + 2].map(Seed::from_public);
+            let run =
+                run_nodes_from(&case.job, &mut (case.inputs)(), seeds, &|_, _, message| message);
+            run.unwrap().0[0].words()
+        });
+        first.iter().zip(second.iter()).any(|(first, second)| first == second)
+    };
+    assert!(hooks::without(&[Removed::FreshShares], is_fixed) && !is_fixed());
+}
+
+#[test]
+fn a_view_of_a_fit_does_not_depend_on_the_others_data() {
+    for viewer in Party::BOTH {
+        // Negating Alice's column, or Bob's and his labels, leaves the number of passes as it is.
+        let cases = [1.0, -1.0].map(|sign: f64| {
+            let mut table = Table::noisy(4, 2, 1);
+            table.x.column_mut(viewer.other().index()).mapv_inplace(|x| sign * x);
+            if viewer == Party::Alice && sign < 0.0 {
+                table.y.iter_mut().for_each(|y| *y = 1.0 - *y);
+            }
+            table.fitting(table.partitions()[0], 30.0, None)
+        });
+        assert_eq!(cases[0].job, cases[1].job);
+        assert!(
+            largest_difference_in(|case, seed| owners_view(case, viewer, seed), &cases, 100)
+                < CHANCE
+        );
+        let unpadded =
+            || largest_difference_in(|case, seed| owners_view(case, viewer, seed), &cases, 100);
+        assert!(hooks::without(&[Removed::Pads, Removed::Guard], unpadded) > 2.0 * CHANCE);
+    }
 }
 
 /// With all data zero, what is sent is bare masks, so a mask used twice shows as a word sent twice.

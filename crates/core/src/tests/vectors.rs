@@ -1,0 +1,58 @@
+//! What two machines must agree on, pinned. A change here needs a new protocol version.
+
+use super::intersection::{dealt, numbered};
+use super::*;
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Of each link's bytes, however they were cut into bundles or interleaved.
+fn digest(messages: &[Message]) -> String {
+    let mut hasher = blake3::Hasher::new();
+    let links = [
+        (Role::Cs, Party::Alice),
+        (Role::Cs, Party::Bob),
+        (Role::ALICE, Party::Bob),
+        (Role::BOB, Party::Alice),
+    ];
+    for (from, to) in links {
+        hasher.update(blake3::hash(&between(messages, from, to).concat()).as_bytes());
+    }
+    hex(&hasher.finalize().as_bytes()[..6])
+}
+
+#[test]
+fn seed_streams_are_pinned() {
+    let seed = Seed(std::array::from_fn(|i| i as u8));
+    assert_eq!(hex(&seed.derive("Alice's seed").0[..16]), "b369859b28ec1448ee9b2c7fcd0fc8ac");
+    assert_eq!(hex(seed.stream("shares").words(600)[598..].as_flattened()), "f5ee9fc2fc2b4bd2d30439b6678a76709f952f37cfada38fa657e9943bf3888c");
+}
+
+#[test]
+fn the_row_order_is_pinned() {
+    let partition = Partition::Horizontal { rows: [5, 7], columns: 1 };
+    let joint = Partition::Additive { rows: 12, columns: 1 };
+    assert_eq!(
+        format!("{:?}", joint.row_order(Party::Alice, Some(0))),
+        "[8, 6, 1, 2, 11, 7, 3, 10, 4, 5, 0, 9]"
+    );
+    assert_eq!(format!("{:?}", partition.row_order(Party::Bob, Some(7))), "[0, 4, 5, 3, 2, 1, 6]");
+}
+
+#[test]
+fn every_kind_of_jobs_messages_are_pinned() {
+    let digests = Vec::from_iter(small_cases().iter().map(|case| digest(&case.record(1))));
+    assert_eq!(digests.join(" "), "9f170730ee75 1161abb83b26 58e616dc9752 6a6b16ab09fd bda773cff05b f00504ea917e 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 5677c591641f 9a7eec258412 d67491547954 cd8b09373c65 7a778bba7eb8 35a5e4e670f5 03ae6f60a1fa 5bc371ed56a4");
+}
+
+#[test]
+fn matchings_messages_are_pinned() {
+    let messages = RefCell::new(Vec::new());
+    let tap = |from, to, message: Bytes| {
+        messages.borrow_mut().push((from, to, message.clone()));
+        message
+    };
+    dealt(&[numbered(0..9), numbered(5..12)], 1, &tap).unwrap();
+    assert_eq!(digest(&messages.take()), "389341f8bf83");
+}
