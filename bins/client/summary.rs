@@ -12,12 +12,7 @@ use crate::fit_table;
 pub fn of_outcome(outcome: &Outcome) -> String {
     let sections = [
         outcome.rows.as_ref().map(|rows| heading(outcome, rows)),
-        outcome
-            .fit
-            .as_ref()
-            .zip(outcome.estimates())
-            .map(|(fit, table)| fit_table::of(fit, table, &[])),
-        outcome.model.as_ref().map(coefficients),
+        table(outcome, None),
         outcome.evaluation.as_ref().map(|evaluation| metrics(&[("model", &evaluation.metrics)])),
         outcome.result.as_ref().map(numbers),
         Some(cost(outcome)),
@@ -28,8 +23,8 @@ pub fn of_outcome(outcome: &Outcome) -> String {
 pub fn of_demo(demo: &Demo) -> String {
     let outcome = &demo.outcome;
     let story = format!(
-        "A clinic (Alice) has the diagnoses of breast tumours, and the texture and regularity of their cells.\n\
-         A laboratory (Bob) has the cells' size and outline. Four nodes on this machine train one model.\n\
+        "A clinic (Alice) has the diagnoses of breast tumours, and the texture of their cells.\n\
+         A laboratory (Bob) has the cells' size and outline. Four nodes on this machine make one model of malignancy.\n\
          Data: {CREDIT}."
     );
     let comparison = outcome.evaluation.as_ref().map(|secure| {
@@ -47,7 +42,7 @@ pub fn of_demo(demo: &Demo) -> String {
     let sections = [
         Some(story),
         outcome.rows.as_ref().map(|rows| heading(outcome, rows)),
-        outcome.model.as_ref().map(coefficients),
+        table(outcome, Some(&demo.plaintext_values)),
         comparison,
         Some(cost(outcome)),
     ];
@@ -78,6 +73,13 @@ fn heading(outcome: &Outcome, rows: &Rows) -> String {
          This is gradient descent, and not a converged fit: `eva-client fit` gives that.{secrecy}",
         settings.epochs, settings.batch_size, settings.learning_rate, settings.l2
     )
+}
+
+fn table(outcome: &Outcome, plaintext: Option<&[f64]>) -> Option<String> {
+    match outcome.fit.as_ref().zip(outcome.estimates()) {
+        Some((fit, estimates)) => Some(fit_table::of(fit, estimates, plaintext)),
+        None => outcome.model.as_ref().map(coefficients),
+    }
 }
 
 fn coefficients(model: &Model) -> String {

@@ -9,7 +9,7 @@ use eva_cli::print;
 use eva_core::Suite;
 use eva_node::report::Scored;
 
-use crate::jobs::{STEPS, with_progress};
+use crate::jobs::{PASSES, STEPS, with_progress};
 use crate::options::suite::SuiteArguments;
 use crate::results::{report_file, warn_of_paper, write_report};
 use crate::summary;
@@ -34,10 +34,11 @@ pub async fn run(demo: Demo, json: bool) -> Result<()> {
     }
     let (suite, page) = (demo.suite.suite(), report_file(demo.report.as_deref(), &[])?);
     warn_of_paper(suite != Suite::Private);
-    let demo = with_progress(STEPS, async |progress| {
-        eva_node::demo::run(suite, demo.network.into(), progress).await
-    })
-    .await?;
+    let demo =
+        with_progress(if suite == Suite::Private { PASSES } else { STEPS }, async |progress| {
+            eva_node::demo::run(suite, demo.network.into(), progress).await
+        })
+        .await?;
     print(&if json { serde_json::to_string(&demo)? } else { summary::of_demo(&demo) })?;
     write_report(page, &demo.outcome, Scored::OtherRows)
 }

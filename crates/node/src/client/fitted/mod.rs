@@ -8,3 +8,4 @@ pub(super) mod text;
 
 pub(crate) use diagnosis::diagnose;
 pub use table::{Estimates, FitSummary, LikelihoodRatio, Reference, Status, Term};
+pub use text::significant;

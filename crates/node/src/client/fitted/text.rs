@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::table::{Estimates, FitSummary, Status, Term};
+use super::table::{Estimates, FitSummary, Term};
 
 const NOTHING: &str = "-";
 
@@ -20,14 +20,10 @@ impl FitSummary {
     pub fn cells(&self, term: &Term) -> Vec<String> {
         let shown =
             |number: Option<f64>, show: fn(f64) -> String| number.map_or(NOTHING.into(), show);
-        let estimate = match term.status {
-            _ if term.is_constant => "constant".into(),
-            Status::Ok => shown(term.value, |value| significant(value, 4)),
-            status => status.name().into(),
-        };
+        let estimate = term.value.map_or(term.lack().into(), |value| significant(value, 4));
         // The intercept's is the odds of a row of zeros, and no ratio.
         let is_ratio = term.column.is_some();
-        let ratio = shown(term.value.filter(|_| is_ratio), odds_ratio);
+        let ratio = term.ratio().filter(|_| is_ratio).unwrap_or(NOTHING.into());
         if !self.has_inference() {
             return vec![estimate, ratio];
         }
@@ -56,9 +52,29 @@ impl FitSummary {
 }
 
 impl Term {
-    /// The odds ratio's 95% interval.
+    /// Why it has no estimate.
+    pub(crate) fn lack(&self) -> &'static str {
+        if self.is_constant { "constant" } else { self.status.name() }
+    }
+
+    /// The odds ratio.
+    pub(crate) fn ratio(&self) -> Option<String> {
+        Some(odds_ratio(self.value?, self.reach()))
+    }
+
+    /// Its 95% interval.
     pub(crate) fn interval(&self) -> Option<String> {
-        Some(format!("{} to {}", odds_ratio(self.ci_low?), odds_ratio(self.ci_high?)))
+        let [low, high] = [self.ci_low?, self.ci_high?].map(|end| odds_ratio(end, self.reach()));
+        Some(format!("{low} to {high}"))
+    }
+
+    /// How far the estimate and its interval get from zero.
+    pub(crate) fn reach(&self) -> f64 {
+        [self.value, self.ci_low, self.ci_high]
+            .into_iter()
+            .flatten()
+            .map(f64::abs)
+            .fold(0.0, f64::max)
     }
 }
 
@@ -128,12 +144,12 @@ pub fn significant(number: f64, digits: usize) -> String {
     }
 }
 
-/// From its logarithm. A column in small units has a ratio near 1, which needs more decimals.
-pub(crate) fn odds_ratio(log: f64) -> String {
+/// From its logarithm. A column in small units has a small `reach`, and needs more decimals.
+fn odds_ratio(log: f64, reach: f64) -> String {
     match log.exp() {
         0.0 | f64::INFINITY => format!("1e{:.0}", log / std::f64::consts::LN_10),
-        ratio if log.abs() < 0.1 => {
-            let decimals = (1.0 - log.abs().log10().floor()).clamp(3.0, 6.0) as usize;
+        ratio if reach < 0.1 => {
+            let decimals = (1.0 - reach.log10().floor()).clamp(3.0, 6.0) as usize;
             format!("{ratio:.decimals$}")
         }
         ratio => significant(ratio, 3),
@@ -156,7 +172,8 @@ mod tests {
     fn rounding_keeps_what_a_reader_needs() {
         let estimates = [0.0, -16.7034, 0.000_512_34, 123_456.7, 2.5e-9].map(|x| significant(x, 4));
         assert_eq!(estimates, ["0.000", "-16.70", "0.0005123", "123457", "2.500e-9"]);
-        let ratios = [5.24f64.ln(), 0.000_51, -0.05, 40.0, 2000.0, -2000.0].map(odds_ratio);
+        let ratios = [5.24f64.ln(), 0.000_51, -0.05, 40.0, 2000.0, -2000.0]
+            .map(|log| odds_ratio(log, log.abs()));
         assert_eq!(ratios, ["5.24", "1.00051", "0.951", "2.35e17", "1e869", "1e-869"]);
         assert_eq!([0.0, 3.2e-9, 0.0432].map(p_value), ["<1e-300", "3.2e-9", "0.043"]);
     }

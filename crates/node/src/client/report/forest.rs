@@ -1,10 +1,7 @@
 //! The forest plot of a fit's odds ratios, and its table.
 
-use std::f64::consts::LN_10;
-
-use super::html::escape;
-use crate::client::fitted::table::{Estimates, FitSummary, Status, Term};
-use crate::client::fitted::text::odds_ratio;
+use super::html::{columns_of, escape};
+use crate::client::fitted::table::{Estimates, FitSummary, Term};
 
 /// The axes to choose from, by their ticks above 1. Each is mirrored below 1.
 const AXES: [[f64; 2]; 7] =
@@ -16,8 +13,7 @@ struct Axis([f64; 2]);
 impl Axis {
     /// The narrowest that holds every interval. Wilder ones are cut, or they would squash the rest.
     fn holding(terms: &[Term]) -> Axis {
-        let logs = terms.iter().flat_map(|term| [term.value, term.ci_low, term.ci_high]).flatten();
-        let reach = logs.map(f64::abs).fold(0.0, f64::max).min(2.0 * LN_10);
+        let reach = terms.iter().map(Term::reach).fold(0.0, f64::max);
         Axis(AXES.into_iter().find(|[_, end]| reach <= end.ln()).unwrap_or(AXES[AXES.len() - 1]))
     }
 
@@ -62,13 +58,8 @@ impl Axis {
     }
 
     fn term(&self, term: &Term) -> String {
-        let Some(value) = term.value else {
-            let reason = match term.status {
-                _ if term.is_constant => "constant",
-                Status::Separated => "separated",
-                _ => "aliased",
-            };
-            return self.row(&term.name, "", &format!("<i>{reason}</i>"));
+        let (Some(value), Some(ratio)) = (term.value, term.ratio()) else {
+            return self.row(&term.name, "", &format!("<i>{}</i>", term.lack()));
         };
         let (low, high) = (term.ci_low.unwrap_or(value), term.ci_high.unwrap_or(value));
         let [left, right] = [low, high].map(|end| self.place(end));
@@ -84,7 +75,7 @@ impl Axis {
             marks += &self.dot("estimate", value);
         }
         let interval = term.interval().map(|ends| format!(" <span>({ends})</span>"));
-        self.row(&term.name, &marks, &(odds_ratio(value) + &interval.unwrap_or_default()))
+        self.row(&term.name, &marks, &(ratio + &interval.unwrap_or_default()))
     }
 }
 
@@ -142,6 +133,6 @@ fn table(fit: &FitSummary, estimates: &Estimates) -> String {
 }
 
 fn owner_row(party: &str, columns: usize) -> String {
-    let title = super::html::columns_of(party);
+    let title = columns_of(party);
     format!("<tr class=\"owner\"><th colspan=\"{columns}\">{title}</th></tr>\n")
 }
