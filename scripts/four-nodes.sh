@@ -6,12 +6,14 @@ usage() {
     cat <<'END'
 Usage: lan.sh|wan.sh [ALICE_FILE BOB_FILE --label COLUMN] [OPTION...]
 
-Trains on the two files, or on the demo's data, prints the verified result, and cleans up.
+Fits a model to the two files, or to the demo's data, prints the verified result, and cleans up.
 
   --alice FILE, --bob FILE          another way to name the files
   --alice-set LINE, --bob-set LINE  a line for that owner's data set, such as 'drop = ["name"]'
+  --train                           use gradient descent, as any option of `train` alone also does
+  --fit                             never fall back on it, as a table with no fit otherwise does
 
-Other options go to `eva-client train`. EVA_BIN names the folder that holds the four programs.
+Other options go to `eva-client`. EVA_BIN names the folder that holds the four programs.
 END
 }
 
@@ -22,15 +24,22 @@ toml_string() {
 
 latency=$1
 shift
-files=() options=() named_columns='' alice_lines='' bob_lines=''
+command='' files=() options=() named_columns='' alice_lines='' bob_lines=''
 while (($#)) && [[ $1 != -* ]]; do
     files+=("$1")
     shift
 done
 while (($#)); do
     case $1 in --alice=* | --bob=* | --label=* | --id=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;; esac
+    case ${1%%=*} in
+    --epochs | --batch-size | --learning-rate | --seed | --no-shuffle | --scale | --suite | --rho | --theta | --verify-rounds)
+        command=${command:-train}
+        ;;
+    --reference | --weights | --class-weight | --out) command=${command:-fit} ;;
+    esac
     case $1 in
     -h | --help) usage && exit ;;
+    --fit | --train) command=${1#--} ;;
     --alice) files[0]=${2?$1 needs a file} && shift ;;
     --bob) files[1]=${2?$1 needs a file} && shift ;;
     --alice-set) alice_lines+=${2?$1 needs a line}$'\n' && shift ;;
@@ -68,8 +77,14 @@ if ((${#files[@]} == 0)); then
     files=("$work/alice-train.csv" "$work/bob-train.csv")
     named_columns=$'id = "id"\nlabel = "malignant"\n'
     options+=(--id id --label malignant)
-    # The usual defaults would take a minute at 40 ms.
-    [[ " ${options[*]}" == *" --epochs"* ]] || options+=(--epochs 10)
+    if [[ $command == train ]]; then
+        # The usual defaults would take a minute at 40 ms.
+        [[ " ${options[*]}" == *" --epochs"* ]] || options+=(--epochs 10)
+    elif [[ -z $alice_lines$bob_lines ]]; then
+        # All thirty columns together separate the classes.
+        alice_lines='columns = ["mean_texture", "texture_error"]'
+        bob_lines='columns = ["mean_radius", "perimeter_error"]'
+    fi
 fi
 for node in cs alice bob client; do
     "$bin/eva-$node" init --dir "$work" >/dev/null 2>&1
@@ -90,7 +105,7 @@ $(section cs)
 $(section "$other")
 [clients.script]
 fingerprint_file = "client.fingerprint"
-allow = ["train", "evaluate", "receive-model"]
+allow = ["fit", "train", "evaluate", "receive-model"]
 datasets = ["data"]
 [policy]
 min_rows = 1
@@ -122,7 +137,19 @@ start alice "$(owner_config alice bob "${files[0]}" "$alice_lines")"
 printf 'version = 1\nkey = "client.key"\n%s\n' "$(section alice && section bob)" >"$work/client.toml"
 
 # In the background, so that a signal to this script is handled at once.
-"$bin/eva-client" train --config "$work/client.toml" --latency-ms "$latency" \
-    --alice data --bob data ${options[@]+"${options[@]}"} &
-pids+=($!)
-wait $!
+run() {
+    "$bin/eva-client" "$1" --config "$work/client.toml" --latency-ms "$latency" \
+        --alice data --bob data ${options[@]+"${options[@]}"} &
+    pids+=($!)
+    wait $!
+}
+
+status=0
+run "${command:-fit}" || status=$?
+# Descent also takes tables whose classes are separated, or that are too wide for a fit.
+if [[ -z $command ]] && { ((status == 5)) || grep -qs 'takes up to .* features' "$work"/{alice,bob}.log; }; then
+    echo "Falling back on gradient descent." >&2
+    run train
+else
+    exit $status
+fi
