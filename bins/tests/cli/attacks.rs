@@ -96,7 +96,8 @@ fn rare_categories_name_people_and_their_labels() {
     }
     let cluster = cluster.started();
     let refusal = cluster.fails(&train("--epochs 5"), 2, &["Bob's policy", "(min_cell_rows)"]);
-    for text in [refusal, cluster.read("alice.log")] {
+    let fitted = cluster.json(&format!("fit {ON_TRAIN} {DEMO_LABEL}")).to_string();
+    for text in [refusal, fitted, cluster.read("alice.log")] {
         assert!(!text.contains('@'), "{text}");
     }
 }
@@ -148,6 +149,7 @@ fn positive_confirms_a_guess_at_a_class() {
     let [wrong, right] = ["death", "relapse"]
         .map(|class| cluster.fails(&guess(class), 2, &["Alice's policy", "(positive)"]));
     assert_eq!(wrong, right);
+    cluster.fails(&format!("fit {ON_TRAIN} {DEMO_LABEL} --positive relapse"), 2, &["(positive)"]);
     assert_close(&weights(&cluster.train("")), &chosen_by_client, 1e-9);
 }
 

@@ -5,7 +5,7 @@ use crate::support::*;
 
 pub const ROWS: usize = 128;
 /// The commands that make a model.
-pub const MAKERS: [&str; 1] = ["train --epochs 2"];
+pub const MAKERS: [&str; 2] = ["fit", "train --epochs 2"];
 
 /// The policy that both owners run under.
 #[derive(Clone, Copy, PartialEq)]

@@ -11,8 +11,8 @@ fn assert_edge(
     enough: usize,
     write: impl Fn(&Cluster, usize),
 ) {
-    let cluster = for_both_makers().started();
     for maker in MAKERS {
+        let cluster = for_both_makers().started();
         let job = format!("{maker} {ON_TRAIN} {DEMO_LABEL} --replace");
         let refusals = too_few.map(|count| {
             reset_patients(&cluster);
@@ -123,24 +123,6 @@ fn predict_has_its_own_least_number_of_rows() {
 }
 
 #[test]
-fn scores_with_labels_need_consent_if_the_client_could_decode_them() {
-    let mut cluster = for_both_makers().started();
-    cluster.train("");
-    cluster.train("--model hidden --no-reveal");
-    let evaluate = |model: &str| format!("evaluate {ON_TRAIN} --model {model}");
-    cluster.fails(&evaluate("model"), 2, &["'s policy", "(share_scored_labels)"]);
-    cluster.json(&evaluate("hidden"));
-    cluster.json(&format!("evaluate {ON_TEST}"));
-    write_events(&cluster, "alice-test.csv", 9);
-    cluster.fails(&format!("evaluate {ON_TEST}"), 2, &["Alice's policy", "(min_class_rows)"]);
-
-    cluster.allow("predict");
-    cluster.start(Node::Bob);
-    cluster.fails(&evaluate("hidden"), 2, &["Bob's policy", "(share_scored_labels)"]);
-    assert!(cluster.read("bob.log").contains("can work out those rows' values"));
-}
-
-#[test]
 fn a_warning_holds_no_small_count() {
     let cluster = for_both_makers().started();
     let warnings = [1, 4, 5].map(|gaps| {
@@ -154,4 +136,28 @@ fn a_warning_holds_no_small_count() {
     assert_eq!(warnings[0], warnings[1]);
     assert!(warnings[0].contains("fewer than 5 missing cells"), "{warnings:?}");
     assert!(warnings[2].contains("filled 5 missing cells"), "{warnings:?}");
+}
+
+#[test]
+fn scores_with_labels_need_consent_if_the_client_could_decode_them() {
+    let mut cluster = for_both_makers().started();
+    cluster.train("");
+    cluster.train("--model hidden --no-reveal");
+    cluster.json(&format!("evaluate {ON_TEST}"));
+    write_events(&cluster, "alice-test.csv", 9);
+    cluster.fails(&format!("evaluate {ON_TEST}"), 2, &["Alice's policy", "(min_class_rows)"]);
+
+    let [revealed, hidden] =
+        ["model", "hidden"].map(|name| format!("evaluate {ON_TRAIN} --model {name}"));
+    let no_consent = ["'s policy", "(share_scored_labels)"];
+    // The hidden model is the revealed one's twin.
+    cluster.fails(&hidden, 2, &no_consent);
+    cluster.edit_owners(", \"receive-model\"", "");
+    [Node::Bob, Node::Alice].into_iter().for_each(|owner| cluster.start(owner));
+    cluster.json(&hidden);
+    cluster.fails(&revealed, 2, &no_consent);
+
+    cluster.allow("predict");
+    cluster.start(Node::Bob);
+    cluster.fails(&hidden, 2, &no_consent);
 }

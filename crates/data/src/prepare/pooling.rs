@@ -12,6 +12,13 @@ use crate::text::folded;
 pub(super) const POOL: &str = "(rare)";
 
 impl Profile {
+    /// The first column in which categories have been pooled.
+    pub fn pooled_column(&self) -> Option<&str> {
+        let has_pool =
+            |totals: &Totals| matches!(totals, Totals::Categories(c) if c.contains_key(POOL));
+        self.columns.iter().find(|(_, totals)| has_pool(totals)).map(|(name, _)| name.as_str())
+    }
+
     /// These totals, with the categories of fewer than `least` rows counted as one and not named.
     ///
     /// A category that the `other` owner has named is common there, and so it is kept.

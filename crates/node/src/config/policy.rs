@@ -79,11 +79,14 @@ impl Rules {
         dataset: &Dataset,
         is_revealed: bool,
     ) -> Result<()> {
-        let can_decode = is_revealed || self.grants(client, Permission::Predict);
+        // The same job with and without --no-reveal makes the same model.
+        let can_decode = is_revealed
+            || self.grants(client, Permission::ReceiveModel)
+            || self.grants(client, Permission::Predict);
         require(self.version == Version::One || dataset.share_scored_labels || !can_decode, || {
             format!(
                 "`evaluate` gives out each row's score and label, which show the row to a client \
-                 that has the coefficients or may `predict`, and {}'s policy does not allow that \
+                 that may know the coefficients or `predict`, and {}'s policy does not allow that \
                  for this data set (share_scored_labels)",
                 self.party
             )

@@ -100,7 +100,7 @@ fn decisions(config: &DocumentMut) -> Vec<String> {
         ),
         (
             is_granted("evaluate"),
-            "`evaluate` gives out each row's score and label. With a model whose coefficients are known, it now needs `share_scored_labels = true` on the data set.",
+            "`evaluate` gives out each row's score and label. For a client that may receive models or `predict`, it now needs `share_scored_labels = true` on the data set.",
         ),
         (
             is_granted("predict") || is_granted("evaluate"),

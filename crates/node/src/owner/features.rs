@@ -84,7 +84,8 @@ impl Session<'_> {
         }
         let mut profile = self.own_profile(own, training).await?;
         if training.split == Split::Horizontal {
-            profile = self.merge_profiles(profile).await?;
+            let named = self.admit_category_names(profile).await?;
+            profile = self.merge_profiles(named).await?;
         }
         Preparation::fit(profile).map_err(|why| own.source.fault(why))
     }

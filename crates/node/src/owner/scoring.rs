@@ -4,6 +4,7 @@ use eva_core::{Input, Job, Party, Task};
 use eva_data::{ClassNames, KEY_SEPARATOR};
 
 use super::matrix::{facts_of, read_labels};
+use super::origin::is_in_charge;
 use super::safeguards::Purpose;
 use super::selection::{Selection, all_but};
 use super::session::Session;
@@ -13,6 +14,7 @@ use crate::common::failure::{Result, refused, require};
 use crate::common::messages::{TableFacts, fresh_nonce};
 use crate::common::request::{ModelName, Split};
 use crate::config::policy::Permission;
+use crate::config::version::Version;
 
 impl<'j> Session<'j> {
     pub(super) async fn predict(&mut self, name: &ModelName, id: Option<&str>) -> Result<()> {
@@ -60,8 +62,13 @@ impl<'j> Session<'j> {
 
         // Beside a fit's estimates, its standardised weights would give each column's spread.
         let is_fit = model.origin.as_ref().is_some_and(|origin| origin.action == "fit");
-        let may_receive =
-            model.revealed && !is_fit && self.grant.allow.contains(&Permission::ReceiveModel);
+        // Another client's model may come from data that this one is not granted.
+        let is_own = self.config.rules.version == Version::One
+            || is_in_charge(self.grant, model.origin.as_ref());
+        let may_receive = model.revealed
+            && !is_fit
+            && is_own
+            && self.grant.allow.contains(&Permission::ReceiveModel);
         if with_coefficients && self.both(may_receive).await? == [true; 2] {
             facts.feature_names = model.preparation.feature_names();
             facts.weights = Some(model.weights.clone());

@@ -37,6 +37,7 @@ impl Session<'_> {
         let features = self.features(own, &preparation, &partition)?;
         self.admit_design(&partition, &features, &preparation.feature_names(), labels.as_deref())
             .await?;
+        self.check_references(&columns, &fitting.references).await?;
         let mut outliers = Vec::new();
         // An additive share says nothing of the cell that it is part of.
         if training.split != Split::Additive {

@@ -1,7 +1,7 @@
 //! Settling which terms a fit has.
 
 use eva_core::{Fit, Party};
-use eva_data::{Coding, Profile};
+use eva_data::{CodedColumn, Coding, Profile};
 
 use crate::common::failure::{Result, refused, require};
 use crate::common::fitting::Fitting;
@@ -34,7 +34,6 @@ impl Session<'_> {
             Coding::new(&profile, joint.as_ref().unwrap_or(&profile), least, &fitting.references)
                 .map_err(|why| own.source.fault(why))?
         };
-        self.check_references(&coding, &fitting.references).await?;
         match (training.split, self.party) {
             (Split::Vertical, _) => coding.notes.iter().for_each(|note| self.note(note)),
             (_, Party::Alice) => self.notes.extend_from_slice(&coding.notes),
@@ -50,13 +49,17 @@ impl Session<'_> {
         self.merge_profiles(own.with_rare_pooled(least, Some(&named))).await
     }
 
-    /// A category that was pooled gets the same answer as one that is not there.
-    async fn check_references(&self, coding: &Coding, references: &[String]) -> Result<()> {
+    /// A category that was pooled gets the same answer as one that is not there. The answer
+    /// confirms a guess, so it is given only once the limits would let the names be released.
+    pub(super) async fn check_references(
+        &self,
+        columns: &[CodedColumn],
+        references: &[String],
+    ) -> Result<()> {
         if references.is_empty() {
             return Ok(());
         }
-        let is_missing =
-            |reference: &&String| !coding.columns.iter().any(|c| c.has_reference(reference));
+        let is_missing = |reference: &&String| !columns.iter().any(|c| c.has_reference(reference));
         let missing = Vec::from_iter(references.iter().filter(is_missing).cloned());
         let missing_there = self.exchange(&missing).await?;
         missing.iter().find(|reference| missing_there.contains(reference)).map_or(Ok(()), |name| {

@@ -76,6 +76,7 @@ impl Session<'_> {
             }
             None => vec![1.0; own.rows.len()],
         };
+        self.admit_weights(&weights)?;
         // Unless the classes are to be balanced, all rows are in one group.
         let classes = labels.filter(|_| weighting.balanced);
         let group = |row: usize| classes.map_or(0, |labels| usize::from(labels[row] == 1.0));

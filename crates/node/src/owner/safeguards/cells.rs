@@ -1,7 +1,8 @@
 //! The limits on a job's table: its rows, classes, columns and parameters.
 
 use eva_core::{Partition, Schedule};
-use eva_data::{Preparation, same_name};
+use eva_data::{Preparation, Profile, same_name};
+use eva_wire::Failure;
 use ndarray::Array2;
 
 use super::rare::rows_set_apart;
@@ -81,7 +82,7 @@ impl Session<'_> {
         features: &Array2<f64>,
         names: &[String],
     ) -> Result<()> {
-        let (party, least) = (self.party, self.config.rules.policy.min_cell_rows);
+        let least = self.config.rules.policy.min_cell_rows;
         let columns = features.columns().into_iter().skip(features.ncols() - names.len());
         let count = |column| if least > 1 { rows_set_apart(column, least) } else { 0 };
         let own = Vec::from_iter(columns.map(count));
@@ -99,11 +100,49 @@ impl Session<'_> {
         let Some(place) = (0..own.len()).find(is_rare) else { return Ok(()) };
         // What follows the sign is the name of a category.
         let column = names[place].split('=').next().unwrap_or_default();
-        Err(refused(format!(
+        Err(self.too_rare(column))
+    }
+
+    /// What a horizontal `train` may show the other owner. It does not pool, so a category must be
+    /// common at one of the owners, and each first names only those that are common at its own.
+    pub async fn admit_category_names(&self, own: Profile) -> Result<Profile> {
+        let least = self.config.rules.policy.min_cell_rows;
+        let named = self.exchange(&own.with_rare_pooled(least, None)).await?;
+        if least <= 1 {
+            return Ok(own);
+        }
+        let own = own.with_rare_pooled(least, Some(&named));
+        own.pooled_column().map_or(Ok(()), |column| Err(self.too_rare(column)))?;
+        Ok(own)
+    }
+
+    fn too_rare(&self, column: &str) -> Failure {
+        let (party, least) = (self.party, self.config.rules.policy.min_cell_rows);
+        refused(format!(
             "{party}'s policy needs at least {least} rows in each category or value that a column \
              sets apart, and {column:?} has one with fewer: the owner can recode or drop it \
              (min_cell_rows)"
-        )))
+        ))
+    }
+
+    /// Both owners' limits count rows, which means little if some count for nothing, or if a few
+    /// outweigh all the others.
+    pub fn admit_weights(&self, weights: &[f64]) -> Result<()> {
+        let (party, least) = (self.party, self.config.rules.policy.min_cell_rows);
+        if least <= 1 {
+            return Ok(());
+        }
+        let mut sorted = weights.to_vec();
+        sorted.sort_unstable_by(|a, b| b.total_cmp(a));
+        let (heaviest, others) = sorted.split_at((least - 1).min(sorted.len()));
+        let is_spread = heaviest.iter().sum::<f64>() <= others.iter().sum();
+        require(is_spread && !weights.contains(&0.0), || {
+            format!(
+                "{party}'s policy needs every weight to be above zero, and at least {least} rows \
+                 to make up more than half of their sum: the owner can remove rows or cap weights \
+                 (min_cell_rows)"
+            )
+        })
     }
 
     /// A stored model may come from a data set that offered more columns than this one does.

@@ -9,8 +9,9 @@ pub fn without_small_counts(note: &str, least: usize) -> String {
     let mut in_quotes = false;
     for place in 0..words.len() {
         let is_small = words[place].parse().is_ok_and(|count| (1..least).contains(&count));
-        let is_limit = place > 0 && words[place - 1] == "than";
-        if is_small && !in_quotes && !is_limit {
+        // After these words stands a limit, or a count that the result gives anyway.
+        let is_public = place > 0 && ["than", "only"].contains(&words[place - 1].as_str());
+        if is_small && !in_quotes && !is_public {
             let mut nouns = (place + 1..words.len().min(place + 3))
                 .filter_map(|next| Some((next, plural(&words[next])?)));
             if let Some((next, noun)) = nouns.next() {
