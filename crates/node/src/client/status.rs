@@ -147,7 +147,8 @@ fn judge(
 impl Status {
     /// How a job would fail.
     pub fn failure(&self) -> Option<Failure> {
-        let broken = Vec::from_iter(self.links.iter().filter_map(|link| link.error.clone()));
+        let mut broken = Vec::from_iter(self.links.iter().filter_map(|link| link.error.clone()));
+        broken.dedup();
         let message =
             format!("no job could run: {}", [&broken[..], &self.problems].concat().join("\n"));
         match broken.is_empty() {

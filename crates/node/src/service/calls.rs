@@ -30,6 +30,10 @@ async fn serve_owner(node: &Arc<Node>, link: &Arc<Link>) -> Result<()> {
     let id: JobId = match node.guard(&[], link.recv(SMALL)).await {
         // A spare that no job took, or a trial of the link.
         Err(_) if link.has_ended() => return Ok(()),
+        Err(stopping) if node.stopping.is_cancelled() => {
+            link.abort(&stopping).await;
+            return Ok(());
+        }
         id => id?,
     };
     Span::current().record("id", tracing::field::display(id));

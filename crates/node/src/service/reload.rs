@@ -4,10 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError, RwLock};
 
 use eva_wire::Door;
-use tracing::{error, info};
+use tracing::{error, info, warn};
 
 use super::health::require_ready;
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, refused};
 use crate::config::nodes::ServiceConfig;
 use crate::running::node::Node;
 
@@ -41,13 +41,16 @@ impl Controls {
 
     fn adopt(&self, config: ServiceConfig) -> Result<()> {
         require_ready(&config)?;
-        require(config.metrics == self.metrics_address, || {
-            "a change of [metrics] needs a restart".into()
-        })?;
+        // The rest may shut a client out, so it does not wait for that restart.
+        if config.metrics != self.metrics_address {
+            warn!("a change of [metrics] needs a restart");
+        }
         // Locked first, so that a caller whom the new rules let in never meets the old policy.
         let mut node = self.node.write().unwrap_or_else(PoisonError::into_inner);
         let (endpoint, route) = (config.endpoint.clone(), config.listen.clone());
-        self.door.change(endpoint, route, config.callers()).map_err(refused)?;
+        if !self.door.change(endpoint, route, config.callers()).map_err(refused)? {
+            warn!("a change of `listen` needs a restart");
+        }
         *node = Arc::new(node.with_config(config));
         Ok(())
     }

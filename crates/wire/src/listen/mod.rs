@@ -96,19 +96,19 @@ impl Listener {
 }
 
 impl Door {
-    /// Treats new callers by these rules, and leaves open links alone. A port cannot be changed,
-    /// but a relay can.
-    pub fn change(&self, endpoint: Endpoint, route: Route, callers: Callers) -> io::Result<()> {
-        let relayed = callers.relayed.clone();
-        let rules = Rules::new(endpoint, route, callers)?;
-        match (&self.0.rules.borrow().route, &rules.route) {
-            (Route::Relayed(_), Route::Relayed(_)) => {}
-            (old, new) if old == new => {}
-            _ => return Err(io::Error::other("a change of `listen` needs a restart")),
-        }
-        self.0.rules.send_replace(rules);
+    /// Treats new callers by these rules, and leaves open links alone. Returns whether it takes
+    /// calls by `route` now: one relay can replace another, but a port stays as it is.
+    pub fn change(&self, endpoint: Endpoint, route: Route, callers: Callers) -> io::Result<bool> {
+        let (relayed, old) = (callers.relayed.clone(), self.0.rules.borrow().route.clone());
+        let follows =
+            old == route || matches!((&old, &route), (Route::Relayed(_), Route::Relayed(_)));
+        self.0.rules.send_replace(Rules::new(
+            endpoint,
+            if follows { route } else { old },
+            callers,
+        )?);
         self.0.switchboard.keep_only(&relayed);
-        Ok(())
+        Ok(follows)
     }
 
     /// Resolves when a caller says that it is a client, two trips before it can prove so.

@@ -201,8 +201,7 @@ async fn new_rules_shut_a_key_out_and_leave_its_open_link_alone() {
     let door = scene.listener.door();
     let change =
         |port: &str| door.change(new_bob.clone(), Route::Direct(port.into()), Callers::default());
-    assert!(change("127.0.0.1:1").unwrap_err().to_string().contains("restart"));
-    change("127.0.0.1:0").unwrap();
+    assert!(change("127.0.0.1:0").unwrap() && !change("127.0.0.1:1").unwrap());
     assert_lost(scene.dial(&scene.alice, new_bob.as_peer()).await, "did not accept the key");
     alice.send(&5u8).await.unwrap();
     assert_eq!(bob.recv::<u8>(1).await.unwrap(), 5);
