@@ -10,6 +10,7 @@ mod failures;
 mod impostors;
 mod limits;
 mod models;
+mod operations;
 mod policy;
 mod support;
 mod tables;
