@@ -45,7 +45,7 @@ services:
       - sh
       - -ec
       - |
-        eva-client train --config client.toml --alice train --bob train --id id --label malignant --replace
+        eva-client fit --config client.toml --alice train --bob train --id id --label malignant --replace
         eva-client evaluate --config client.toml --alice test --bob test
     volumes: ["client:/data/node", "fingerprints:/data/fingerprints"]
 

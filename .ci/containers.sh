@@ -48,6 +48,16 @@ for node in "$cs" "$alice" "$bob"; do eventually is_healthy "$node"; done
 visible=$(docker exec "$alice" ls -R /data | grep -E '\.(key|csv)$' | xargs)
 [[ $visible == "alice-test.csv alice-train.csv alice.key" ]] || fail "Alice sees $visible"
 
+# A fit is over too soon to be interrupted, so the owners allow a long training and a short one.
+for role in alice bob; do
+    owner=$(container "$role")
+    docker exec "$owner" "eva-$role" grant analyst --allow train
+    printf '[[schedules]]\nepochs = 50000\nlearning_rate = 0.01\n[[schedules]]\nepochs = 2\n' |
+        docker exec -i "$owner" tee -a "$role.toml" >/dev/null
+    docker kill --signal HUP "$owner" >/dev/null
+    eventually logged_more "$owner" reloaded 0
+done
+
 # Runs the command during a long training, and checks that the job ends and leaves no model.
 interrupt() {
     local name=$1 dealt failed

@@ -13,6 +13,8 @@ if [ ! -e ready ]; then
         -e 's|^fingerprint_file = "|&../fingerprints/|' "$role.toml"
     printf '\n[limits]\ntimeout_seconds = 5\nconnect_seconds = 30\n' >>"$role.toml"
     case $role in alice | bob)
+        # The data is public, and the demo may be run again and again.
+        sed -i -E 's/^(max_models|max_scoring_models) = .*/\1 = 100000/' "$role.toml"
         eva-client demo --write-data all
         mv "all/$role"-*.csv .
         rm -r all

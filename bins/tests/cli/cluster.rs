@@ -83,7 +83,7 @@ impl Deref for Cluster {
 
 impl Cluster {
     /// Keys, starter configs and the demo's data, with nothing running yet.
-    pub fn new() -> Cluster {
+    pub fn starter() -> Cluster {
         let folder = Folder::new();
         for program in NODES.map(Node::program).into_iter().chain([CLIENT]) {
             assert!(folder.command(program, "init").output().unwrap().status.success());
@@ -93,13 +93,22 @@ impl Cluster {
         Cluster { processes: [None, None, None], addresses, folder }
     }
 
-    /// The same, with configs of version 2.
-    pub fn starter() -> Cluster {
-        let cluster = Cluster::new();
-        cluster.edit_owners("version = 1", "version = 2");
-        cluster.edit_owners("allow = [\"train\"", "allow = [\"fit\"");
-        cluster.edit_owners("[datasets.test]", "[datasets.test]\nshare_scored_labels = true");
+    /// The same under version 1, where the client may train as it likes on all columns.
+    pub fn new() -> Cluster {
+        let cluster = Cluster::starter();
+        cluster.edit_owners("version = 2", "version = 1");
+        cluster.edit_owners("allow = [\"fit\"", "allow = [\"train\"");
+        cluster.remove_from_owners(&["columns", "share_scored", "min_c", "min_rows_per", "max_"]);
         cluster
+    }
+
+    /// Removes the lines that start with any of `keys`.
+    pub fn remove_from_owners(&self, keys: &[&str]) {
+        for config in ["alice.toml", "bob.toml"] {
+            let text = self.read(config);
+            let kept = text.lines().filter(|line| !keys.iter().any(|key| line.starts_with(key)));
+            self.write(config, &String::from_iter(kept.map(|line| format!("{line}\n"))));
+        }
     }
 
     pub fn edit_owners(&self, from: &str, to: &str) {

@@ -33,6 +33,8 @@ pub fn offering_patients(configs: Configs) -> Cluster {
         Configs::Version1 => Cluster::new(),
         Configs::Starter => Cluster::starter(),
     };
+    // The limits are to be the defaults, and not what the starter spells out.
+    cluster.remove_from_owners(&["columns", "min_c", "min_rows_per", "max_"]);
     reset_patients(&cluster);
     cluster
 }

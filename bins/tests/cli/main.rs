@@ -5,6 +5,7 @@ mod budget;
 mod cases;
 mod cluster;
 mod curious;
+mod curious_fits;
 mod errors;
 mod failures;
 mod impostors;

@@ -26,7 +26,10 @@ fn digest(messages: &[Message]) -> String {
 fn seed_streams_are_pinned() {
     let seed = Seed(std::array::from_fn(|i| i as u8));
     assert_eq!(hex(&seed.derive("Alice's seed").0[..16]), "b369859b28ec1448ee9b2c7fcd0fc8ac");
-    assert_eq!(hex(seed.stream("shares").words(600)[598..].as_flattened()), "f5ee9fc2fc2b4bd2d30439b6678a76709f952f37cfada38fa657e9943bf3888c");
+    assert_eq!(
+        hex(seed.stream("shares").words(600)[598..].as_flattened()),
+        "f5ee9fc2fc2b4bd2d30439b6678a76709f952f37cfada38fa657e9943bf3888c"
+    );
 }
 
 #[test]
@@ -43,7 +46,10 @@ fn the_row_order_is_pinned() {
 #[test]
 fn every_kind_of_jobs_messages_are_pinned() {
     let digests = Vec::from_iter(small_cases().iter().map(|case| digest(&case.record(1))));
-    assert_eq!(digests.join(" "), "9f170730ee75 1161abb83b26 58e616dc9752 6a6b16ab09fd bda773cff05b f00504ea917e 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 5677c591641f 9a7eec258412 d67491547954 cd8b09373c65 7a778bba7eb8 35a5e4e670f5 03ae6f60a1fa 5bc371ed56a4");
+    assert_eq!(
+        digests.join(" "),
+        "9f170730ee75 1161abb83b26 58e616dc9752 6a6b16ab09fd bda773cff05b f00504ea917e 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 5677c591641f 9a7eec258412 d67491547954 cd8b09373c65 7a778bba7eb8 35a5e4e670f5 03ae6f60a1fa 5bc371ed56a4"
+    );
 }
 
 #[test]
