@@ -107,9 +107,9 @@ impl Table {
         column.reading.is_gap(cell, self.notation.decimal)
     }
 
-    /// Refuses workbook cells whose stored value is not what the sheet means.
+    /// Refuses cells whose stored value is not what their writer meant.
     pub(crate) fn check_stored(&self, column: &Column, rows: &[usize]) -> Result<(), Error> {
-        let marks = [Mark::Uncalculated, Mark::Merged, Mark::Error];
+        let marks = [Mark::Uncalculated, Mark::Merged, Mark::Error, Mark::Undecodable];
         marks.into_iter().try_for_each(|mark| self.check_mark(column, rows, mark))
     }
 

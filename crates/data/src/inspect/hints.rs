@@ -8,7 +8,6 @@ use crate::{
     prepare::{
         categories::{Counts, joined},
         notices::Cells,
-        spellings::near_twins,
         survey::{Content, Finding},
     },
     text::{counted, folded, listed, quoted, words},
@@ -39,7 +38,7 @@ pub(super) fn about_column(table: &Table, rows: &[usize], finding: &Finding) -> 
             ]
         }
         Ok(Content::Categories(counts)) if joined(counts).len() == 1 => vec![constant(cells, 0)],
-        Ok(Content::Categories(counts)) => vec![gap_words(cells, counts), twins(cells, counts)],
+        Ok(Content::Categories(counts)) => vec![gap_words(cells, counts)],
         _ => Vec::new(),
     };
     hints.into_iter().flatten().collect()
@@ -114,13 +113,6 @@ fn gap_words(cells: Cells, counts: &Counts) -> Option<Error> {
         })
 }
 
-fn twins(cells: Cells, counts: &Counts) -> Option<Error> {
-    let finding = "has two categories that look alike; if they are one, join them with --recode";
-    near_twins(counts).map(|[a, b]| {
-        cells.notice(finding).with_detail(format!("{} and {}", quoted(&a), quoted(&b)))
-    })
-}
-
 pub(super) fn about_ids(ids: &[String]) -> Vec<Error> {
     let mut seen = HashMap::new();
     let twins = ids.iter().find_map(|id| {
@@ -143,8 +135,16 @@ pub(super) fn about_ids(ids: &[String]) -> Vec<Error> {
 
 pub(super) fn about_unused_key(table: &Table) -> Option<Error> {
     const ROWS_THAT_MAKE_IT_LIKELY: usize = 100;
-    let (name, is_called_key) = table.key_names().into_iter().next()?;
-    (is_called_key || table.rows() >= ROWS_THAT_MAKE_IT_LIKELY).then(|| {
+    // Measurements often all differ too, but seldom have one length.
+    let has_one_length = |name: &str| {
+        table.column(name, "").is_ok_and(|column| {
+            let length = |row| table.grid.cell(row, column.position).len();
+            table.rows() >= ROWS_THAT_MAKE_IT_LIKELY
+                && (1..table.rows()).all(|row| length(row) == length(0))
+        })
+    };
+    let mut keys = table.key_names().into_iter();
+    keys.find(|(name, is_called_key)| *is_called_key || has_one_length(name)).map(|(name, _)| {
         Error::new(format!(
             "column {} differs in every row; if it says who they are, name it in --id, or rows are \
              paired by position",

@@ -4,6 +4,7 @@
 
 use super::{
     categories::Counts,
+    spellings::near_twins,
     survey::{Content, Finding},
     tally::Moments,
 };
@@ -11,7 +12,7 @@ use crate::{
     ColumnChoices, Error, Table,
     cell::Cell,
     read::header::Column,
-    text::{counted, quoted, same_name, trimmed},
+    text::{counted, listed, quoted, same_name, trimmed},
 };
 
 /// How many cells are searched for padded codes, so that a large table takes no longer.
@@ -37,7 +38,10 @@ pub(crate) fn notices(
                     notices.extend(Cells { rows: &sample, ..cells }.padded_codes());
                 }
             }
-            Ok(Content::Categories(counts)) if *gaps > 0 => notices.extend(cells.namibia(counts)),
+            Ok(Content::Categories(counts)) => {
+                notices.extend((*gaps > 0).then(|| cells.namibia(counts)).flatten());
+                notices.extend(cells.twins(counts));
+            }
             _ => {}
         }
     }
@@ -96,6 +100,12 @@ impl<'a> Cells<'a> {
         let finding = "has leading zeros, like a code, but is used as a quantity; name it in \
                        --categorical, or in --numeric if it is one";
         Some(self.notice(finding).with_detail(format!("one cell is {}", quoted(cell))))
+    }
+
+    fn twins(self, counts: &Counts) -> Option<Error> {
+        let finding =
+            "has two categories that look alike; if they are one, join them with --recode";
+        near_twins(counts).map(|twins| self.notice(finding).with_detail(listed(twins, 2)))
     }
 
     fn namibia(self, counts: &Counts) -> Option<Error> {

@@ -53,7 +53,7 @@ fn unshared(own: &Counts, other: &Counts) -> Counts {
     own
 }
 
-/// Two categories of one column that differ only in accents or punctuation, or of which one is
+/// Two categories of one column that differ only in accents, width or punctuation, or of which one is
 /// the other's initial.
 pub(crate) fn near_twins(counts: &Counts) -> Option<[String; 2]> {
     const ABBREVIATED: [&str; 6] = ["male", "female", "yes", "no", "true", "false"];
@@ -72,7 +72,7 @@ fn outline(value: &str) -> String {
     let has_digits = value.contains(|c: char| c.is_ascii_digit());
     let is_accent = |c: char| ('\u{300}'..='\u{36f}').contains(&c);
     let mut outline: String = value
-        .nfd()
+        .nfkd()
         .filter(|&c| !is_accent(c) && (c != ' ') && (has_digits || !is_joint(c)))
         .collect();
     outline.extend(value.ends_with('-').then_some('-'));

@@ -58,7 +58,9 @@ impl Archive<'_> {
 
 /// The same packed parts under headers that agree.
 fn repacked(bytes: &[u8]) -> Option<Vec<u8>> {
-    let mut zip = ZipArchive::new(Cursor::new(bytes)).ok()?;
+    // Of two parts with one name, nobody can say which counts.
+    let mut zip =
+        ZipArchive::new(Cursor::new(bytes)).ok().filter(|zip| !zip.has_duplicate_names())?;
     let mut copy = ZipWriter::new(Cursor::new(Vec::new()));
     let mut room = bytes.len() as u64;
     for index in 0..zip.len() {

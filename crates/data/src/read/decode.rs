@@ -21,6 +21,8 @@ pub(crate) struct Decoded {
     pub text: String,
     pub encoding: &'static str,
     pub guessed_encoding: bool,
+    /// Whether U+FFFD stands for bytes that are not text. They matter only in a column that is used.
+    pub is_damaged: bool,
 }
 
 pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded, Error> {
@@ -38,6 +40,7 @@ pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded,
     if known.is_none_or(Encoding::is_ascii_compatible) {
         check_not_binary(&bytes)?;
     }
+    let mut is_damaged = false;
     let (mut text, encoding) = match known {
         Some(encoding) if encoding != UTF_8 => {
             let text = convert(&bytes, encoding)?;
@@ -49,13 +52,19 @@ pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded,
             Err(error) if known.is_none() && looks_western(error.as_bytes()) => {
                 (convert(error.as_bytes(), WINDOWS_1252)?, WINDOWS_1252)
             }
-            Err(_) => return Err(not_valid(UTF_8)),
+            Err(error) => {
+                is_damaged = true;
+                (String::from_utf8_lossy(error.as_bytes()).into_owned(), UTF_8)
+            }
         },
     };
+    if text.contains('\0') {
+        (text, is_damaged) = (text.replace('\0', "\u{fffd}"), true);
+    }
     // The end-of-file mark of DOS.
     text.truncate(text.trim_end_matches('\x1a').len());
     let guessed_encoding = known.is_none() && encoding != UTF_8;
-    Ok(Decoded { text, encoding: encoding.name(), guessed_encoding })
+    Ok(Decoded { text, encoding: encoding.name(), guessed_encoding, is_damaged })
 }
 
 /// Takes the web's names, and Python's and R's too.
@@ -112,20 +121,21 @@ fn looks_western(bytes: &[u8]) -> bool {
 
 fn convert(bytes: &[u8], encoding: &'static Encoding) -> Result<String, Error> {
     let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
-    text.map(String::from).ok_or_else(|| not_valid(encoding))
+    text.map(String::from).ok_or_else(|| not_valid(encoding.name()))
 }
 
-fn not_valid(encoding: &'static Encoding) -> Error {
+pub(super) fn not_valid(encoding: &str) -> Error {
     Error::new(format!(
-        "the file is not valid {} text; save it as UTF-8, or name its encoding with --encoding",
-        encoding.name()
+        "the file is not valid {encoding} text; save it as UTF-8, or name its encoding with --encoding"
     ))
 }
 
 fn check_not_binary(bytes: &[u8]) -> Result<(), Error> {
     let head = &bytes[..bytes.len().min(HEAD_BYTES)];
     let controls = head.iter().filter(|byte| **byte < b' ' && !byte.is_ascii_whitespace()).count();
-    if controls > 4 + head.len() / 20 || memchr::memchr(0, bytes).is_some() {
+    if controls > 4 + head.len() / 20
+        || memchr::memchr_iter(0, bytes).count() > 1 + bytes.len() / 100
+    {
         refuse!("the file holds binary data, not text; give a CSV, TSV or xlsx file");
     }
     Ok(())

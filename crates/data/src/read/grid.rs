@@ -6,10 +6,10 @@
 
 use memchr::{memchr, memchr2, memchr3};
 
-use super::marks::Marks;
+use super::marks::{Mark, Marks};
 use crate::{
     error::{Error, refuse},
-    limits::{MAX_ROWS, check_shape},
+    limits::{MAX_COLUMNS, MAX_ROWS, check_shape},
     text::is_space,
 };
 
@@ -97,6 +97,19 @@ impl Grid {
             self.empty_rows.push(number);
         }
         self.last_number = number;
+    }
+
+    /// Marks the cells in which decoding has replaced bytes.
+    pub fn mark_undecodable(&mut self) {
+        let is_damaged = |text: &str| text.contains(char::REPLACEMENT_CHARACTER);
+        let mut marks = Marks::default();
+        for row in (0..self.lines.len()).filter(|&row| is_damaged(self.line(row))) {
+            let (cells, number) = (self.cells(row).take(MAX_COLUMNS), self.lines[row].number);
+            for (position, _) in cells.enumerate().filter(|(_, cell)| is_damaged(cell)) {
+                marks.add(position, Mark::Undecodable, number..number + 1);
+            }
+        }
+        self.marks = marks;
     }
 
     /// Makes rows of empty cells of the blank rows with these numbers.

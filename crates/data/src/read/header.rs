@@ -213,8 +213,11 @@ fn flaw_in_name(grid: &Grid, name: &str, position: usize, row: usize) -> Option<
     if name.len() > MAX_CELL_BYTES {
         return Some(format!("the name passes the limit of {MAX_CELL_BYTES} bytes; shorten it"));
     }
-    let is_uncalculated = grid.marks.of(position, Mark::Uncalculated)?;
-    is_uncalculated(row).then(|| Mark::Uncalculated.complaint().into())
+    let has = |&mark: &Mark| grid.marks.of(position, mark).is_some_and(|has_mark| has_mark(row));
+    [Mark::Uncalculated, Mark::Undecodable]
+        .into_iter()
+        .find(has)
+        .map(|mark| mark.complaint().into())
 }
 
 /// An index holds whole numbers or names. Fractions are measurements that lost their header.

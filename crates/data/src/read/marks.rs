@@ -1,4 +1,4 @@
-//! Workbook cells whose text does not tell all about them. A mark matters only in a used column.
+//! Cells whose text does not tell all about them. A mark matters only in a used column.
 
 use std::{collections::HashMap, ops::Range};
 
@@ -12,6 +12,8 @@ pub(crate) enum Mark {
     Merged,
     /// A number of more than 15 digits, which is fine as a quantity but not as an ID.
     Rounded,
+    /// Holds a NUL, or bytes that the file's encoding does not have.
+    Undecodable,
 }
 
 /// Runs of row numbers, in rising order, by a column's position and the mark.
@@ -70,6 +72,10 @@ impl Mark {
             }
             Self::Merged => {
                 "the cell is merged with the one above, and holds no value; unmerge and fill it"
+            }
+            Self::Undecodable => {
+                "the cell has bytes that are not text in the file's encoding; correct it, save \
+                 the file as UTF-8, or give --encoding"
             }
             Self::Rounded => {
                 "the ID is a number of more than 15 digits, which spreadsheets round; export the \

@@ -68,10 +68,18 @@ pub(crate) fn cells(bytes: Vec<u8>, options: &ReadOptions) -> Result<(Grid, Sour
         let (grid, sheet) = xlsx::read(&bytes, options)?;
         (grid, Source::Sheet(sheet))
     } else {
-        let decode::Decoded { text, encoding, guessed_encoding } =
+        let decode::Decoded { text, encoding, guessed_encoding, is_damaged } =
             decode::decode(bytes, options.encoding.as_deref())?;
+        // Damage in the first line is rather a wrong encoding, which would garble the names.
+        let first_line = text.split(['\n', '\r']).next().unwrap_or_default();
+        if is_damaged && first_line.contains(char::REPLACEMENT_CHARACTER) {
+            return Err(decode::not_valid(encoding));
+        }
         let delimiter = options.delimiter.unwrap_or_else(|| dialect::delimiter(&text, options));
-        let grid = Grid::split(text, delimiter.byte())?;
+        let mut grid = Grid::split(text, delimiter.byte())?;
+        if is_damaged {
+            grid.mark_undecodable();
+        }
         (grid, Source::Text { delimiter, encoding, guessed_encoding })
     };
     if grid.lines.is_empty() {

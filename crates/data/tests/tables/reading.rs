@@ -78,7 +78,17 @@ fn other_code_pages_need_their_name() {
     refused(read(&cyrillic), &["--encoding"]);
     let options = ReadOptions { encoding: Some("cp1251".into()), ..Default::default() };
     assert!(Table::from_bytes(cyrillic.into(), &options).unwrap().has_column("ГОРОД"));
-    refused(read([CLEAN.as_bytes(), b"1,K\xf6ln\n"].concat()), &["--encoding"]);
+}
+
+#[test]
+fn stray_bytes_matter_only_where_they_are_used() {
+    for row in [&b"1,K\xf6ln\n"[..], b"1,K\0ln\n"] {
+        let table = table([CLEAN.as_bytes(), row].concat());
+        refused(features_of(&table, &dropping(&[])), &["row 5", "`town`", "--encoding"]);
+        refused(table.ids("town"), &["row 5", "--encoding"]);
+        assert_eq!(features_of(&table, &dropping(&["town"])).unwrap().1.dim(), (4, 1));
+    }
+    refused(read([CLEAN.as_bytes(), &[0; 9]].concat()), &["binary"]);
 }
 
 #[test]

@@ -21,12 +21,14 @@ fn among_ages(row: usize, odd: &str) -> String {
 
 #[test]
 fn a_training_warns_of_codes_without_showing_them() {
-    let cases: [(Cell, &str, &str); 5] = [
+    let cases: [(Cell, &str, &str); 7] = [
         (|row| among_ages(row, "999"), "--missing", "999"),
         (|row| among_ages(row, "-9999.0"), "--missing", "9999"),
         (|row| among_ages(row, "98"), "--missing", "98"),
         (|row| among_ages(row, "017"), "--categorical", "017"),
         (|row| ["NA", "ZA", "BW"][row % 3].into(), "--not-missing", "NA"),
+        (|row| ["Bonn", "Bonn.", "Kiel"][row % 3].into(), "--recode", "Bonn"),
+        (|row| ["Bonn", "Ｂｏｎｎ", "Kiel"][row % 3].into(), "--recode", "Bonn"),
     ];
     for (cell, setting, value) in cases {
         let (inspected, trained) = remarks("x", cell);

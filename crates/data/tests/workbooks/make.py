@@ -9,8 +9,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-import openpyxl  # type: ignore[import-untyped]
-import xlsxwriter  # type: ignore[import-untyped]
+import openpyxl
+import xlsxwriter
 
 HERE = Path(__file__).parent
 Value = str | float | bool | dt.date | dt.time | dt.timedelta | None
