@@ -3,21 +3,23 @@
 mod arguments;
 mod commands;
 mod fit_table;
+mod interruption;
 mod jobs;
 mod options;
 mod output_file;
+mod performance;
 mod reporting;
 mod results;
 mod summary;
 
 use std::process::ExitCode;
 
-use anyhow::Result;
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
 use commands::{demo, evaluate, fit, inspect, models, op, predict, status, train};
-use eva_cli::{Interrupted, LogFormat, run, start_logging, stop_signal};
+use eva_cli::{LogFormat, run, start_logging};
 use eva_node::Role;
+use interruption::until_stopped;
 
 fn main() -> ExitCode {
     let Arguments { command, json, verbose } = Arguments::parse();
@@ -41,12 +43,4 @@ fn main() -> ExitCode {
             Command::Completions(completions) => completions.run(Arguments::command()),
         }
     })
-}
-
-/// Dropping a job closes its links, which ends it at every node.
-async fn until_stopped(job: impl Future<Output = Result<()>>) -> Result<()> {
-    tokio::select! {
-        () = stop_signal()? => Err(Interrupted.into()),
-        outcome = job => outcome,
-    }
 }

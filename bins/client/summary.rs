@@ -14,6 +14,7 @@ pub fn of_outcome(outcome: &Outcome) -> String {
         outcome.rows.as_ref().map(|rows| heading(outcome, rows)),
         table(outcome, None),
         outcome.evaluation.as_ref().map(|evaluation| metrics(&[("model", &evaluation.metrics)])),
+        outcome.evaluation.as_ref().map(crate::performance::of),
         outcome.result.as_ref().map(numbers),
         Some(cost(outcome)),
     ];

@@ -8,6 +8,7 @@ pub mod table;
 
 use std::io::Write;
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Result;
 use clap::{Args, Command, ValueEnum};
@@ -36,7 +37,7 @@ pub fn run(work: impl Future<Output = Result<()>>) -> ExitCode {
     warn("error", &format!("{error:#}"));
     ExitCode::from(match error.downcast_ref::<Failure>() {
         Some(failure) => eva_node::exit_code(failure),
-        None if error.is::<Interrupted>() => 130,
+        None if error.is::<Interrupted>() => Interrupted::EXIT_CODE,
         None => 2,
     })
 }
@@ -44,6 +45,11 @@ pub fn run(work: impl Future<Output = Result<()>>) -> ExitCode {
 /// The user stopped the program.
 #[derive(Debug)]
 pub struct Interrupted;
+
+impl Interrupted {
+    /// As a shell reports Ctrl-C.
+    pub const EXIT_CODE: u8 = 130;
+}
 
 impl std::error::Error for Interrupted {}
 
@@ -62,9 +68,20 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
     })
 }
 
+static STDOUT_IS_RESERVED: AtomicBool = AtomicBool::new(false);
+
+/// Sends what is printed from now on to standard error, because a file goes to standard output.
+pub fn reserve_stdout() {
+    STDOUT_IS_RESERVED.store(true, Ordering::Relaxed);
+}
+
 /// Writes to standard output. A reader that has gone away is no error.
 pub fn print(text: &str) -> Result<()> {
-    match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
+    let to: &mut dyn Write = match STDOUT_IS_RESERVED.load(Ordering::Relaxed) {
+        true => &mut std::io::stderr().lock(),
+        false => &mut std::io::stdout().lock(),
+    };
+    match writeln!(to, "{}", text.trim_end()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
     }

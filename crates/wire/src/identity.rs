@@ -48,7 +48,10 @@ impl Identity {
             let mut file =
                 OpenOptions::new().write(true).create_new(true).mode(0o600).open(path)?;
             file.write_all(self.pem.as_bytes())?;
-            file.sync_all()
+            file.sync_all()?;
+            // Until its folder is synced, a power cut can take the key's name with it.
+            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+            File::open(folder.unwrap_or(Path::new("."))).map_or(Ok(()), |folder| folder.sync_all())
         };
         write().map_err(|error| KeyError(format!("cannot write {}: {error}", path.display())))
     }

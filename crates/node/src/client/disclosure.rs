@@ -15,6 +15,7 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
     let trained_on =
         |split| action.training().is_some() && table.is_some_and(|t| t.partition == split);
     let matched = table.is_some_and(|table| table.matched_by_id);
+    let by_position = !matched && table.is_some_and(|table| table.partition != Split::Horizontal);
     let scaled = table.is_some_and(|table| table.scale != Scale::None);
     let has_ids = outcome.scores.as_ref().is_some_and(|scores| scores.ids.is_some());
     let fit = outcome.fit.as_ref();
@@ -25,7 +26,8 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
         (private, ALL, "Powers of two that bound the size of each owner's numbers, where the job needs them."),
         (!private, OWNERS, "Enough to recover each other's input: the paper suite is not private."),
         (table.is_some(), OWNERS, "How many rows the other's file has, and who holds the label."),
-        (matched, OWNERS, "Which of their own IDs the other has too."),
+        (matched, OWNERS, "Which of their own IDs the other has too, and how many rows it left out. If many IDs miss, in what form the other's are written."),
+        (by_position, OWNERS, "Which rows the other left out, and the names of its columns that could be IDs."),
         (
             trained_on(Split::Horizontal),
             OWNERS,
@@ -37,7 +39,7 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
         (is_weighted, ALL, "Powers of two that bound the rows' weights."),
         (is_weighted && trained_on(Split::Horizontal), OWNERS, "The sum of the other's weights, for each class if they are balanced."),
         (private && is_patp, "Bob", "Where a + b is zero."),
-        (table.is_some(), CLIENT, "How many rows each file has, and any warnings about filled cells or new categories."),
+        (table.is_some(), CLIENT, "How many rows each file has, and any warnings about filled cells, doubtful values, new categories or rows left out."),
         (outcome.model.is_some(), CLIENT, "The model's coefficients, with the names of columns and categories."),
         (fit.is_some(), CLIENT, "Which columns are constant, have an extreme outlier, or have rare categories."),
         (

@@ -1,6 +1,7 @@
 //! What all four nodes share: requests, messages, failures and measurements.
 
 pub mod channel;
+pub mod disk;
 pub mod failure;
 pub mod fitting;
 pub mod inquiry;

@@ -111,7 +111,6 @@ pub(super) fn examine(dataset: &Dataset) -> Examination {
 fn examine_table(dataset: &Dataset) -> std::result::Result<Examination, eva_data::Error> {
     let mut options = dataset.options();
     let mut table = Table::read(&dataset.path, &options.read)?;
-    options.split_lists(|name| table.has_column(name));
     table.interpret(options.values, &options.choices.numeric)?;
     options.choices.drop.extend(dataset.weights.clone());
     let roles = Roles {

@@ -1,12 +1,12 @@
 //! `init`: a node's key, its card and a config to start from.
 
-use std::fs;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use eva_wire::{Fingerprint, Identity, Role};
 
 use super::card::{Card, USUAL_CLIENT, check_name, full_address};
+use crate::common::disk;
 use crate::common::failure::{Result, refused, require};
 use crate::config::contacts::{RELAY, port_of};
 use crate::config::rewrite::Draft;
@@ -39,16 +39,16 @@ pub fn init(role: Role, folder: &Path, address: Option<&str>, name: Option<&str>
     let [key, config, fingerprint_file, card] = ["key", "toml", "fingerprint", "card"]
         .map(|end| folder.join(format!("{}.{end}", role.name())));
     let unwritable = |error| refused(format!("cannot write to {}: {error}", folder.display()));
-    fs::create_dir_all(folder).map_err(unwritable)?;
+    disk::create_folder(folder, 0o777).map_err(unwritable)?;
     let key_is_new = !key.exists();
     if key_is_new {
         Identity::generate().and_then(|identity| identity.save(&key)).map_err(refused)?;
     }
     let fingerprint = Identity::load(&key).map_err(refused)?.fingerprint();
-    fs::write(&fingerprint_file, format!("{fingerprint}\n")).map_err(unwritable)?;
+    disk::write(&fingerprint_file, &format!("{fingerprint}\n")).map_err(unwritable)?;
     if !config.exists() {
         let text = if address.is_some() { empty_config(role) } else { starter(role).into() };
-        fs::write(&config, text).map_err(unwritable)?;
+        disk::write(&config, &text).map_err(unwritable)?;
     }
     if let Some(address) = &address {
         let mut draft = Draft::open(&config, role)?;
@@ -63,7 +63,7 @@ pub fn init(role: Role, folder: &Path, address: Option<&str>, name: Option<&str>
     let address = address.or(old_address).or_else(|| address_in(&config, role));
     let text =
         Card::new(role, (role == Role::Client).then_some(name), address, fingerprint).to_text();
-    fs::write(&card, text).map_err(unwritable)?;
+    disk::write(&card, &text).map_err(unwritable)?;
     Ok(Setup { fingerprint, fingerprint_file, card, config, key_is_new })
 }
 

@@ -1,6 +1,7 @@
 //! One self-contained HTML page about a fit, a training or an evaluation. It has no script.
 
 mod charts;
+mod deciles;
 mod forest;
 mod html;
 
@@ -85,13 +86,20 @@ fn overview(outcome: &Outcome) -> String {
 }
 
 fn evaluation(found: &Evaluation, scored: Scored) -> String {
-    let Metrics { accuracy, precision, recall, f1, auc, .. } = found.metrics;
+    let Metrics { accuracy, precision, recall, f1, auc, threshold, .. } = found.metrics;
+    let interval = found.metrics.auc_ci_low.zip(found.metrics.auc_ci_high);
+    let interval = interval.map_or(String::new(), |(low, high)| {
+        format!(" The AUC’s 95% interval is {low:.4} to {high:.4}.")
+    });
     let metrics = [
         ("Accuracy", Some(accuracy)),
         ("Precision", Some(precision)),
         ("Recall", Some(recall)),
         ("F1", Some(f1)),
         ("AUC", auc),
+        ("KS", found.metrics.ks),
+        ("Log loss", Some(found.metrics.log_loss)),
+        ("Brier score", Some(found.metrics.brier)),
     ];
     let tiles = String::from_iter(metrics.map(|(name, value)| {
         let value = value.map_or("–".into(), |value| format!("{value:.4}"));
@@ -110,13 +118,13 @@ fn evaluation(found: &Evaluation, scored: Scored) -> String {
         Vec::from_iter(found.calibration.iter().map(|bin| [bin.predicted, bin.observed]));
     let shares = Vec::from_iter(found.calibration.iter().map(|bin| bin.rows as f64 / total as f64));
     format!(
-        "<h2>Performance</h2><p>On {rows}. A row counts as positive from a probability of 0.5.</p>\n\
+        "<h2>Performance</h2><p>On {rows}. A row counts as positive from a probability of {threshold}.{interval}</p>\n\
          <dl class=\"tiles\">{tiles}</dl>\n<div class=\"figures\">{}{}\n\
          <figure><figcaption>Confusion matrix</figcaption><table class=\"confusion\">\
          <tr><td></td><th>Predicted positive</th><th>Predicted negative</th></tr>\
          <tr><th>Positive</th><td class=\"right\">{true_positives}</td><td>{false_negatives}</td></tr>\
          <tr><th>Negative</th><td>{false_positives}</td><td class=\"right\">{true_negatives}</td></tr>\
-         </table></figure></div>",
+         </table></figure></div>\n{}",
         charts::curve("ROC curve", ["False positive rate", "True positive rate"], &found.roc, &[]),
         charts::curve(
             "Calibration (dots grow with rows)",
@@ -124,6 +132,7 @@ fn evaluation(found: &Evaluation, scored: Scored) -> String {
             &calibration,
             &shares
         ),
+        deciles::table(&found.deciles),
     )
 }
 
