@@ -15,11 +15,15 @@ mod common;
 mod config;
 mod cs;
 pub mod demo;
+#[cfg(test)]
+mod deviation;
 mod local;
 mod owner;
 mod running;
 mod service;
 mod setup;
+#[cfg(test)]
+mod tests;
 
 pub use client::conversation::{Client, Progress};
 pub use client::cost::{Cost, Stages};

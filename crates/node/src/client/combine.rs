@@ -1,6 +1,6 @@
 //! Checks the owners' deliveries against each other, and makes one outcome of them.
 
-use eva_core::{Job, Task, combine, combine_stored};
+use eva_core::{Job, Partition, Share, Suite, Task, combine, combine_stored, combine_weights};
 use eva_data::Evaluation;
 use ndarray::Array2;
 use serde_json::json;
@@ -9,6 +9,7 @@ use super::cost::Cost;
 use super::disclosure::disclosures;
 use super::fitted::{FitSummary, diagnose};
 use super::outcome::{Coefficient, Model, Outcome, Rows, Scores};
+use super::vouching::check_vouched;
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::messages::{Delivery, Order, TableFacts};
 use crate::common::request::{Action, Split};
@@ -24,6 +25,9 @@ impl Outcome {
             (None, None, Some(training)) if !training.reveal => None,
             _ => return Err(inconsistent("a share is missing")),
         };
+        if let (Some(alices), Some(bobs)) = (&alice.table, &bob.table) {
+            check_vouched(job, [alices, bobs])?;
+        }
         let result = shares.filter(|_| !matches!(action, Action::Fit(..)));
         let result = result.map(|shares| combine(job, shares)).transpose().map_err(from_core)?;
         let mut outcome = Outcome {
@@ -52,7 +56,7 @@ impl Outcome {
                 (outcome.converged, outcome.fit) = (Some(true), Some(summary));
             }
             (_, Some(alices), Some(bobs), result) => {
-                outcome.add_tables(action, job, [alices, bobs], result)?
+                outcome.add_tables(action, job, [alices, bobs], (result, shares))?
             }
             _ => return Err(wrong_kind()),
         }
@@ -75,7 +79,7 @@ impl Outcome {
         action: &Action,
         job: &Job,
         facts: [TableFacts; 2],
-        result: Option<Array2<f64>>,
+        (result, shares): (Option<Array2<f64>>, Option<[&Share; 2]>),
     ) -> Result<()> {
         let values = result.map(Vec::from_iter);
         let [alice, bob] = &facts;
@@ -92,7 +96,7 @@ impl Outcome {
                 if ids.as_ref().is_some_and(|(_, ids)| ids.len() != probabilities.len()) {
                     return Err(inconsistent("the IDs do not fit the scores"));
                 }
-                let probabilities = in_place(probabilities, &facts)?;
+                let probabilities = in_place(probabilities, partition, &facts)?;
                 self.scores = Some(Scores { ids, probabilities });
                 partition
             }
@@ -107,8 +111,13 @@ impl Outcome {
                     return Err(inconsistent("the labels do not fit the scores"));
                 }
                 self.evaluation = Some(Evaluation::of_computed(&probabilities, &labels));
-                if let (Some(alices), Some(bobs)) = (&alice.weights, &bob.weights) {
-                    let weights = combine_stored(&job.suite, *weights, [alices, bobs]);
+                if let Some(shares) = shares.filter(|_| alice.has_coefficients) {
+                    let weights = match (&job.suite, &alice.weights, &bob.weights) {
+                        (Suite::Paper(_), Some(alices), Some(bobs)) => {
+                            combine_stored(&job.suite, *weights, [alices, bobs])
+                        }
+                        _ => combine_weights(job, shares).map_err(from_core)?,
+                    };
                     self.model = Some(Model::named(&weights, &facts)?);
                 }
                 partition
@@ -121,10 +130,15 @@ impl Outcome {
 }
 
 /// Puts NaN where a row without an ID was left out, so that every score stays on its row's line.
-fn in_place(probabilities: Vec<f64>, [alice, bob]: &[TableFacts; 2]) -> Result<Vec<f64>> {
+fn in_place(
+    probabilities: Vec<f64>,
+    partition: &Partition,
+    [alice, bob]: &[TableFacts; 2],
+) -> Result<Vec<f64>> {
     let mut unscored = alice.unscored.clone();
-    if alice.split == Split::Horizontal {
-        unscored.extend(bob.unscored.iter().map(|place| place.saturating_add(alice.rows)));
+    if let Partition::Horizontal { rows: [scored, _], .. } = partition {
+        let alices_rows = scored + alice.unscored.len();
+        unscored.extend(bob.unscored.iter().map(|place| place.saturating_add(alices_rows)));
     } else if alice.unscored != bob.unscored {
         return Err(inconsistent("the owners left out different rows"));
     }

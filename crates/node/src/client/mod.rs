@@ -10,3 +10,4 @@ pub mod outcome;
 mod owners;
 pub mod report;
 pub mod status;
+mod vouching;

@@ -63,11 +63,13 @@ impl fmt::Display for JobId {
     }
 }
 
-/// Asks the CS for one protocol's bundles. It ends them with its [`Effort`].
+/// What both owners ask of the CS next. It ends each protocol's bundles with its [`Effort`].
 #[derive(PartialEq, Serialize, Deserialize)]
-pub struct Deal {
-    pub job: Job,
-    pub is_last: bool,
+pub enum Deal {
+    /// For Alice's and Bob's numbers of IDs.
+    Matching([usize; 2]),
+    Protocol(Job),
+    NothingMore,
 }
 
 /// What one node put into a job.
@@ -118,10 +120,23 @@ pub struct TableFacts {
     pub feature_names: Vec<String>,
     /// For a fit.
     pub fit: Option<FitFacts>,
-    /// For an evaluation that asked for the coefficients: the stored share.
+    /// For an evaluation of a paper model that asked for the coefficients: the stored share.
     pub weights: Option<Zeroizing<Vec<u128>>>,
+    /// Whether an evaluation gives the coefficients. The private suite's are in the share.
+    pub has_coefficients: bool,
     /// For a prediction: the ID column's name, and the IDs of the rows.
     pub ids: Option<(String, Vec<String>)>,
+    /// Where Alice lists the IDs that both have: Bob's [`digest_of_ids`].
+    pub ids_digest: Option<[u8; 32]>,
     /// For an evaluation: the labels, in an order that only the owners know.
     pub labels: Vec<bool>,
+}
+
+pub fn digest_of_ids(ids: &[String]) -> [u8; 32] {
+    let mut bytes = Vec::new();
+    for id in ids {
+        bytes.extend((id.len() as u64).to_le_bytes());
+        bytes.extend(id.as_bytes());
+    }
+    blake3::derive_key("EVA-S2PLoR scored IDs 2", &bytes)
 }

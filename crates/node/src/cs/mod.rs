@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use eva_core::Channel;
 use eva_wire::{Link, Role};
 use futures::future::try_join;
 use tracing::info;
@@ -27,20 +28,27 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
         loop {
             let (deal, bobs): (Deal, Deal) = try_join(alice.recv(SMALL), bob.recv(SMALL)).await?;
             require(deal == bobs, || "Alice and Bob asked the CS for different jobs".into())?;
-            deal.job.check().map_err(from_core)?;
-            node.limits.admit(Role::Cs, deal.job.memory(None))?;
+            let memory = match &deal {
+                Deal::NothingMore => return Ok(()),
+                Deal::Matching(_) => 0,
+                Deal::Protocol(job) => job.check().map(|()| job.memory(None)).map_err(from_core)?,
+            };
+            node.limits.admit(Role::Cs, memory)?;
             let _slot = node.slots.take(id.to_string(), &[alice]).await?;
-            info!(suite = deal.job.suite.name(), "dealing");
 
-            let meter = Meter::start(None);
-            let traffic =
-                eva_core::deal(&deal.job, [&LinkChannel(alice), &LinkChannel(bob)], &meter).await;
+            let (meter, owners) = (Meter::start(None), [&LinkChannel(alice), &LinkChannel(bob)]);
+            let owners = owners.map(|owner| owner as &dyn Channel);
+            let traffic = match &deal {
+                Deal::Protocol(job) => {
+                    info!(suite = job.suite.name(), "dealing");
+                    eva_core::deal(job, owners, &meter).await
+                }
+                &Deal::Matching(counts) => eva_core::deal_matching(counts, owners).await,
+                Deal::NothingMore => unreachable!("the job has ended"),
+            };
             let effort = Effort { traffic: traffic.map_err(from_core)?, times: meter.stop() };
             try_join(alice.send(&effort), bob.send(&effort)).await?;
             info!(bytes = effort.traffic.bytes, "dealt");
-            if deal.is_last {
-                return Ok(());
-            }
         }
     })
     .await

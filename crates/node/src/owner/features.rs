@@ -1,13 +1,13 @@
 //! Settling how columns become features: locally for a vertical split, and together otherwise.
 
-use eva_core::{Input, Job, Party, Spread, Suite, Task, bound_exponent, combine};
+use eva_core::{Input, Job, Party, Spread, Suite, Task, bound_exponent};
 use eva_data::{ClassNames, LabelCoding, Preparation, Profile, Scale};
 use ndarray::{Array1, Array2, Axis};
 
 use super::selection::Selection;
 use super::session::Session;
 use super::table::Use;
-use crate::common::failure::{Result, from_core, inconsistent, refused, require};
+use crate::common::failure::{Result, inconsistent, refused, require};
 use crate::common::request::{Split, Training};
 
 /// A spread this far below the owners' own cells is their rounding, and the column is constant.
@@ -177,8 +177,12 @@ impl Session<'_> {
     /// Measures the columns of the sum, and opens the result to both owners.
     async fn measure(&mut self, spread: Spread, cells: Array2<f64>) -> Result<Array2<f64>> {
         let (rows, columns) = cells.dim();
-        let job = Job { suite: Suite::Private, task: Task::Measure { spread, rows, columns } };
-        let share = self.compute(&job, Input::operands(vec![cells]), false).await?;
-        combine(&job, self.both(share).await?.each_ref()).map_err(from_core)
+        let job =
+            Job { suite: Suite::Private, task: Task::MeasureForOwners { spread, rows, columns } };
+        let share = self.compute(&job, Input::operands(vec![cells])).await?;
+        let measured = share.measured().unwrap_or_default().to_vec();
+        let shape = (if spread == Spread::Range { 2 } else { 1 }, columns);
+        Array2::from_shape_vec(shape, measured)
+            .map_err(|_| inconsistent("a measurement is missing"))
     }
 }

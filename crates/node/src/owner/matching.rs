@@ -6,11 +6,8 @@ use eva_core::Party;
 use eva_data::IdForms;
 
 use super::session::Session;
-use crate::common::channel::LinkChannel;
-use crate::common::failure::{Result, from_core, inconsistent, refused};
+use crate::common::failure::{Result, inconsistent, refused};
 
-/// About what matching holds for each ID of either side.
-const BYTES_PER_ID: u64 = 160;
 /// From this many misses in the shorter file, or a tenth of it, the owners look for a cause.
 const MANY_MISSES: usize = 5;
 
@@ -29,15 +26,6 @@ impl Session<'_> {
         self.judge_overlap(&brought, shared.len(), counts).await?;
         rows.iter().zip(brought).for_each(|(&row, id)| ids[row] = id);
         Ok(shared.into_iter().map(|place| rows[place]).collect())
-    }
-
-    /// The places of the IDs that the other owner has too, in the IDs' byte order.
-    async fn match_ids(&mut self, ids: &[String], counts: [usize; 2]) -> Result<Vec<usize>> {
-        self.admit_memory(BYTES_PER_ID * (counts[0] + counts[1]) as u64)?;
-        let (peer, others) = (LinkChannel(self.links.peer), counts[self.party.other().index()]);
-        let shared = eva_core::intersect(ids, others, &peer).await.map_err(from_core)?;
-        self.effort.traffic = self.effort.traffic.then(shared.traffic);
-        Ok(shared.rows)
     }
 
     /// Refuses too few matches, and says why many IDs may have missed.

@@ -70,7 +70,9 @@ pub(super) fn facts_of(own: &Selection<'_>, split: Split, scale: eva_data::Scale
         feature_names: Vec::new(),
         fit: None,
         weights: None,
+        has_coefficients: false,
         ids: None,
+        ids_digest: None,
         labels: Vec::new(),
     }
 }

@@ -15,6 +15,7 @@ mod new_model;
 mod operators;
 mod origin;
 mod position;
+mod protocols;
 pub mod readiness;
 mod rows;
 mod safeguards;

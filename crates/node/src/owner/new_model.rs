@@ -42,6 +42,7 @@ impl Session<'_> {
             revealed: training.reveal,
             weight_format: job.weight_format().map_err(from_core)?,
             weights: share.words(),
+            seal: share.seal().map(|seal| seal.to_vec()).unwrap_or_default().into(),
         };
         self.deliver(job, training.reveal.then_some(share), Some(facts)).await?;
         // The client checks the last hop, and a result that fails there must not be stored.

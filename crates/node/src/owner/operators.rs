@@ -21,7 +21,7 @@ impl Session<'_> {
         }
         let job =
             Job { suite, task: Task::Operate { operator, operands: self.both(operands).await? } };
-        let share = self.compute(&job, Input::operands(matrices), true).await?;
+        let share = self.compute(&job, Input::operands(matrices)).await?;
         self.deliver(job, Some(share), None).await
     }
 }

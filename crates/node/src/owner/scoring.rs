@@ -1,6 +1,6 @@
 //! `predict` and `evaluate` at an owner.
 
-use eva_core::{Input, Job, Party, Task};
+use eva_core::{Input, Job, Party, Suite, Task};
 use eva_data::{ClassNames, KEY_SEPARATOR};
 
 use super::matrix::{facts_of, read_labels};
@@ -11,7 +11,7 @@ use super::session::Session;
 use super::store::ModelShare;
 use super::table::Use;
 use crate::common::failure::{Result, refused, require};
-use crate::common::messages::{TableFacts, fresh_nonce};
+use crate::common::messages::{TableFacts, digest_of_ids, fresh_nonce};
 use crate::common::request::{ModelName, Split};
 use crate::config::policy::Permission;
 use crate::config::version::Version;
@@ -21,9 +21,13 @@ impl<'j> Session<'j> {
         let (model, own, mut facts) = self.model_and_rows(name, id, Purpose::Predict).await?;
         let lists_ids = self.party == Party::Alice || model.partition == Split::Horizontal;
         match (&own.key, &own.ids) {
-            (Some(key), Some(ids)) if lists_ids => {
-                let ids = own.rows.iter().map(|&row| ids[row].clone()).collect();
-                facts.ids = Some((own.table.key_columns(key).join(KEY_SEPARATOR), ids));
+            (Some(key), Some(ids)) => {
+                let ids = Vec::from_iter(own.rows.iter().map(|&row| ids[row].clone()));
+                if lists_ids {
+                    facts.ids = Some((own.table.key_columns(key).join(KEY_SEPARATOR), ids));
+                } else {
+                    facts.ids_digest = Some(digest_of_ids(&ids));
+                }
             }
             (None, _) => facts.unscored = all_but(own.table.rows(), &own.rows),
             _ => {}
@@ -71,7 +75,12 @@ impl<'j> Session<'j> {
             && self.grant.allow.contains(&Permission::ReceiveModel);
         if with_coefficients && self.both(may_receive).await? == [true; 2] {
             facts.feature_names = model.preparation.feature_names();
-            facts.weights = Some(model.weights.clone());
+            facts.has_coefficients = true;
+            if model.suite != Suite::Private {
+                facts.weights = Some(model.weights.clone());
+            } else if model.seal.is_empty() {
+                self.note("an earlier release stored this model with no seal, so its coefficients are verified only as they were read from the owners' files");
+            }
         }
         self.score(Purpose::Evaluate, model, own, facts).await
     }
@@ -125,7 +134,12 @@ impl<'j> Session<'j> {
             let blamed = self.lines_of_both(own).await?;
             return Err(if blamed.is_empty() { refused(why) } else { refused(blamed) });
         }
-        let share = self.compute(&job, Input::prediction(features, model.weights), true).await?;
+        let mut input = Input::prediction(features, model.weights);
+        if let Ok(seal) = <[u128; 3]>::try_from(&model.seal[..]) {
+            input = input.with_seal(seal.into());
+        }
+        let share = self.compute(&job, input).await?;
+        let share = if facts.has_coefficients { share.with_weights() } else { share };
         self.deliver(job, Some(share), Some(facts)).await
     }
 }

@@ -1,23 +1,19 @@
-//! What every kind of job does at an owner: agree, run protocols, and deliver.
+//! What every kind of job does at an owner: agree with the other, and deliver.
 
 use std::fmt::Display;
 use std::time::Instant;
 
-use eva_core::{Input, Job, Party, PartyLinks, Share, Suite, Task};
+use eva_core::{Job, Party, Share, Task};
 use eva_wire::{Failure, Link};
 use futures::future::try_join;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
-use tokio::sync::watch;
-use tracing::warn;
 
 use super::audit::Record;
 use super::safeguards::notes::without_small_counts;
-use crate::common::channel::LinkChannel;
-use crate::common::failure::{Result, from_core, refused, role_of};
-use crate::common::messages::{Deal, Delivery, Effort, Event, LARGE, Order, SMALL, TableFacts};
-use crate::common::meter::Meter;
+use crate::common::failure::{Result, refused, role_of};
+use crate::common::messages::{Deal, Delivery, Effort, Event, LARGE, Order, TableFacts};
 use crate::common::request::Action;
 use crate::config::dataset::Dataset;
 use crate::config::nodes::OwnerConfig;
@@ -43,7 +39,7 @@ pub struct Session<'j> {
     pub effort: Effort,
     node: &'j Node,
     slot: Option<Slot<'j>>,
-    cs_effort: Effort,
+    pub cs_effort: Effort,
     started: Instant,
 }
 
@@ -117,40 +113,6 @@ impl<'j> Session<'j> {
         Ok(self.party.ordered(own, others))
     }
 
-    /// Runs a protocol. It returns only once the other owner's checks have passed too.
-    pub async fn compute(&mut self, job: &Job, input: Input, is_last: bool) -> Result<Share> {
-        job.check().map_err(from_core)?;
-        self.admit_memory(job.memory(Some(self.party)))?;
-        if job.suite != Suite::Private {
-            warn!("the paper suite does not keep inputs private");
-        }
-        self.links.cs.send(&Deal { job: job.clone(), is_last }).await?;
-
-        let (steps, steps_seen) = watch::channel((0, 0));
-        let meter = Meter::start((self.party == Party::Alice).then_some(steps));
-        let (peer, cs) = (LinkChannel(self.links.peer), LinkChannel(self.links.cs));
-        let links = PartyLinks { party: self.party, peer: &peer, cs: &cs };
-        let protocol = async {
-            let outcome = eva_core::compute(job, input, links, &meter).await.map_err(from_core);
-            meter.end_progress();
-            outcome
-        };
-        let ((share, traffic), ()) = try_join(protocol, self.report_progress(steps_seen)).await?;
-        self.effort = self.effort.then(Effort { traffic, times: meter.stop() });
-        self.cs_effort = self.cs_effort.then(self.links.cs.recv(SMALL).await?);
-        self.exchange(&()).await?;
-        Ok(share)
-    }
-
-    /// Passes the steps on to the client until the protocol is over.
-    async fn report_progress(&self, mut steps: watch::Receiver<(u64, u64)>) -> Result<()> {
-        while steps.changed().await.is_ok() {
-            let (done, total) = *steps.borrow_and_update();
-            self.links.client.send(&Event::Progress { done, total }).await?;
-        }
-        Ok(())
-    }
-
     /// Records what is released, and then releases it.
     pub async fn deliver(
         &mut self,
@@ -158,6 +120,7 @@ impl<'j> Session<'j> {
         share: Option<Share>,
         table: Option<TableFacts>,
     ) -> Result<()> {
+        self.links.cs.send(&Deal::NothingMore).await?;
         let (what, rows) = match (&self.order.request.action, &job.task) {
             (_, Task::Fit(fit)) => (
                 if share.is_some() { "estimates" } else { "nothing" },
@@ -180,7 +143,7 @@ impl<'j> Session<'j> {
             "suite": job.suite.name(),
             "rows": rows,
             "with_ids": table.as_ref().is_some_and(|table| table.ids.is_some()),
-            "with_coefficients": table.as_ref().is_some_and(|table| table.weights.is_some()),
+            "with_coefficients": table.as_ref().is_some_and(|table| table.has_coefficients),
         });
         self.record.write("released", details)?;
         // A client that is slow to read must not keep other jobs waiting.
@@ -195,6 +158,8 @@ impl<'j> Session<'j> {
             cs_effort: self.cs_effort,
             total_seconds: self.started.elapsed().as_secs_f64(),
         };
+        #[cfg(test)]
+        let delivery = crate::deviation::applied(self.party, delivery);
         self.links.client.send(&Event::Delivery(Box::new(delivery))).await
     }
 }

@@ -48,6 +48,9 @@ pub struct ModelShare {
     pub weight_format: WeightFormat,
     #[serde(with = "hexadecimal")]
     pub weights: Zeroizing<Vec<u128>>,
+    /// What lets a later job notice an altered share. Empty in version 1 and in the paper suite.
+    #[serde(default, with = "hexadecimal")]
+    pub seal: Zeroizing<Vec<u128>>,
 }
 
 /// How the training's table was read.

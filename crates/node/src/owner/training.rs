@@ -47,7 +47,7 @@ impl Session<'_> {
         let bounds =
             self.publish_bounds(&training.suite, &features, &partition, Some(&schedule)).await?;
         let job = Job { suite: training.suite, task: Task::Train { partition, schedule, bounds } };
-        let share = self.compute(&job, Input::training(features, labels), true).await?;
+        let share = self.compute(&job, Input::training(features, labels)).await?;
 
         if training.reveal {
             facts.feature_names = preparation.feature_names();

@@ -1,6 +1,7 @@
 //! Checks what the owners say of a fit, and opens it.
 
 use eva_core::{Job, Share, combine_fit};
+use eva_data::{CodedColumn, same_name};
 
 use super::table::FitSummary;
 use crate::common::failure::{Result, from_core, inconsistent};
@@ -32,7 +33,7 @@ impl FitSummary {
 
         let owners = match training.split {
             Split::Vertical => vec![("alice", alice), ("bob", bob)],
-            _ if alice.columns.len() != bob.columns.len() => return Err(differing()),
+            _ if !have_same_terms(&alice.columns, &bob.columns) => return Err(differing()),
             _ => vec![("both", alice)],
         };
         let columns =
@@ -49,4 +50,10 @@ impl FitSummary {
         }
         summary.with_estimates(&fitted, &Vec::from_iter(columns), observations)
     }
+}
+
+/// Each owner may spell a shared column in its own case.
+fn have_same_terms(alices: &[CodedColumn], bobs: &[CodedColumn]) -> bool {
+    let [alices, bobs] = [alices, bobs].map(|own| serde_json::json!(own).to_string());
+    same_name(&alices, &bobs)
 }

@@ -84,7 +84,7 @@ impl Session<'_> {
             Err(why) => from_core(why),
             Ok(()) => {
                 self.spend(charge).await?;
-                match self.compute(job, Input::fitting(design), true).await {
+                match self.compute(job, Input::fitting(design)).await {
                     Err(failure) if failure.kind == FailureKind::NoFit => failure,
                     other => return other,
                 }
