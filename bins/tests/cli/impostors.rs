@@ -13,6 +13,8 @@ use crate::cluster::*;
 const LIMIT: usize = 1 << 24;
 /// The first kind of errand that a client can have.
 const A_JOB: u8 = 0;
+/// The variant of what an owner asks of the CS.
+const A_PROTOCOL: u32 = 1;
 
 fn endpoint(cluster: &Cluster, role: Role, key: &str) -> Endpoint {
     let identity = Identity::load(&cluster.path(&format!("{key}.key"))).unwrap();
@@ -94,7 +96,7 @@ async fn a_jobs_bundles_are_dealt_once() {
     let cluster = Cluster::new().started();
     let operand = Operator::S2ps.describe(&Suite::Private, &[[1.0]].to_vec().into()).unwrap();
     let task = Task::Operate { operator: Operator::S2ps, operands: [vec![operand], vec![operand]] };
-    let deal = (Job { suite: Suite::Private, task }, true);
+    let deal = (A_PROTOCOL, Job { suite: Suite::Private, task });
     let ask = async |role, key| {
         let link = dial(&cluster, role, key, Node::Cs).await?;
         link.send(&7u128).await?;
@@ -120,7 +122,11 @@ async fn damage_bobs_bundles(
     tokio::spawn(async move {
         let bob = listener.accept().await;
         cs.send(&bob.recv::<u128>(LIMIT).await?).await?;
-        cs.send(&bob.recv::<(Job, bool)>(LIMIT).await?).await?;
+        // Matching comes first, with one bundle and the CS's account of its effort.
+        cs.send(&bob.recv::<(u32, [usize; 2])>(LIMIT).await?).await?;
+        bob.send_bytes(cs.recv_bytes(LIMIT).await?).await?;
+        bob.send(&cs.recv::<([u64; 3], [f64; 3])>(LIMIT).await?).await?;
+        cs.send(&bob.recv::<(u32, Job)>(LIMIT).await?).await?;
         let mut passed = 0;
         while let Ok(bundle) = cs.recv_bytes(LIMIT).await {
             let mut bundle = bundle.to_vec();
@@ -138,7 +144,7 @@ async fn damage_bobs_bundles(
 #[tokio::test(flavor = "multi_thread")]
 async fn a_damaged_bundle_ends_in_exit_code_3_with_nothing_stored() {
     // In the paper suite, Bob's first bundle has R_b for Alice's 10 columns, and then r_b.
-    for (suite, byte) in [("paper", 8 * 10 + 6), ("private", 200)] {
+    for (suite, byte) in [("paper", 8 * 10 + 6), ("private", 1000)] {
         let cluster = Cluster::new();
         cluster.grant_everything();
         let mut cluster = cluster.started();
