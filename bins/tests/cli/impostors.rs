@@ -137,7 +137,8 @@ async fn damage_bobs_bundles(
             bob.send_bytes(bundle.into()).await?;
         }
         bob.close().await;
-        Ok(())
+        // The CS stays until the owners say that they need nothing more.
+        Err(cs.ended().await)
     })
 }
 
