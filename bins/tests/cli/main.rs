@@ -8,6 +8,7 @@ mod curious;
 mod curious_fits;
 mod errors;
 mod failures;
+mod fit;
 mod impostors;
 mod limits;
 mod models;

@@ -34,7 +34,7 @@ impl FitSummary {
             shown(term.p_value, p_value),
             ratio,
             term.interval().filter(|_| is_ratio).unwrap_or(NOTHING.into()),
-            shown(term.vif, |vif| significant(vif, 3)),
+            shown(term.vif, |vif| significant(vif.max(1.0), 3)),
         ]
     }
 

@@ -1,0 +1,10 @@
+//! `fit`, against plaintext and against other programs.
+
+mod frame;
+mod generated;
+mod hard_files;
+mod newton;
+mod options;
+mod oracles;
+mod output;
+mod services;
