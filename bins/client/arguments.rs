@@ -35,6 +35,10 @@ pub struct Arguments {
     /// Show the nodes' logs
     #[arg(long, short, global = true)]
     pub verbose: bool,
+    /// For the Python package: events on standard error, more in the JSON, and a job that ends
+    /// with standard input
+    #[arg(long, global = true, hide = true)]
+    pub embedded: bool,
 }
 
 #[derive(Subcommand)]

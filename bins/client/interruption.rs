@@ -4,8 +4,9 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::Result;
-use eva_cli::{Interrupted, stop_signal, warn};
+use eva_cli::{Interrupted, events, stop_signal, warn};
 
+use crate::embedded::caller_is_gone;
 use crate::output_file::lock_drafts;
 
 /// How long a job has to end by itself.
@@ -16,7 +17,10 @@ pub async fn until_stopped(job: impl Future<Output = Result<()>>) -> Result<()> 
     let signal = stop_signal()?;
     // A job that is blocked in a write cannot be dropped, so another thread must see the signal.
     let stopped = tokio::spawn(async {
-        signal.await;
+        tokio::select! {
+            () = signal => {}
+            () = caller_is_gone(), if events::are_on() => {}
+        }
         thread::spawn(exit_if_stuck);
     });
     tokio::select! {

@@ -1,11 +1,12 @@
 //! Reaches the owners, or starts them, and runs jobs on them.
 
 use anyhow::{Result, ensure};
-use eva_cli::warn;
+use eva_cli::{events, warn};
 use eva_core::Party;
 use eva_node::{Action, Client, ClientConfig, Local, LocalFiles, Outcome, Progress, Request, Role};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::embedded;
 use crate::options::data::DataArguments;
 use crate::options::nodes::Nodes;
 
@@ -55,6 +56,9 @@ fn say_queued(node: Role) {
 
 /// The bar appears with the first report of progress, and only on a terminal.
 pub async fn with_progress<T>(style: &str, job: impl AsyncFnOnce(Progress<'_>) -> T) -> T {
+    if events::are_on() {
+        return job(&embedded::tell_progress).await;
+    }
     let style = ProgressStyle::with_template(style);
     let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
     job(&|done, total| {

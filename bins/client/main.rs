@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod embedded;
 mod fit_table;
 mod interruption;
 mod jobs;
@@ -22,7 +23,10 @@ use eva_node::Role;
 use interruption::until_stopped;
 
 fn main() -> ExitCode {
-    let Arguments { command, json, verbose } = Arguments::parse();
+    let Arguments { command, json, verbose, embedded } = Arguments::parse();
+    if embedded {
+        eva_cli::events::turn_on();
+    }
     if verbose {
         start_logging(LogFormat::Text, tracing::Level::INFO);
     }

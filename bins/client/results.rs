@@ -4,12 +4,12 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use eva_cli::{print, warn};
+use eva_cli::{events, print, warn};
 use eva_node::Outcome;
 use eva_node::report::{self, Scored};
 
 use crate::output_file::OutputFile;
-use crate::summary;
+use crate::{embedded, summary};
 
 pub fn warn_of_paper(is_paper: bool) {
     if is_paper {
@@ -22,6 +22,9 @@ pub fn warn_of_paper(is_paper: bool) {
 
 pub fn show(outcome: &Outcome, json: bool) -> Result<()> {
     outcome.warnings.iter().for_each(|warning| warn("warning", warning));
+    if events::are_on() {
+        return print(&embedded::of_outcome(outcome)?);
+    }
     print(&if json { serde_json::to_string(outcome)? } else { summary::of_outcome(outcome) })
 }
 

@@ -1,5 +1,6 @@
 //! What the four programs have in common. It is not an API.
 
+pub mod events;
 pub mod network;
 mod owner;
 pub mod service;
@@ -90,7 +91,11 @@ pub fn print(text: &str) -> Result<()> {
 /// Writes a labelled message to standard error.
 pub fn warn(label: &str, message: &str) {
     let lines = Vec::from_iter(message.lines().map(printable));
-    let _ = writeln!(std::io::stderr().lock(), "{label}: {}", lines.join("\n"));
+    let message = lines.join("\n");
+    if events::are_on() {
+        return events::send(&serde_json::json!({ "event": label, "message": message }));
+    }
+    let _ = writeln!(std::io::stderr().lock(), "{label}: {message}");
 }
 
 /// Text from a file or another node, with nothing in it that a terminal would act on.

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use eva_cli::print;
+use eva_cli::{events, print};
 use eva_core::Party;
 use eva_data::{ClassNames, Roles, Table};
 
+use crate::embedded;
 use crate::options::data::DataArguments;
 use crate::options::for_party;
 
@@ -35,10 +36,11 @@ pub struct Inspect {
 pub fn run(arguments: Inspect, json: bool) -> Result<()> {
     let Inspect { file, id, label, positive, owner, data } = arguments;
     let party = if owner == "bob" { Party::Bob } else { Party::Alice };
+    let name = eva_node::name_of_file(&file);
     let mut options = data.options(party)?;
     let mut table = match Table::read(&file, &options.read) {
         Ok(table) => table,
-        Err(error) => bail!("{}: {error}\n{}", file.display(), error.detail().unwrap_or_default()),
+        Err(error) => bail!("{name}: {error}\n{}", error.detail().unwrap_or_default()),
     };
     options.split_lists(|name| table.has_column(name));
     table.interpret(options.values, &options.choices.numeric)?;
@@ -50,9 +52,13 @@ pub fn run(arguments: Inspect, json: bool) -> Result<()> {
         skip_unlabelled: options.skip_unlabelled,
     };
     let found = eva_data::inspect(&table, &options.choices, &roles);
-    print(&if json { serde_json::to_string(&found)? } else { found.to_string() })?;
+    print(&match json {
+        _ if events::are_on() => embedded::of_inspection(&found)?,
+        true => serde_json::to_string(&found)?,
+        false => found.to_string(),
+    })?;
     if !found.is_usable() {
-        bail!("{} cannot be used as it is", file.display());
+        bail!("{name} cannot be used as it is");
     }
     Ok(())
 }

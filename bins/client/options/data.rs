@@ -7,6 +7,7 @@ use eva_core::Party;
 use eva_data::DataOptions;
 
 use super::columns::Columns;
+use super::frames::Frames;
 use super::reading::Reading;
 use super::values::Values;
 
@@ -20,6 +21,8 @@ pub struct DataArguments {
     values: Values,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    frames: Frames,
 }
 
 #[derive(Args, Default, PartialEq)]
@@ -39,13 +42,14 @@ struct Rows {
 impl DataArguments {
     /// Lists are still as they were typed: see [`DataOptions::split_lists`].
     pub fn options(&self, party: Party) -> Result<DataOptions> {
-        Ok(DataOptions {
+        let options = DataOptions {
             read: self.reading.options(party)?,
             values: self.values.options(party)?,
             choices: self.columns.choices(),
             negative: self.rows.negative.clone(),
             skip_unlabelled: self.rows.skip_unlabelled,
             by_position: self.rows.by_position,
-        })
+        };
+        Ok(self.frames.apply(party, options))
     }
 }

@@ -3,6 +3,7 @@
 mod columns;
 pub mod data;
 pub mod for_party;
+mod frames;
 pub mod model;
 pub mod nodes;
 pub mod partition;

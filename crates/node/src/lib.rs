@@ -39,7 +39,7 @@ pub use common::request::{Action, ModelName, Request, Split, Training};
 pub use config::nodes::{ClientConfig, ServiceConfig};
 pub use config::upgrade::{Upgrade, upgrade};
 pub use eva_wire::{Failure, FailureKind, Network, Role};
-pub use local::{Local, LocalFiles};
+pub use local::{Local, LocalFiles, name_of_file};
 pub use service::Service;
 pub use service::health::check_health;
 pub use service::reload::Controls;

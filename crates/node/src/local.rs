@@ -30,9 +30,23 @@ pub struct LocalFiles {
 impl LocalFiles {
     /// What a request calls them: their paths, escaped if they are not UTF-8.
     pub fn names(&self) -> Vec<String> {
-        let name = |path: &PathBuf| path.to_str().map_or_else(|| format!("{path:?}"), String::from);
-        self.paths.iter().map(name).collect()
+        match &self.paths[..] {
+            [only] => vec![name_of_file(only)],
+            // Two files in memory may have one name.
+            paths => paths.iter().map(|path| escaped(path)).collect(),
+        }
     }
+}
+
+/// What messages call a file: its path, or for a memfd the name that its maker gave it.
+pub fn name_of_file(path: &Path) -> String {
+    let target = path.read_link().map(|target| escaped(&target)).unwrap_or_default();
+    let name = target.strip_prefix("/memfd:").and_then(|name| name.strip_suffix(" (deleted)"));
+    name.filter(|name| !name.is_empty()).map_or_else(|| escaped(path), String::from)
+}
+
+fn escaped(path: &Path) -> String {
+    path.to_str().map_or_else(|| format!("{path:?}"), String::from)
 }
 
 /// Three running nodes with keys that exist only in memory. They stop when this is dropped.

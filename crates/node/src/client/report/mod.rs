@@ -24,15 +24,7 @@ pub enum Scored {
 /// The page for `outcome`.
 pub fn page(outcome: &Outcome, scored: Scored) -> String {
     let name = escape(outcome.rows.as_ref().map_or("", |rows| &rows.model));
-    let fit = outcome.fit.as_ref().zip(outcome.estimates());
-    let sections = [
-        overview(outcome),
-        fit.map(|(fit, estimates)| forest::sections(fit, estimates)).unwrap_or_default(),
-        outcome.evaluation.as_ref().map(|found| evaluation(found, scored)).unwrap_or_default(),
-        if fit.is_some() { String::new() } else { coefficients(outcome) },
-        cost(&outcome.cost),
-        disclosed(outcome),
-    ];
+    let sections = [findings(outcome, scored), cost(&outcome.cost), disclosed(outcome)];
     format!(
         "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
@@ -44,6 +36,28 @@ pub fn page(outcome: &Outcome, scored: Scored) -> String {
         env!("CARGO_PKG_VERSION"),
         outcome.job
     )
+}
+
+/// The findings alone, to stand in another page such as a notebook. The styles are nested in one
+/// class, so that they touch nothing around them.
+pub fn fragment(outcome: &Outcome, scored: Scored) -> String {
+    format!(
+        "<div class=\"eva-s2plor tex2jax_ignore mathjax_ignore\"><style>.eva-s2plor {{\n\
+         max-width: 900px; padding: 8px 16px; background: Canvas; color: var(--ink);\n{}}}</style>\n{}</div>",
+        include_str!("style.css").replace(":root", "&"),
+        findings(outcome, scored)
+    )
+}
+
+fn findings(outcome: &Outcome, scored: Scored) -> String {
+    let fit = outcome.fit.as_ref().zip(outcome.estimates());
+    let sections = [
+        overview(outcome),
+        fit.map(|(fit, estimates)| forest::sections(fit, estimates)).unwrap_or_default(),
+        outcome.evaluation.as_ref().map(|found| evaluation(found, scored)).unwrap_or_default(),
+        if fit.is_some() { String::new() } else { coefficients(outcome) },
+    ];
+    sections.join("\n")
 }
 
 fn overview(outcome: &Outcome) -> String {
