@@ -3,9 +3,9 @@
 //! A model has a current file and, while it is being replaced, a pending one. `models.rs`
 //! decides with the other owner which of them counts.
 
-use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
+use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -16,6 +16,7 @@ use serde_json::value::RawValue;
 use zeroize::Zeroizing;
 
 use super::origin::Origin;
+use crate::common::disk;
 use crate::common::request::{ModelName, Split};
 
 const FORMAT: &str = "eva-s2plor model share";
@@ -84,7 +85,7 @@ pub struct LockedModel {
 }
 
 pub fn create_private_folder(path: &Path) -> io::Result<()> {
-    DirBuilder::new().recursive(true).mode(0o700).create(path)
+    disk::create_folder(path, 0o700)
 }
 
 /// The names that have a current or a pending file, sorted.

@@ -81,7 +81,14 @@ impl Opened<'_> {
         let filled = match purpose.model() {
             _ if !drops_gaps => Vec::new(),
             Some(model) if is_local => model.preparation.column_names().map(String::from).collect(),
-            _ => self.table.chosen_columns(&self.options.choices, &self.excluded()),
+            _ if is_local => self.table.chosen_columns(&self.options.choices, &self.excluded()),
+            // A column that the client calls the label still counts, unless the owner does too.
+            _ => {
+                let key =
+                    Vec::from_iter(dataset.id.iter().flat_map(|id| self.table.key_columns(id)));
+                let reserved = dataset.reserved_columns().chain(key.iter().map(String::as_str));
+                self.table.chosen_columns(&self.options.choices, &Vec::from_iter(reserved))
+            }
         };
         let negative = self.options.negative.clone();
         let classes = match purpose {
