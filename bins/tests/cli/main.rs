@@ -7,6 +7,7 @@ mod cluster;
 mod curious;
 mod curious_fits;
 mod errors;
+mod exports;
 mod failures;
 mod fit;
 mod impostors;

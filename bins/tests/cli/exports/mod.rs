@@ -1,0 +1,8 @@
+//! Files as organisations export them. Most tests hold a faulty file against its cleaned twin.
+
+mod metrics;
+mod output;
+mod owners;
+mod pairing;
+mod sample;
+mod values;
