@@ -43,7 +43,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Train and evaluate on a built-in data set, with four nodes on this machine
+    /// Fit and evaluate a model on a built-in data set, with four nodes on this machine
     Demo(Demo),
     /// Fit the maximum-likelihood model, with standard errors, and store a share at each owner
     Fit(Box<Fit>),

@@ -1,7 +1,10 @@
 //! Which columns of local files to use, and how.
 
 use clap::Args;
+use eva_core::Party;
 use eva_data::ColumnChoices;
+
+use super::for_party;
 
 #[derive(Args, Default, PartialEq)]
 #[command(
@@ -11,7 +14,7 @@ pub struct Columns {
     /// Use only these features
     #[arg(long, value_name = "NAMES")]
     columns: Vec<String>,
-    /// Leave these out
+    /// Leave these out. bob:NAMES is for one owner
     #[arg(long, value_name = "NAMES")]
     drop: Vec<String>,
     /// One-hot encode these, whatever they look like
@@ -23,10 +26,10 @@ pub struct Columns {
 }
 
 impl Columns {
-    pub fn choices(&self) -> ColumnChoices {
+    pub fn choices(&self, party: Party) -> ColumnChoices {
         ColumnChoices {
             columns: self.columns.clone(),
-            drop: self.drop.clone(),
+            drop: for_party::all(&self.drop, party).map(String::from).collect(),
             categorical: self.categorical.clone(),
             numeric: self.numeric.clone(),
         }

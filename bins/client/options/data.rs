@@ -45,7 +45,7 @@ impl DataArguments {
         let options = DataOptions {
             read: self.reading.options(party)?,
             values: self.values.options(party)?,
-            choices: self.columns.choices(),
+            choices: self.columns.choices(party),
             negative: self.rows.negative.clone(),
             skip_unlabelled: self.rows.skip_unlabelled,
             by_position: self.rows.by_position,

@@ -89,6 +89,7 @@ fn a_column_that_both_owners_hold() {
         &frame.probabilities("x0 age x2", &plain.values),
         1e-7,
     );
+    frame.assert_fitted(&folder.json(&format!("{FIT} --drop bob:age")), "x0 age x2");
 }
 
 #[test]

@@ -33,8 +33,8 @@ fn aliased(estimates: &Estimates) -> Vec<String> {
     columns.dedup();
     let mut warnings = Vec::from_iter(columns.into_iter().map(|column| {
         format!(
-            "Alice and Bob both hold `{column}`, so neither copy has an estimate: leave one out. \
-             The other terms are not affected"
+            "Alice and Bob both hold `{column}`, so neither copy has an estimate: leave one out, \
+             with --drop bob:COLUMN or in an owner's config. The other terms are not affected"
         )
     }));
     if !others.is_empty() {
