@@ -5,7 +5,7 @@ FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
 COPY . .
 RUN cargo build --release --locked \
-    && mkdir -p /out/bin /out/data/node /out/data/fingerprints \
+    && mkdir -p /out/bin /out/data/node /out/data/cards \
     && for node in cs alice bob client; do cp "target/release/eva-$node" /out/bin; done \
     && cp docker/demo-node.sh /out/bin/eva-demo-node \
     && rm -r target

@@ -1,5 +1,5 @@
 # The four nodes on the demo's data. Each has a volume of its own for its key, data and model
-# share, and only the keys' fingerprints are shared.
+# share, and only the cards, with the keys' fingerprints, are shared.
 version: "2.4"
 
 x-node: &node
@@ -20,21 +20,21 @@ services:
       context: .
       args: [BUILD_IMAGE, RUNTIME_IMAGE]
     command: [eva-demo-node, cs, eva-cs]
-    volumes: ["cs:/data/node", "fingerprints:/data/fingerprints"]
+    volumes: ["cs:/data/node", "cards:/data/cards"]
     healthcheck: { <<: *health, test: [CMD, eva-cs, health] }
 
   alice:
     <<: *node
     depends_on: [cs]
-    command: [eva-demo-node, alice, eva-alice]
-    volumes: ["alice:/data/node", "fingerprints:/data/fingerprints"]
+    command: [eva-demo-node, alice, eva-alice, --latency-ms, "${EVA_LATENCY_MS:-0}"]
+    volumes: ["alice:/data/node", "cards:/data/cards"]
     healthcheck: { <<: *health, test: [CMD, eva-alice, health] }
 
   bob:
     <<: *node
     depends_on: [cs]
     command: [eva-demo-node, bob, eva-bob]
-    volumes: ["bob:/data/node", "fingerprints:/data/fingerprints"]
+    volumes: ["bob:/data/node", "cards:/data/cards"]
     healthcheck: { <<: *health, test: [CMD, eva-bob, health] }
 
   client:
@@ -47,7 +47,7 @@ services:
       - |
         eva-client fit --config client.toml --alice train --bob train --id id --label malignant --replace
         eva-client evaluate --config client.toml --alice test --bob test
-    volumes: ["client:/data/node", "fingerprints:/data/fingerprints"]
+    volumes: ["client:/data/node", "cards:/data/cards"]
 
 networks:
   default:
@@ -58,4 +58,4 @@ volumes:
   alice:
   bob:
   client:
-  fingerprints:
+  cards:

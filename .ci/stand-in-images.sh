@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Imports two base images made of this machine's files, for an engine that cannot pull any.
-# Usage: stand-in-images.sh BUILD_IMAGE RUNTIME_IMAGE
+# Usage: stand-in-images.sh BUILD_IMAGE RUNTIME_IMAGE. With an empty BUILD_IMAGE, only the other is made.
 set -euo pipefail
 image=$(mktemp -d)
 trap 'rm -rf "$image"' EXIT
@@ -21,8 +21,9 @@ add_programs() {
 import() { tar -C "$image" -c . | docker import --change "LABEL stand-in=${COMPOSE_PROJECT_NAME:-}" --change 'ENV PATH=/usr/local/bin:/usr/bin' "$@"; }
 
 libc=$(dirname "$(realpath "$(gcc -print-file-name=libc.so)")")
-add_programs sh cp mv rm mkdir sed sleep ls "$libc"/{libm.so.6,libgcc_s.so.1}
+add_programs sh cat cp mv rm mkdir sed sleep ls "$libc"/{libm.so.6,libgcc_s.so.1}
 import - "$2"
+[[ -n $1 ]] || exit 0
 
 toolchain=$(rustc --print sysroot)
 cargo fetch --locked

@@ -4,29 +4,70 @@
 set -eu
 role=$1
 shift
+# Organisations send each other their cards. Here a shared volume does that.
+cards=../cards
 
-if [ ! -e ready ]; then
-    "eva-$role" init >/dev/null 2>&1
-    sed -i \
-        -e 's|^listen = "127.0.0.1|listen = "0.0.0.0|' \
-        -e 's|127.0.0.1:7100|cs:7100|; s|127.0.0.1:7101|alice:7101|; s|127.0.0.1:7102|bob:7102|' \
-        -e 's|^fingerprint_file = "|&../fingerprints/|' "$role.toml"
-    printf '\n[limits]\ntimeout_seconds = 5\nconnect_seconds = 30\n' >>"$role.toml"
-    case $role in alice | bob)
-        # The data is public, and the demo may be run again and again.
-        sed -i -E 's/^(max_models|max_scoring_models) = .*/\1 = 100000/' "$role.toml"
-        eva-client demo --write-data all
-        mv "all/$role"-*.csv .
-        rm -r all
-        ;;
+set_up() {
+    rm -f "$role.toml"
+    if [ "$role" = client ]; then eva-client init; else "eva-$role" init --address "${EVA_ADDRESS:-$role}"; fi
+    printf '\n[limits]\ntimeout_seconds = 5\nconnect_seconds = 15\n' >>"$role.toml"
+    case $role in
+    alice) offer --label malignant --columns mean_texture,texture_error ;;
+    bob) offer --columns mean_radius,perimeter_error ;;
     esac
-    : >ready
-fi
+}
 
-# Organisations hand each other their fingerprints. Here a shared volume does that.
-cp "$role.fingerprint" "../fingerprints/$role.new"
-mv "../fingerprints/$role.new" "../fingerprints/$role.fingerprint"
-for other in cs alice bob client; do
-    until [ -e "../fingerprints/$other.fingerprint" ]; do sleep 0.2; done
+# The demo's rows are public, and it may be run again and again.
+offer() {
+    printf '\n[policy]\nmax_models = 100000\nmax_scoring_models = 100000\n' >>"$role.toml"
+    eva-client demo --write-data all
+    mv "all/$role"-*.csv .
+    rm -r all
+    for name in train test; do
+        "eva-$role" add-data $name "$role-$name.csv" --id id --set share_scored_labels=true "$@"
+    done
+}
+
+# Says nothing unless the command fails.
+quietly() {
+    output=$("$@" 2>&1) || { echo "$output" >&2 && return 1; }
+}
+
+trust() {
+    if [ ! -e "$cards/$1.card" ]; then
+        echo "Waiting for the card of $1, which comes when that container starts." >&2
+        until [ -e "$cards/$1.card" ]; do sleep 0.2; done
+    fi
+    quietly "eva-$role" trust "$cards/$1.card" --yes --replace
+}
+
+admit_client() {
+    trust client
+    [ "$role" = cs ] || quietly "eva-$role" grant analyst --allow fit,evaluate,receive-model,delete-model --datasets train,test
+}
+
+is_new=false
+if [ ! -e set-up ]; then
+    set_up >/dev/null
+    : >set-up
+    is_new=true
+fi
+cp "$role.card" "$cards/$role.new"
+mv "$cards/$role.new" "$cards/$role.card"
+for other in cs alice bob; do
+    [ $other = "$role" ] || trust $other
 done
+
+if [ "$role" = client ]; then
+    # The services take a moment to admit a new client.
+    tries=0
+    while $is_new && [ $((tries += 1)) -le 20 ] && ! eva-client status >/dev/null 2>&1; do sleep 0.5; done
+elif [ -e $cards/client.card ]; then
+    admit_client
+else
+    # The service starts without a client, and reloads when there is one. A signal that comes before
+    # it has read its config is not needed.
+    trap '' HUP
+    (admit_client && kill -HUP $$) &
+fi
 exec "$@"

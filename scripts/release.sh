@@ -20,7 +20,7 @@ for program in eva-cs eva-alice eva-bob eva-client; do
         "target/release/$program" completions $shell >"$stage/$name/completions/$program.$shell"
     done
 done
-cp -R README.md LICENSE docs "$stage/$name"
+cp -R README.md LICENSE docs packaging "$stage/$name"
 cp configs/*.toml "$stage/$name/configs"
 cp scripts/{lan,wan,four-nodes}.sh "$stage/$name/scripts"
 tar -czf "$out/$name.tar.gz" -C "$stage" "$name"
