@@ -10,6 +10,7 @@ Fits a model to the two files, or to the demo's data, prints the verified result
 
   --alice FILE, --bob FILE          another way to name the files
   --alice-set LINE, --bob-set LINE  a line for that owner's data set, such as 'drop = ["name"]'
+  --bandwidth-mbit N                limit every link to N Mbit/s each way
   --train                           use gradient descent, as any option of `train` alone also does
   --fit                             never fall back on it, as a table with no fit otherwise does
 
@@ -22,7 +23,7 @@ toml_string() {
     printf '"%s"' "${text//\"/\\\"}"
 }
 
-latency=$1
+network=(--latency-ms "$1")
 shift
 command='' files=() options=() named_columns='' alice_lines='' bob_lines=''
 while (($#)) && [[ $1 != -* ]]; do
@@ -30,7 +31,7 @@ while (($#)) && [[ $1 != -* ]]; do
     shift
 done
 while (($#)); do
-    case $1 in --alice=* | --bob=* | --label=* | --id=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;; esac
+    case $1 in --alice=* | --bob=* | --label=* | --id=* | --bandwidth-mbit=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;; esac
     case ${1%%=*} in
     --epochs | --batch-size | --learning-rate | --seed | --no-shuffle | --scale | --suite | --rho | --theta | --verify-rounds)
         command=${command:-train}
@@ -42,6 +43,7 @@ while (($#)); do
     --fit | --train) command=${1#--} ;;
     --alice) files[0]=${2?$1 needs a file} && shift ;;
     --bob) files[1]=${2?$1 needs a file} && shift ;;
+    --bandwidth-mbit) network+=("$1=${2?$1 needs a number}") && shift ;;
     --alice-set) alice_lines+=${2?$1 needs a line}$'\n' && shift ;;
     --bob-set) bob_lines+=${2?$1 needs a line}$'\n' && shift ;;
     --label | --id)
@@ -123,7 +125,7 @@ start() {
     local node=$1
     printf 'version = 1\nkey = "%s.key"\nlisten = "127.0.0.1:0"\n%s\n' "$node" "$2" >"$work/$node.toml"
     : >"$work/$node.log"
-    "$bin/eva-$node" --config "$work/$node.toml" --latency-ms "$latency" 2>"$work/$node.log" &
+    "$bin/eva-$node" --config "$work/$node.toml" "${network[@]}" 2>"$work/$node.log" &
     pids+=($!)
     until sed -n 's/.*listening address=//p' "$work/$node.log" | grep . >"$work/$node.address"; do
         kill -0 $! 2>/dev/null || { cat "$work/$node.log" >&2 && exit 2; }
@@ -138,7 +140,7 @@ printf 'version = 1\nkey = "client.key"\n%s\n' "$(section alice && section bob)"
 
 # In the background, so that a signal to this script is handled at once.
 run() {
-    "$bin/eva-client" "$1" --config "$work/client.toml" --latency-ms "$latency" \
+    "$bin/eva-client" "$1" --config "$work/client.toml" "${network[@]}" \
         --alice data --bob data ${options[@]+"${options[@]}"} &
     pids+=($!)
     wait $!
