@@ -122,8 +122,9 @@ async fn damage_bobs_bundles(
     tokio::spawn(async move {
         let bob = listener.accept().await;
         cs.send(&bob.recv::<u128>(LIMIT).await?).await?;
-        // Matching comes first, with one bundle and the CS's account of its effort.
-        cs.send(&bob.recv::<(u32, [usize; 2])>(LIMIT).await?).await?;
+        // Matching comes first, with both counts, one bundle and the CS's account of its effort.
+        cs.send(&bob.recv::<(u32, usize)>(LIMIT).await?).await?;
+        bob.send(&cs.recv::<[usize; 2]>(LIMIT).await?).await?;
         bob.send_bytes(cs.recv_bytes(LIMIT).await?).await?;
         bob.send(&cs.recv::<([u64; 3], [f64; 3])>(LIMIT).await?).await?;
         cs.send(&bob.recv::<(u32, Job)>(LIMIT).await?).await?;

@@ -66,8 +66,8 @@ impl fmt::Display for JobId {
 /// What both owners ask of the CS next. It ends each protocol's bundles with its [`Effort`].
 #[derive(PartialEq, Serialize, Deserialize)]
 pub enum Deal {
-    /// For Alice's and Bob's numbers of IDs.
-    Matching([usize; 2]),
+    /// For this owner's number of IDs. The CS first answers with Alice's and Bob's.
+    Matching(usize),
     Protocol(Job),
     NothingMore,
 }

@@ -27,7 +27,13 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
     node.guard(&[alice, bob], async {
         loop {
             let (deal, bobs): (Deal, Deal) = try_join(alice.recv(SMALL), bob.recv(SMALL)).await?;
-            require(deal == bobs, || "Alice and Bob asked the CS for different jobs".into())?;
+            let mut counts = [0; 2];
+            if let (&Deal::Matching(alices), &Deal::Matching(bobs)) = (&deal, &bobs) {
+                counts = [alices, bobs];
+                try_join(alice.send(&counts), bob.send(&counts)).await?;
+            } else {
+                require(deal == bobs, || "Alice and Bob asked the CS for different jobs".into())?;
+            }
             let memory = match &deal {
                 Deal::NothingMore => return Ok(()),
                 Deal::Matching(_) => 0,
@@ -43,7 +49,7 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
                     info!(suite = job.suite.name(), "dealing");
                     eva_core::deal(job, owners, &meter).await
                 }
-                &Deal::Matching(counts) => eva_core::deal_matching(counts, owners).await,
+                Deal::Matching(_) => eva_core::deal_matching(counts, owners).await,
                 Deal::NothingMore => unreachable!("the job has ended"),
             };
             let effort = Effort { traffic: traffic.map_err(from_core)?, times: meter.stop() };

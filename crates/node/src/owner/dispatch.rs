@@ -3,16 +3,15 @@
 use serde_json::json;
 
 use super::session::Session;
-use crate::common::failure::{Result, require};
+use crate::common::failure::{Result, refused};
 use crate::common::request::Action;
 
 impl Session<'_> {
     pub async fn run(mut self) -> Result<()> {
         let request = &self.order.request;
         let ordered = json!([request, self.grant.peer.fingerprint]).to_string();
-        require(self.exchange(&ordered).await? == ordered, || {
-            "Alice and Bob did not get the same job from the same client".into()
-        })?;
+        let differs = refused("Alice and Bob did not get the same job from the same client");
+        self.claim(&ordered, differs).await?;
         match &request.action {
             Action::Fit(training, fitting) => self.fit(training, fitting).await,
             Action::Train(training) => self.train(training).await,

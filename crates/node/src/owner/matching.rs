@@ -20,10 +20,11 @@ impl Session<'_> {
         ids: &mut [String],
         rows: &[usize],
         counts: [usize; 2],
+        others_least: usize,
     ) -> Result<Vec<usize>> {
         let brought = Vec::from_iter(rows.iter().map(|&row| take(&mut ids[row])));
         let shared = self.match_ids(&brought, counts).await?;
-        self.judge_overlap(&brought, shared.len(), counts).await?;
+        self.judge_overlap(&brought, shared.len(), counts, others_least).await?;
         rows.iter().zip(brought).for_each(|(&row, id)| ids[row] = id);
         Ok(shared.into_iter().map(|place| rows[place]).collect())
     }
@@ -34,12 +35,11 @@ impl Session<'_> {
         ids: &[String],
         matched: usize,
         counts: [usize; 2],
+        others_least: usize,
     ) -> Result<()> {
         let least = self.least_rows().0;
-        let (others_matched, others_least) = self.exchange(&(matched, least)).await?;
-        if others_matched != matched {
-            return Err(inconsistent("the owners found different numbers of shared IDs"));
-        }
+        let differs = inconsistent("the owners found different numbers of shared IDs");
+        self.claim(&matched.to_string(), differs).await?;
         let possible = counts[0].min(counts[1]);
         let many_missed =
             possible.saturating_sub(matched) >= MANY_MISSES.min(possible.div_ceil(10));

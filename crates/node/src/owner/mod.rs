@@ -1,5 +1,6 @@
 //! A data owner's part of a job, from the client's order to the release of a share.
 
+mod agreement;
 mod audit;
 pub mod catalogue;
 mod descent_warnings;

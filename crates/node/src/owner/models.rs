@@ -121,8 +121,12 @@ impl Session<'_> {
     /// Bob locks only once Alice has, so two jobs cannot each hold one store.
     async fn settle(&self, name: &ModelName) -> Result<(LockedModel, Stored)> {
         let peer = self.links.peer;
+        let receive = async || {
+            self.confirm_claims().await?;
+            peer.recv(SMALL).await
+        };
         let alices: Option<Holdings> =
-            if self.party == Party::Bob { Some(peer.recv(SMALL).await?) } else { None };
+            if self.party == Party::Bob { Some(receive().await?) } else { None };
         let files =
             LockedModel::lock(&self.config.state, name).await.map_err(|error| self.disk(error))?;
         let (current, pending) = (files.read(Slot::Current), files.read(Slot::Pending));
@@ -130,7 +134,7 @@ impl Session<'_> {
         peer.send(&own).await?;
         let others = match alices {
             Some(alices) => alices,
-            None => peer.recv(SMALL).await?,
+            None => receive().await?,
         };
         if own.pending.is_some() && [others.pending, others.current].contains(&own.pending) {
             files.promote_pending().map_err(|error| self.disk(error))?;

@@ -24,6 +24,7 @@ impl Session<'_> {
         if job.suite != Suite::Private {
             warn!("the paper suite does not keep inputs private");
         }
+        self.confirm_claims().await?;
         for _ in 0..ATTEMPTS {
             let Some(share) = self.attempt(job, &mut input).await? else {
                 info!("a mask may have wrapped, so the protocol starts again");
@@ -59,6 +60,11 @@ impl Session<'_> {
         Ok(share)
     }
 
+    /// Comes once before [`Session::match_ids`], as early as this owner knows its count.
+    pub(super) async fn ask_for_matching(&self, own_ids: usize) -> Result<()> {
+        self.links.cs.send(&Deal::Matching(own_ids)).await
+    }
+
     /// The places of the IDs that the other owner has too, in the IDs' byte order.
     pub(super) async fn match_ids(
         &mut self,
@@ -66,7 +72,12 @@ impl Session<'_> {
         counts: [usize; 2],
     ) -> Result<Vec<usize>> {
         self.admit_memory(BYTES_PER_ID * (counts[0] + counts[1]) as u64)?;
-        self.links.cs.send(&Deal::Matching(counts)).await?;
+        self.confirm_claims().await?;
+        if self.links.cs.recv::<[usize; 2]>(SMALL).await? != counts {
+            return Err(inconsistent(
+                "the CS was told other numbers of IDs than the owners agreed",
+            ));
+        }
         let (peer, cs) = (LinkChannel(self.links.peer), LinkChannel(self.links.cs));
         let links = PartyLinks { party: self.party, peer: &peer, cs: &cs };
         let others = counts[self.party.other().index()];

@@ -18,6 +18,10 @@ struct Outline {
     has_label: bool,
     may_leave_out: bool,
     key_columns: usize,
+    /// What its policy asks of this job.
+    least_rows: usize,
+    /// Those of its share of a stored model.
+    features: usize,
     /// Only if rows pair by position, and the owner does not vouch for that.
     signs: Option<Signs>,
 }
@@ -30,6 +34,11 @@ impl<'j> Session<'j> {
     ) -> Result<Selection<'j>> {
         let split = purpose.split();
         let mut file = self.open_table(purpose, id).await?;
+        // The CS deals while the owners talk, unless the count hangs on what the other says.
+        let asks_early = file.key.is_some() && split != Split::Horizontal && !file.may_leave_out();
+        if asks_early {
+            self.ask_for_matching(file.table.rows()).await?;
+        }
         let (mut ids, outlines) = self.exchange_outlines(&file, purpose).await?;
         let label_holders = outlines.each_ref().map(|outline| outline.has_label);
         let provides_labels = label_holders[self.party.index()]
@@ -74,12 +83,17 @@ impl<'j> Session<'j> {
             (_, None) => {}
             (Split::Horizontal, Some(ids)) => rows.sort_unstable_by_key(|&row| ids[row].as_bytes()),
             (_, Some(ids)) => {
-                rows = self.shared_rows(ids, &rows, counts).await?;
+                if !asks_early {
+                    self.ask_for_matching(rows.len()).await?;
+                }
+                let others_least = outlines[self.party.other().index()].least_rows;
+                rows = self.shared_rows(ids, &rows, counts, others_least).await?;
                 counts = [rows.len(); 2];
             }
         }
         self.admit_rows(rows.len())?;
-        Ok(Selection { file, split, rows, counts, ids, label_holders })
+        let model_features = outlines.map(|outline| outline.features);
+        Ok(Selection { file, split, rows, counts, ids, label_holders, model_features })
     }
 
     /// Adds a warning about this owner's data.
@@ -112,6 +126,13 @@ impl<'j> Session<'j> {
             has_label,
             may_leave_out: file.may_leave_out(),
             key_columns: key.as_ref().map_or(0, |key| table.key_columns(key).len()),
+            least_rows: self.least_rows().0,
+            features: match purpose {
+                Use::Training(_) => 0,
+                Use::Prediction(model) | Use::Evaluation(model) => {
+                    model.preparation.feature_names().len()
+                }
+            },
             signs: super::position::signs(file, purpose.split()),
         };
         let outlines = self.both(own).await?;

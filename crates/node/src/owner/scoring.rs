@@ -110,13 +110,15 @@ impl<'j> Session<'j> {
         own: Selection<'_>,
         facts: TableFacts,
     ) -> Result<()> {
-        let partition = self.settle_partition(&own, &model.preparation).await?;
+        let partition = own.partition(own.model_features)?;
+        self.admit_partition(&partition)?;
         let charge = self.price(&own, purpose, &model.training)?;
         let source = own.source;
         let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
         let features = self.features(own, &model.preparation, &partition)?;
-        self.spend(charge).await?;
         let bounds = self.publish_bounds(&model.suite, &features, &partition, None).await?;
+        // An owner with an objection would have sent no bounds.
+        self.book(charge)?;
         let job_with = |bounds| Job {
             suite: model.suite,
             task: Task::Predict { partition, weights: model.weight_format, bounds },

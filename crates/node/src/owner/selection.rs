@@ -20,6 +20,8 @@ pub struct Selection<'j> {
     pub ids: Option<Vec<String>>,
     /// Whether Alice and Bob offer the label's column.
     pub label_holders: [bool; 2],
+    /// Alice's and Bob's numbers of features, if the job uses a stored model.
+    pub model_features: [usize; 2],
 }
 
 impl<'j> Deref for Selection<'j> {

@@ -1,13 +1,11 @@
 //! What every kind of job does at an owner: agree with the other, and deliver.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::time::Instant;
 
 use eva_core::{Job, Party, Share, Task};
 use eva_wire::{Failure, Link};
-use futures::future::try_join;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use super::audit::Record;
@@ -37,6 +35,8 @@ pub struct Session<'j> {
     pub record: &'j Record,
     pub notes: Vec<String>,
     pub effort: Effort,
+    /// What the other owner has yet to confirm, and the failure if it does not.
+    pub claims: RefCell<Vec<([u8; 32], Failure)>>,
     node: &'j Node,
     slot: Option<Slot<'j>>,
     pub cs_effort: Effort,
@@ -69,7 +69,7 @@ impl<'j> Session<'j> {
         slot: Slot<'j>,
     ) -> Self {
         let (party, slot, started) = (config.party, Some(slot), Instant::now());
-        let (notes, effort, cs_effort) = Default::default();
+        let (notes, effort, cs_effort, claims) = Default::default();
         Session {
             party,
             config,
@@ -79,6 +79,7 @@ impl<'j> Session<'j> {
             record,
             notes,
             effort,
+            claims,
             node,
             slot,
             cs_effort,
@@ -101,16 +102,9 @@ impl<'j> Session<'j> {
         self.node.limits.admit(role_of(self.party), bytes)
     }
 
-    /// Gives the other owner `own`, and returns what it gave.
-    pub async fn exchange<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<T> {
-        let limit = LARGE.min(self.node.limits.job_memory_mb.saturating_mul(1 << 18) as usize);
-        Ok(try_join(self.links.peer.send(own), self.links.peer.recv(limit)).await?.1)
-    }
-
-    /// Exchanges `own`, and returns Alice's and Bob's.
-    pub async fn both<T: Serialize + DeserializeOwned>(&self, own: T) -> Result<[T; 2]> {
-        let others = self.exchange(&own).await?;
-        Ok(self.party.ordered(own, others))
+    /// The most that the other owner may send at once, outside the protocols.
+    pub fn longest_message(&self) -> usize {
+        LARGE.min(self.node.limits.job_memory_mb.saturating_mul(1 << 18) as usize)
     }
 
     /// Records what is released, and then releases it.

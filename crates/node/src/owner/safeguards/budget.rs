@@ -49,9 +49,14 @@ impl Session<'_> {
     }
 
     /// Charges the job once the other owner has no objection either, so that a refusal costs
-    /// nothing. The budget is checked again under the lock, for jobs that run side by side.
-    pub async fn spend(&self, Charge(entry): Charge) -> Result<()> {
+    /// nothing.
+    pub async fn spend(&self, charge: Charge) -> Result<()> {
         self.exchange(&()).await?;
+        self.book(charge)
+    }
+
+    /// The budget is checked again under the lock, for jobs that run side by side.
+    pub fn book(&self, Charge(entry): Charge) -> Result<()> {
         let Some(entry) = entry else { return Ok(()) };
         self.ledger_with_room_for(&entry)?.add(entry).map_err(|error| self.unusable(error))
     }
