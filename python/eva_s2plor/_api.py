@@ -1,0 +1,223 @@
+"""The package's functions, which run on this machine, and the same jobs on running nodes."""
+
+from __future__ import annotations
+
+import secrets
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from . import _client, _jobs, _options
+from ._client import Json
+from ._errors import InputError
+from ._frames import Table
+from ._models import FitResult, Model, TrainResult
+from ._nodes import LocalInMemory, LocalOnDisk, Nodes, Running
+from ._options import (
+    EvaluateOptions,
+    FilePath,
+    FitOptions,
+    InspectOptions,
+    PredictOptions,
+    TrainOptions,
+    spelled_out,
+)
+from ._results import Evaluation, Inspection
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# As on the command line, so that each finds the other's models.
+USUAL_STATE = "eva-state"
+USUAL_MODEL = "model"
+
+
+@spelled_out
+def fit(
+    alice: Table, bob: Table, *, label: str, state: FilePath | None = None, **options: Unpack[FitOptions]
+) -> FitResult:
+    """Fits the maximum-likelihood model, with all four nodes on this machine.
+
+    `alice` and `bob` are DataFrames or paths. The keywords are the options of `eva-client fit`. The model
+    lives in the result, and is stored on disk only if it is given a name (`model`) or a `state` folder.
+    """
+    nodes = _local_nodes(state, options)
+    return FitResult(nodes, _make("fit", nodes, alice, bob, label, options))
+
+
+@spelled_out
+def train(
+    alice: Table, bob: Table, *, label: str, state: FilePath | None = None, **options: Unpack[TrainOptions]
+) -> TrainResult:
+    """Like `fit`, but by gradient descent: as the paper does, or for a very wide table."""
+    nodes = _local_nodes(state, options)
+    return TrainResult(nodes, _make("train", nodes, alice, bob, label, options))
+
+
+@spelled_out
+def predict(
+    alice: Table,
+    bob: Table,
+    *,
+    model: str = USUAL_MODEL,
+    state: FilePath = USUAL_STATE,
+    **options: Unpack[PredictOptions],
+) -> pd.Series[float]:
+    """Scores rows with a stored model. See `Model.predict`."""
+    return Model(_on_disk(state), model).predict(alice, bob, **options)
+
+
+@spelled_out
+def evaluate(
+    alice: Table,
+    bob: Table,
+    *,
+    model: str = USUAL_MODEL,
+    state: FilePath = USUAL_STATE,
+    **options: Unpack[EvaluateOptions],
+) -> Evaluation:
+    """Compares a stored model's predictions with the labels."""
+    return Model(_on_disk(state), model).evaluate(alice, bob, **options)
+
+
+@spelled_out
+def inspect(table: Table, **options: Unpack[InspectOptions]) -> Inspection:
+    """Shows how a DataFrame or a file will be read, and lists its problems. Nothing is sent anywhere."""
+    _options.check("inspect", options)
+    return Inspection(_jobs.inspect(table, options))
+
+
+def open_model(name: str = USUAL_MODEL, *, state: FilePath = USUAL_STATE) -> Model:
+    """A model that was stored on this machine, by Python or by `eva-client --local`."""
+    return _open(_on_disk(state), name)
+
+
+def models(*, state: FilePath = USUAL_STATE) -> pd.DataFrame:
+    """The models that are stored on this machine, by name."""
+    return _list(_on_disk(state))
+
+
+def delete_model(name: str, *, state: FilePath = USUAL_STATE) -> None:
+    """Deletes both shares of a model that is stored on this machine."""
+    _jobs.ask_of_models(_on_disk(state), "delete", "--", name)
+
+
+def demo_data(part: Literal["train", "test"] = "train") -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A clinic's table and a laboratory's, about the same tumours.
+
+    The data is Breast Cancer Wisconsin (Diagnostic), by Wolberg, Street and Mangasarian.
+    """
+    if part not in ("train", "test"):
+        raise InputError(f"the demo's parts are 'train' and 'test', and not {part!r}")
+    with tempfile.TemporaryDirectory() as folder:
+        _client.run("demo", [f"--write-data={folder}"])
+        alice, bob = (Path(folder, f"{owner}-{part}.csv") for owner in ("alice", "bob"))
+        return pd.read_csv(alice), pd.read_csv(bob)
+
+
+def connect(config: FilePath = "client.toml") -> Connection:
+    """The running nodes that a client's config names. Each job makes its own links to them."""
+    return Connection(config)
+
+
+class Connection:
+    """Jobs on running nodes. `alice` and `bob` name data sets in the owners' configs."""
+
+    def __init__(self, config: FilePath) -> None:
+        self._nodes = Running(Path(config).absolute())
+        if not self._nodes.config.is_file():
+            raise InputError(f"there is no config {self._nodes.config}: `eva-client init` makes one")
+
+    def __repr__(self) -> str:
+        return f"eva_s2plor.connect({str(self._nodes.config)!r})"
+
+    @spelled_out
+    def fit(self, alice: str, bob: str, *, label: str, **options: Unpack[FitOptions]) -> FitResult:
+        """Fits the maximum-likelihood model. Without `model`, the owners store it under a new name."""
+        return FitResult(self._nodes, _make("fit", self._nodes, alice, bob, label, _named(options)))
+
+    @spelled_out
+    def train(self, alice: str, bob: str, *, label: str, **options: Unpack[TrainOptions]) -> TrainResult:
+        """Like `fit`, but by gradient descent."""
+        return TrainResult(self._nodes, _make("train", self._nodes, alice, bob, label, _named(options)))
+
+    @spelled_out
+    def predict(
+        self, alice: str, bob: str, *, model: str = USUAL_MODEL, **options: Unpack[PredictOptions]
+    ) -> pd.Series[float]:
+        """Scores rows with a stored model. See `Model.predict`."""
+        return Model(self._nodes, model).predict(alice, bob, **options)
+
+    @spelled_out
+    def evaluate(
+        self, alice: str, bob: str, *, model: str = USUAL_MODEL, **options: Unpack[EvaluateOptions]
+    ) -> Evaluation:
+        """Compares a stored model's predictions with the labels."""
+        return Model(self._nodes, model).evaluate(alice, bob, **options)
+
+    def open_model(self, name: str = USUAL_MODEL) -> Model:
+        """A model that the owners have stored."""
+        return _open(self._nodes, name)
+
+    def models(self) -> pd.DataFrame:
+        """The models that the owners have stored, by name."""
+        return _list(self._nodes)
+
+    def delete_model(self, name: str) -> None:
+        """Deletes a model's shares at both owners."""
+        _jobs.ask_of_models(self._nodes, "delete", "--", name)
+
+    def datasets(self) -> pd.DataFrame:
+        """The data sets that this client may name, with their ID and label columns."""
+        offers = self._ask("datasets")
+        rows = [{"owner": owner, **each} for owner in offers for each in offers[owner]["datasets"]]
+        return pd.DataFrame(rows)
+
+    def status(self) -> Json:
+        """Tries every link that a job needs, and raises unless one could run."""
+        return self._ask("status")
+
+    def _ask(self, command: str) -> Json:
+        with self._nodes.reach() as access:
+            return _client.run(command, access.arguments)
+
+
+def _on_disk(state: FilePath) -> LocalOnDisk:
+    return LocalOnDisk(Path(state).absolute())
+
+
+def _local_nodes(state: FilePath | None, options: Mapping[str, Any]) -> Nodes:
+    if state is None and options.get("model") is None:
+        return LocalInMemory()
+    return _on_disk(USUAL_STATE if state is None else state)
+
+
+def _named(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A notebook's cell is run many times, and should neither fail for that nor replace a model."""
+    if options.get("model") is not None or options.get("replace"):
+        return options
+    return {**options, "model": f"model-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"}
+
+
+def _make(
+    command: str, nodes: Nodes, alice: Table, bob: Table, label: str, options: Mapping[str, Any]
+) -> Json:
+    _options.check(command, options)
+    key = _jobs.settle_key(alice, bob, options, options.get("partition"))
+    return _jobs.run(command, nodes, alice, bob, {**options, "label": label, "id": key}, key)
+
+
+def _open(nodes: Nodes, name: str) -> Model:
+    details = Model(nodes, name).details()
+    if details["problem"]:
+        raise InputError(f"model `{name}` cannot be used: {details['problem']}")
+    return Model(nodes, name, details["job"])
+
+
+def _list(nodes: Nodes) -> pd.DataFrame:
+    found = _jobs.ask_of_models(nodes)["models"]
+    return pd.DataFrame(found, columns=None if found else ["name", "status"]).set_index("name")

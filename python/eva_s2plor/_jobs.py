@@ -1,0 +1,75 @@
+"""One job: its tables, its keywords and its nodes, as one run of the client."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from . import _client, _keys, _options
+from ._client import Json
+from ._errors import InputError
+from ._frames import Handover, Table
+from ._nodes import Nodes, Running
+
+ROW_NUMBERS = "In a DataFrame, row 2 is the first: row N is frame.iloc[N - 2]."
+
+
+def frames_among(alice: Table, bob: Table) -> dict[str, pd.DataFrame]:
+    tables = {"alice": alice, "bob": bob}
+    return {owner: table for owner, table in tables.items() if isinstance(table, pd.DataFrame)}
+
+
+def settle_key(alice: Table, bob: Table, options: Mapping[str, Any], partition: object) -> list[str]:
+    """The `--id` that was given, or else the index that both DataFrames have."""
+    key = _options.values("id", options.get("id"))
+    if key or options.get("by_position") or partition == "horizontal":
+        return key
+    if isinstance(alice, pd.DataFrame) and isinstance(bob, pd.DataFrame):
+        key = _keys.shared_index(alice, bob)
+        if not key:
+            _keys.check_order(alice, bob)
+    return key
+
+
+def run(
+    command: str, nodes: Nodes, alice: Table, bob: Table, options: Mapping[str, Any], key: list[str]
+) -> Json:
+    """`key` says which levels of an index go to the client. It is an option only as `options["id"]`."""
+    has_frames = bool(frames_among(alice, bob))
+    if isinstance(nodes, Running) and not (isinstance(alice, str) and isinstance(bob, str)):
+        raise TypeError("running nodes read their own data: give the names of the owners' data sets")
+    with Handover(options, key) as tables:
+        paths = [f"--alice={tables.path_of(alice, 'alice')}", f"--bob={tables.path_of(bob, 'bob')}"]
+        with nodes.reach() as access:
+            try:
+                return _client.run(
+                    command,
+                    [*access.arguments, *paths, *tables.arguments, *_options.arguments(command, options)],
+                    descriptors=access.descriptors + tables.descriptors,
+                    progress=options.get("progress", True),
+                    verbose=bool(options.get("verbose")),
+                )
+            except InputError as error:
+                if has_frames and re.search(r"\brows? \d", str(error)):
+                    error.args = (f"{error}\n{ROW_NUMBERS}",)
+                raise
+
+
+def ask_of_models(nodes: Nodes, *arguments: str) -> Json:
+    with nodes.reach() as access:
+        return _client.run("models", [*access.arguments, *arguments], descriptors=access.descriptors)
+
+
+def inspect(table: Table, options: Mapping[str, Any]) -> Json:
+    owner = options.get("owner") or "alice"
+    if owner not in ("alice", "bob"):
+        raise InputError(f"owner= is 'alice' or 'bob', and not {owner!r}")
+    with Handover(options, _options.values("id", options.get("id"))) as tables:
+        path = tables.path_of(table, owner)
+        return _client.run(
+            "inspect",
+            [*tables.arguments, *_options.arguments("inspect", options), "--", path],
+            descriptors=tables.descriptors,
+            may_list_problems=True,
+        )
