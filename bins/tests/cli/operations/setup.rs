@@ -43,6 +43,17 @@ fn the_commands_alone_lead_to_a_fitted_model_and_its_scores() {
     assert_eq!(cluster.scores("scores.csv").len(), 427);
 }
 
+/// The node crate has copies, because a package cannot reach outside itself.
+#[test]
+fn init_writes_the_starters_that_are_in_the_configs_folder() {
+    let cluster = Cluster::starter();
+    for file in ["cs.toml", "alice.toml", "bob.toml", "client.toml"] {
+        let shown = format!("{}/../configs/{file}", env!("CARGO_MANIFEST_DIR"));
+        let advice = "copy configs/*.toml to crates/node/configs";
+        assert_eq!(cluster.read(file), fs::read_to_string(shown).unwrap(), "{advice}");
+    }
+}
+
 #[test]
 fn trust_shows_each_fingerprint_and_waits_for_a_yes() {
     let cluster = strangers();
