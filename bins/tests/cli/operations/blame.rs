@@ -1,6 +1,6 @@
 //! A message says who lost whom.
 
-use std::net::{TcpListener, TcpStream};
+use std::net::{Shutdown, TcpListener, TcpStream};
 
 use super::*;
 
@@ -31,6 +31,30 @@ fn bob_who_cannot_reach_the_cs_is_not_reported_as_lost() {
         cluster.edit("bob.toml", &cluster.addresses[Node::Cs as usize], &address);
         cluster.hang_up(Node::Bob, "reloaded");
         assert_every_job_fails_with(&cluster, jobs, "Bob cannot reach the CS");
+    }
+}
+
+#[test]
+fn a_link_that_is_cut_in_a_job_is_named_by_both_its_ends() {
+    let (cluster, cable) = (impatient(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let cs = cluster.addresses[Node::Cs as usize].clone();
+    cluster.edit("bob.toml", &cs, &cable.local_addr().unwrap().to_string());
+    cluster.hang_up(Node::Bob, "reloaded");
+    let plugging = std::thread::spawn(move || {
+        let ends = [cable.accept().unwrap().0, TcpStream::connect(cs).unwrap()];
+        for (from, to) in [(0, 1), (1, 0)] {
+            let [mut from, mut to] = [from, to].map(|end| ends[end].try_clone().unwrap());
+            std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+        }
+        ends
+    });
+    let client = cluster.start_long_training("");
+    plugging.join().unwrap().iter().for_each(|end| drop(end.shutdown(Shutdown::Both)));
+    let at_alice = cluster.await_log(Node::Alice, "failed", 1)["reason"].to_string();
+    for message in [assert_failure(&client.finish(), 4, &[]), at_alice] {
+        let names_both =
+            ["Bob lost the CS", "the CS lost Bob"].map(|words| message.contains(words));
+        assert!(names_both.contains(&true), "{message}");
     }
 }
 
