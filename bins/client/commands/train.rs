@@ -7,7 +7,7 @@ use clap::Args;
 use eva_core::Suite;
 use eva_data::Scale;
 use eva_node::report::Scored;
-use eva_node::{Action, Training};
+use eva_node::{Action, Descent, Training};
 
 use crate::jobs::Jobs;
 use crate::options::data::DataArguments;
@@ -29,7 +29,7 @@ pub struct Train {
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
     #[command(flatten)]
-    descent: Descent,
+    descent: DescentArguments,
     #[command(flatten)]
     pub nodes: Nodes,
     #[command(flatten)]
@@ -40,7 +40,7 @@ pub struct Train {
 
 #[derive(Args)]
 #[command(next_help_heading = "Gradient descent")]
-struct Descent {
+struct DescentArguments {
     /// Passes over the data [default: enough for about 500 steps]
     #[arg(long, value_name = "N")]
     epochs: Option<u32>,
@@ -62,27 +62,23 @@ struct Descent {
 }
 
 impl Train {
-    pub fn training(&self) -> Training {
-        let Descent { epochs, batch_size, learning_rate, l2, no_shuffle, seed } = self.descent;
-        Training {
-            suite: self.suite.suite(),
-            scale: self.scale,
-            epochs,
-            batch_size,
-            learning_rate,
-            l2,
-            shuffle: (!no_shuffle).then_some(seed),
-            ..self.model.training()
-        }
+    fn settings(&self) -> (Training, Descent) {
+        let DescentArguments { epochs, batch_size, learning_rate, l2, no_shuffle, seed } =
+            self.descent;
+        (
+            Training { suite: self.suite.suite(), scale: self.scale, l2, ..self.model.training() },
+            Descent { epochs, batch_size, learning_rate, shuffle: (!no_shuffle).then_some(seed) },
+        )
     }
 }
 
 pub async fn run(train: Train, json: bool) -> Result<()> {
     let page = report_file(train.report.as_deref(), &train.nodes.inputs())?;
-    let (training, jobs) = (train.training(), Jobs::start(&train.nodes, &train.data).await?);
+    let (training, descent) = train.settings();
+    let jobs = Jobs::start(&train.nodes, &train.data).await?;
     let model = training.model.clone();
     warn_of_paper(training.suite != Suite::Private);
-    let mut outcome = jobs.run(Action::Train(training)).await?;
+    let mut outcome = jobs.run(Action::Train(training, descent)).await?;
     if page.is_some() {
         evaluate_for_report(&jobs, model, &mut outcome, json).await?;
     }

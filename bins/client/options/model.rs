@@ -47,11 +47,7 @@ impl ModelArguments {
             positive: self.positive.clone(),
             id: for_party::key(&self.id),
             scale: Scale::Standard,
-            epochs: None,
-            batch_size: None,
-            learning_rate: None,
             l2: 0.0,
-            shuffle: None,
         }
     }
 }

@@ -35,7 +35,7 @@ pub use common::failure::exit_code;
 pub use common::fitting::Fitting;
 pub use common::inquiry::{ModelDetails, Offer, OfferedDataset};
 pub use common::key::own_key;
-pub use common::request::{Action, ModelName, Request, Split, Training};
+pub use common::request::{Action, Descent, ModelName, Request, Split, Training};
 pub use config::nodes::{ClientConfig, ServiceConfig};
 pub use config::upgrade::{Upgrade, upgrade};
 pub use eva_wire::{Failure, FailureKind, Network, Role};

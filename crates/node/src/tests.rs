@@ -72,16 +72,16 @@ impl World {
             positive: None,
             id: Some("id".into()),
             scale: Scale::Standard,
-            epochs: Some(3),
-            batch_size: None,
-            learning_rate: None,
             l2: 0.0,
-            shuffle: None,
         }
     }
 
+    fn short_training(&self) -> Action {
+        Action::Train(self.training(), Descent { epochs: Some(3), ..Descent::default() })
+    }
+
     async fn train(&self) -> Model {
-        self.run(Action::Train(self.training())).await.unwrap().model.unwrap()
+        self.run(self.short_training()).await.unwrap().model.unwrap()
     }
 
     /// Edits an owner's stored share, and mends the checksum as a cheater would.
@@ -171,7 +171,7 @@ async fn a_cheat_cannot_speak_for_the_others_labels_or_columns() {
         facts.labels.extend((party == Party::Alice).then_some(true));
     });
     assert_caught(too_many.await, "not its own");
-    let renamed = world.run_deviating(Action::Train(world.training()), |party, facts| {
+    let renamed = world.run_deviating(world.short_training(), |party, facts| {
         if party == Party::Alice {
             facts.feature_names[0] = "smoker".into();
         }
@@ -182,9 +182,7 @@ async fn a_cheat_cannot_speak_for_the_others_labels_or_columns() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_job_that_gives_up_on_a_mask_starts_again_unseen() {
     let world = World::new(Split::Vertical).await;
-    for action in
-        [Action::Train(world.training()), Action::Fit(world.training(), Fitting::default())]
-    {
+    for action in [world.short_training(), Action::Fit(world.training(), Fitting::default())] {
         let mut runs = Vec::new();
         for retries in [0, 2] {
             eva_core::force_retries(retries);

@@ -84,7 +84,7 @@ impl Outcome {
         let values = result.map(Vec::from_iter);
         let [alice, bob] = &facts;
         let partition = match (action, &job.task, values) {
-            (Action::Train(_), Task::Train { partition, schedule, .. }, weights) => {
+            (Action::Train(..), Task::Train { partition, schedule, .. }, weights) => {
                 (self.converged, self.settings) = (Some(false), Some(*schedule));
                 self.model = weights.map(|weights| Model::named(&weights, &facts)).transpose()?;
                 partition

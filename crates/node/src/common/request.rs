@@ -26,7 +26,7 @@ pub enum Action {
     /// Finds the maximum-likelihood model and stores its shares.
     Fit(Training, Fitting),
     /// Trains a model by gradient descent and stores its shares.
-    Train(Training),
+    Train(Training, Descent),
     /// Scores each row.
     Predict {
         /// The stored model.
@@ -52,7 +52,7 @@ pub enum Action {
     },
 }
 
-/// The settings of a training. Those left out are chosen from the data's size.
+/// The settings of any job that makes a model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Training {
     /// The name to store the model under.
@@ -73,14 +73,19 @@ pub struct Training {
     pub id: Option<String>,
     /// How to scale the features.
     pub scale: Scale,
+    /// The penalty on the weights.
+    pub l2: f64,
+}
+
+/// The settings that only gradient descent has. Those left out are chosen from the data's size.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Descent {
     /// Passes over the data.
     pub epochs: Option<u32>,
     /// Rows in a step.
     pub batch_size: Option<usize>,
     /// The step size.
     pub learning_rate: Option<f64>,
-    /// The penalty on the weights.
-    pub l2: f64,
     /// The seed by which rows are shuffled, if they are.
     pub shuffle: Option<u64>,
 }
@@ -109,10 +114,10 @@ impl Request {
                 )?;
                 fitting.check(&training.label, training.l2)?;
             }
-            Action::Train(training) => {
+            Action::Train(training, descent) => {
                 training.suite.check().map_err(from_core)?;
                 // With this many columns the default rate is too small to be at fault.
-                training.schedule(1, 1 << 30, 1).check().map_err(from_core)?;
+                descent.schedule(training.l2, 1, 1 << 30, 1).check().map_err(from_core)?;
             }
             Action::Operate { suite, operator } => {
                 suite.check().map_err(from_core)?;
@@ -131,7 +136,7 @@ impl Action {
     pub(crate) fn name(&self) -> &'static str {
         match self {
             Action::Fit(..) => "fit",
-            Action::Train(_) => "train",
+            Action::Train(..) => "train",
             Action::Predict { .. } => "predict",
             Action::Evaluate { .. } => "evaluate",
             Action::Operate { .. } => "op",
@@ -141,7 +146,7 @@ impl Action {
     /// The settings of a job that makes a model.
     pub(crate) fn training(&self) -> Option<&Training> {
         match self {
-            Action::Fit(training, _) | Action::Train(training) => Some(training),
+            Action::Fit(training, _) | Action::Train(training, _) => Some(training),
             _ => None,
         }
     }
@@ -149,7 +154,7 @@ impl Action {
     pub(crate) fn model(&self) -> Option<&ModelName> {
         match self {
             Action::Fit(Training { model, .. }, _)
-            | Action::Train(Training { model, .. })
+            | Action::Train(Training { model, .. }, _)
             | Action::Predict { model, .. }
             | Action::Evaluate { model, .. } => Some(model),
             Action::Operate { .. } => None,
@@ -157,10 +162,16 @@ impl Action {
     }
 }
 
-impl Training {
+impl Descent {
     /// Fills in what the user left out. Each step costs three flights, so the defaults take about
     /// 500 large steps, at a rate that stays stable when standardised columns are correlated.
-    pub(crate) fn schedule(&self, rows: usize, columns: usize, least_batch: usize) -> Schedule {
+    pub(crate) fn schedule(
+        &self,
+        l2: f64,
+        rows: usize,
+        columns: usize,
+        least_batch: usize,
+    ) -> Schedule {
         const STEPS: usize = 500;
         let batch_size = self.batch_size.unwrap_or_else(|| {
             // Even batches: a few rows left over would make one noisy step in every epoch.
@@ -171,10 +182,10 @@ impl Training {
         Schedule {
             epochs: self.epochs.unwrap_or(STEPS.div_ceil(batches).max(2) as u32),
             batch_size,
-            learning_rate: self.learning_rate.unwrap_or_else(|| {
-                (2.5 / (columns as f64).sqrt()).min(1.0).min(1.0 / self.l2.abs())
-            }),
-            l2: self.l2,
+            learning_rate: self
+                .learning_rate
+                .unwrap_or_else(|| (2.5 / (columns as f64).sqrt()).min(1.0).min(1.0 / l2.abs())),
+            l2,
             shuffle: self.shuffle,
         }
     }

@@ -14,7 +14,7 @@ impl Rules {
         let (party, action) = (self.party, &request.action);
         let (permission, kind) = match action {
             Action::Fit(..) => (Permission::Fit, DatasetKind::Table),
-            Action::Train(_) => (Permission::Train, DatasetKind::Table),
+            Action::Train(..) => (Permission::Train, DatasetKind::Table),
             Action::Predict { .. } => (Permission::Predict, DatasetKind::Table),
             Action::Evaluate { .. } => (Permission::Evaluate, DatasetKind::Table),
             Action::Operate { .. } => (Permission::Op, DatasetKind::Numbers),
@@ -48,8 +48,8 @@ impl Rules {
                 })?;
                 self.admit_model(client, first, training)
             }
-            Action::Train(training) => {
-                self.admit_schedule(training)?;
+            Action::Train(training, descent) => {
+                self.admit_schedule(training, descent)?;
                 self.admit_model(client, first, training)
             }
             Action::Operate { suite, .. } => self.admit_suite(suite),

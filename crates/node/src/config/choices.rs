@@ -8,7 +8,7 @@ use super::policy::Rules;
 use super::version::Version;
 use crate::common::failure::{Result, refused, require};
 use crate::common::fitting::Fitting;
-use crate::common::request::{Split, Training};
+use crate::common::request::{Descent, Split, Training};
 
 impl Rules {
     /// Which rows a job uses, and which of the other owner's rows they meet.
@@ -40,19 +40,22 @@ impl Rules {
         })
     }
 
-    pub(super) fn admit_schedule(&self, training: &Training) -> Result<()> {
+    pub(super) fn admit_schedule(&self, training: &Training, descent: &Descent) -> Result<()> {
         let is_free = self.version == Version::One && self.schedules.is_empty();
-        require(is_free || self.schedules.iter().any(|listed| listed.is_that_of(training)), || {
-            let listed = Vec::from_iter(self.schedules.iter().map(ToString::to_string));
-            let choice = match listed.join(", or ").as_str() {
-                "" => "it lists none, so use `fit`".to_owned(),
-                listed => format!("use {listed}"),
-            };
-            format!(
-                "{}'s policy runs `train` only with settings that it lists: {choice} (schedules)",
-                self.party
-            )
-        })
+        require(
+            is_free || self.schedules.iter().any(|listed| listed.is_that_of(training, descent)),
+            || {
+                let listed = Vec::from_iter(self.schedules.iter().map(ToString::to_string));
+                let choice = match listed.join(", or ").as_str() {
+                    "" => "it lists none, so use `fit`".to_owned(),
+                    listed => format!("use {listed}"),
+                };
+                format!(
+                    "{}'s policy runs `train` only with settings that it lists: {choice} (schedules)",
+                    self.party
+                )
+            },
+        )
     }
 
     fn owners_choice(&self, option: &str, key: &str) -> String {

@@ -8,7 +8,7 @@ use std::fmt;
 use eva_data::Scale;
 use serde::Deserialize;
 
-use crate::common::request::Training;
+use crate::common::request::{Descent, Training};
 
 /// One `[[schedules]]` entry. A key that is left out stands for the option being left out.
 #[derive(PartialEq, Deserialize)]
@@ -38,12 +38,12 @@ impl Default for ListedSchedule {
 }
 
 impl ListedSchedule {
-    pub fn is_that_of(&self, training: &Training) -> bool {
+    pub fn is_that_of(&self, training: &Training, descent: &Descent) -> bool {
         let &ListedSchedule { epochs, batch_size, learning_rate, l2, shuffle, seed, scale } = self;
         (epochs, batch_size, learning_rate)
-            == (training.epochs, training.batch_size, training.learning_rate)
+            == (descent.epochs, descent.batch_size, descent.learning_rate)
             && (l2, shuffle.then_some(seed), scale)
-                == (training.l2, training.shuffle, training.scale)
+                == (training.l2, descent.shuffle, training.scale)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::client::conversation::Progress;
 use crate::client::outcome::{Coefficient, Model, Outcome};
 use crate::common::failure::{Result, inconsistent, refused};
 use crate::common::fitting::Fitting;
-use crate::common::request::{Action, Request, Split, Training};
+use crate::common::request::{Action, Descent, Request, Split, Training};
 use crate::local::{Local, LocalFiles};
 use files::LABEL;
 pub use files::write_data;
@@ -80,16 +80,21 @@ pub async fn run(suite: Suite, network: Network, progress: Progress<'_>) -> Resu
         positive: None,
         id: Some("id".into()),
         scale: Scale::Standard,
+        l2: SCHEDULE.l2,
+    };
+    let descent = Descent {
         epochs: Some(SCHEDULE.epochs),
         batch_size: Some(SCHEDULE.batch_size),
         learning_rate: Some(SCHEDULE.learning_rate),
-        l2: SCHEDULE.l2,
         shuffle: SCHEDULE.shuffle,
     };
     let evaluation =
         Action::Evaluate { model: training.model.clone(), id: None, with_coefficients: false };
-    let action =
-        if is_fit { Action::Fit(training, Fitting::default()) } else { Action::Train(training) };
+    let action = if is_fit {
+        Action::Fit(training, Fitting::default())
+    } else {
+        Action::Train(training, descent)
+    };
     let mut outcome = client.run(request(action, "train"), progress).await?;
     outcome.add_evaluation(client.run(request(evaluation, "test"), progress).await?);
     if is_fit {

@@ -14,7 +14,7 @@ impl Session<'_> {
         self.claim(&ordered, differs).await?;
         match &request.action {
             Action::Fit(training, fitting) => self.fit(training, fitting).await,
-            Action::Train(training) => self.train(training).await,
+            Action::Train(training, descent) => self.train(training, descent).await,
             Action::Predict { model, id } => self.predict(model, id.as_deref()).await,
             Action::Evaluate { model, id, with_coefficients } => {
                 self.evaluate(model, id.as_deref(), *with_coefficients).await

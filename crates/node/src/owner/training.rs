@@ -10,10 +10,10 @@ use super::safeguards::Purpose;
 use super::session::Session;
 use super::table::Use;
 use crate::common::failure::Result;
-use crate::common::request::{Split, Training};
+use crate::common::request::{Descent, Split, Training};
 
 impl Session<'_> {
-    pub(super) async fn train(&mut self, training: &Training) -> Result<()> {
+    pub(super) async fn train(&mut self, training: &Training, descent: &Descent) -> Result<()> {
         // Checked again when the model is stored, but no one should train for an hour to hear it.
         drop(self.make_room(training).await?);
         let mut own = self.select_rows(Use::Training(training), training.id.as_deref()).await?;
@@ -23,7 +23,8 @@ impl Session<'_> {
 
         let least_batches = self.both(self.config.rules.policy.min_batch_size).await?;
         let least_batch = least_batches[0].max(least_batches[1]);
-        let schedule = training.schedule(partition.rows(), partition.weights() - 1, least_batch);
+        let schedule =
+            descent.schedule(training.l2, partition.rows(), partition.weights() - 1, least_batch);
         self.admit_batches(&schedule, partition.rows())?;
 
         let order = partition.row_order(self.party, schedule.shuffle);
