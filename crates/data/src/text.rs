@@ -1,10 +1,18 @@
 //! Comparing and showing users' text.
 
+use std::collections::HashSet;
+
 use unicode_normalization::UnicodeNormalization;
 
 /// Whether two column names are the same, apart from stray spaces, letter case and Unicode form.
 pub fn same_name(a: &str, b: &str) -> bool {
     folded(a) == folded(b)
+}
+
+/// A test of whether a name is among `names`, as [`same_name`] compares them.
+pub fn is_among(names: &[String]) -> impl Fn(&str) -> bool + use<> {
+    let names: HashSet<String> = names.iter().map(|name| folded(name)).collect();
+    move |name| names.contains(&folded(name))
 }
 
 /// The form in which names, categories and classes are compared.

@@ -59,7 +59,8 @@ impl Table {
     /// are only for a user who holds both files.
     pub fn signs_by_value(&self, other_columns: &[String]) -> Signs {
         let mut found = self.possible_keys(None);
-        let shared = other_columns.iter().filter_map(|name| self.column(name, "").ok());
+        let shared = other_columns.iter().filter(|name| self.has_column(name));
+        let shared = shared.filter_map(|name| self.column(name, "").ok());
         for column in shared.take(MOST_COLUMNS) {
             if found.iter().all(|&(position, _)| position != column.position) {
                 found.push((column.position, Sign::plain(&column.name)));

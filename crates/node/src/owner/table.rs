@@ -1,6 +1,6 @@
 //! Reading an owner's table by its data set's settings, and saying all that is wrong with it.
 
-use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, same_name};
+use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, is_among};
 
 use super::session::{Session, Source};
 use super::store::{ModelShare, Remembered};
@@ -124,10 +124,8 @@ impl<'j> Session<'j> {
         if dataset.kind == DatasetKind::Local {
             other_columns = Some(self.exchange(&table.column_names()).await?);
         }
-        let is_column = |name: &str| {
-            table.has_column(name)
-                || other_columns.iter().flatten().any(|other| same_name(name, other))
-        };
+        let is_others = is_among(other_columns.as_deref().unwrap_or_default());
+        let is_column = |name: &str| table.has_column(name) || is_others(name);
         if other_columns.is_some() {
             options.split_lists(is_column);
         }
