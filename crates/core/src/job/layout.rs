@@ -249,6 +249,16 @@ impl Layout {
 }
 
 impl Batch {
+    /// Its first `rows` rows.
+    pub fn head(&self, rows: usize) -> Batch {
+        let blocks = self.blocks.each_ref().map(|block| {
+            let kept = block.rows.start.min(rows)..block.rows.end.min(rows);
+            let own_rows = block.own_rows.start..block.own_rows.start + kept.len();
+            Block { rows: kept, columns: block.columns.clone(), own_rows }
+        });
+        Batch { rows, blocks, ..*self }
+    }
+
     pub fn block(&self, party: Party) -> &Block {
         &self.blocks[party.index()]
     }

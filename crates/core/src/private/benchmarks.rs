@@ -4,7 +4,8 @@ use std::hint::black_box;
 
 use crate::job::layout::Side;
 use crate::private::arithmetic::field::{Fp, from_bytes};
-use crate::private::arithmetic::kernels::{Factor, Long, Masked, Short, multiply};
+use crate::private::arithmetic::kernels::Entry;
+use crate::private::arithmetic::operands::{Cells, Masked, Short};
 use crate::private::lookup::taylor::Table;
 use crate::private::lookup::tree::{Expander, Key, Lane, Node, Point, Shape, WeightedLeaves};
 use crate::random::Seed;
@@ -28,14 +29,14 @@ pub fn kernels() -> Vec<Kernel> {
 
     let masked: Vec<Masked> = words.as_flattened().as_chunks().0[..words.len()].to_vec();
 
+    let (small, masked) = (Cells::Own(small.leak()), Cells::Masked(masked.leak()));
     let mut kernels = Vec::new();
     for side in [Side::Forward, Side::Transposed] {
-        let field = || field.iter().copied();
         kernels.extend([
-            product("own cells", side, small.clone(), field().map(Long::from).collect()),
-            product("masked cells", side, masked.clone(), field().map(Long::from).collect()),
-            product("own cells for tags", side, small.clone(), short.clone()),
-            product("masked cells for tags", side, masked.clone(), short.clone()),
+            product("own cells", side, small, field.clone()),
+            product("masked cells", side, masked, field.clone()),
+            product("own cells for tags", side, small, short.clone()),
+            product("masked cells for tags", side, masked, short.clone()),
         ]);
     }
     let (cipher, cells) = (seed.cipher("mask"), words.len() as u64);
@@ -48,15 +49,15 @@ pub fn kernels() -> Vec<Kernel> {
     kernels
 }
 
-fn product<C: Copy + 'static, F: Factor<C> + 'static>(
+fn product<E: Entry + 'static>(
     name: &str,
     side: Side,
-    cells: Vec<C>,
-    vector: Vec<F>,
+    cells: Cells<'static>,
+    vector: Vec<E>,
 ) -> Kernel {
     let (outer, inner) = side.pick(ROWS, COLUMNS);
     let mut out = vec![Fp::ZERO; outer];
-    let run = move || multiply(side, black_box(&cells), &vector[..inner], black_box(&mut out));
+    let run = move || E::multiply(side, black_box(cells), &vector[..inner], black_box(&mut out));
     (format!("product/{side:?}/{name}"), (ROWS * COLUMNS) as u64, Box::new(run))
 }
 

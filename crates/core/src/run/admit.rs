@@ -45,10 +45,10 @@ impl Job {
         self.plan().map(drop)
     }
 
-    /// The form in which a training or a fit leaves its weights, which prediction needs to know.
+    /// The form in which a training job leaves its weights, which prediction needs to know.
     pub fn weight_format(&self) -> Result<WeightFormat> {
         if let Task::Fit(_) = self.task {
-            return Ok(fit::plan::STORED);
+            return Err(crate::error::Error::Refused("ask a fit's share for its format".into()));
         }
         Ok(self.plan()?.map(|plan| plan.stored).unwrap_or_default())
     }

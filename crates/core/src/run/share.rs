@@ -8,10 +8,12 @@ use zeroize::Zeroizing;
 
 use crate::error::{Result, WRONG_SHARE, require};
 use crate::job::bounds::WeightFormat;
+use crate::job::fit::Fit;
 use crate::job::operator::Operator;
 use crate::job::suite::Suite;
 use crate::job::task::{Job, Spread, Task};
 use crate::paper;
+use crate::private::fit::plan::Plan;
 use crate::private::fit::results::Fitted;
 use crate::private::output::{self, Output};
 
@@ -39,6 +41,14 @@ impl Share {
     /// [`Input::with_seal`](crate::Input::with_seal). A share that was serialised has lost it.
     pub fn seal(&self) -> Option<Zeroizing<[u128; 3]>> {
         self.private().ok()?.seal.clone()
+    }
+
+    /// The form of the [`Share::words`] that `job` gave, which for a fit depends on its passes.
+    pub fn weight_format(&self, job: &Job) -> Result<WeightFormat> {
+        self.passes().map_or_else(
+            || job.weight_format(),
+            |passes| Ok(Plan::stored(passes.min(Fit::MOST_PASSES))),
+        )
     }
 
     /// How many passes a fit took.

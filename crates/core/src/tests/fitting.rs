@@ -256,13 +256,25 @@ fn separated_classes_have_no_fit_without_a_penalty() {
 }
 
 #[test]
-fn batches_of_a_sorted_table_give_the_same_fit() {
-    let mut table = Table::noisy(9000, 20, 8).relabelled(1, |row| row[0] - row[19] - 2.0);
-    table.x.column_mut(10).iter_mut().enumerate().for_each(|(row, x)| *x = f64::from(row >= 8992));
-    table.y[8992..].copy_from_slice(&[0.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0, 0.0]);
-    let case = table.fitting(Partition::Horizontal { rows: [3, 8997], columns: 20 }, 0.0, None);
+fn a_tall_table_sorted_by_class_with_a_category_in_its_last_rows_loses_nothing() {
+    let mut table = Table::noisy(30_000, 12, 8).relabelled(1, |row| row[0] - row[11] - 2.0);
+    let mut order = Vec::from_iter(0..30_000);
+    order.sort_by_key(|&row| table.y[row] as u8);
+    table = Table {
+        x: table.x.select(Axis(0), &order),
+        y: order.iter().map(|&row| table.y[row]).collect(),
+    };
+    table
+        .x
+        .column_mut(10)
+        .iter_mut()
+        .enumerate()
+        .for_each(|(row, x)| *x = f64::from(row >= 29_992));
+    table.y[29_992..].copy_from_slice(&[0.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0, 0.0]);
+    let case = table.fitting(Partition::Horizontal { rows: [3, 29_997], columns: 12 }, 0.0, None);
     let fitted = combine_fit(&case.job, case.run(1).unwrap().shares.each_ref()).unwrap();
-    assert_terms(&fitted, 9000, &table.plain_fit(0.0, None), 0..21);
+    assert_terms(&fitted, 30_000, &table.plain_fit(0.0, None), 0..13);
+    assert!(fitted.passes < 12, "{}", fitted.passes);
 }
 
 #[test]
@@ -291,4 +303,26 @@ fn a_fit_past_its_limits_is_refused() {
     assert!(refusal(design(2.0).bounds(&partition, Party::Bob)).contains("standardised"));
     let lopsided = design(1.0).with_weights(vec![1e-9, 2.0]);
     assert!(refusal(lopsided.bounds(&partition, Party::Bob)).contains("65536"));
+}
+
+#[test]
+fn huge_additive_parts_that_cancel_cost_the_intercept_no_precision() {
+    let table = Table::noisy(300, 2, 10);
+    let ((centres, spreads), partition) = (table.moments(), table.partitions()[2]);
+    let masks = normal((300, 2), &mut random(1)) * 1e5;
+    let own_centres = [&centres + 3e6, Array1::from_elem(2, -3e6)].map(|own| own.to_vec());
+    let alices = concatenate![Axis(1), Array2::ones((300, 1)), &table.standardised().x - &masks];
+    let designs = [
+        Design::new(alices, own_centres[0].clone(), spreads.to_vec()).with_labels(table.y.clone()),
+        Design::new(masks, own_centres[1].clone(), spreads.to_vec()),
+    ];
+    let bounds = Party::BOTH.map(|party| designs[party.index()].bounds(&partition, party).unwrap());
+    let job = Job { suite: Suite::Private, task: Task::Fit(Fit::new(partition, bounds)) };
+    let run = simulate(&job, designs.map(Input::fitting)).unwrap();
+    assert_terms(
+        &combine_fit(&job, run.shares.each_ref()).unwrap(),
+        300,
+        &table.plain_fit(0.0, None),
+        0..3,
+    );
 }

@@ -104,7 +104,7 @@ impl Case {
         Ok(match self.job.task {
             Task::Fit(_) => {
                 let (format, words) =
-                    (self.job.weight_format()?, shares.each_ref().map(Share::words));
+                    (shares[0].weight_format(&self.job)?, shares.each_ref().map(Share::words));
                 let stored = combine_stored(&self.job.suite, format, [&words[0], &words[1]]);
                 format!("{:?} {stored:?}", combine_fit(&self.job, shares.each_ref())?)
             }
@@ -203,8 +203,11 @@ impl Table {
         let parts = Party::BOTH.map(|party| self.part(&partition, party, None).x);
         let bounds = Party::BOTH
             .map(|party| RowBounds::of(&suite, &parts[party.index()], &partition, party, None));
-        let task =
-            Task::Predict { partition, weights: trained_by.weight_format().unwrap(), bounds };
+        let task = Task::Predict {
+            partition,
+            weights: weights[0].weight_format(trained_by).unwrap(),
+            bounds,
+        };
         let words = weights.each_ref().map(Share::words);
         let seals = weights.each_ref().map(Share::seal);
         let input = move |i: usize| {

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
 use eva_core::{Observer, Stage};
+use rayon::prelude::*;
 use rustix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
@@ -35,7 +36,7 @@ impl Times {
     }
 }
 
-/// Times one protocol on the thread that runs it.
+/// Times one protocol on the thread that runs it, and on those that it shares work out to.
 pub struct Meter {
     started: Instant,
     /// The current stage, when it began, and the thread's CPU time then.
@@ -56,6 +57,15 @@ impl Meter {
         self.steps.take();
     }
 
+    fn book(&self, stage: Stage, seconds: f64) {
+        let mut times = self.times.get();
+        match stage {
+            Stage::Computing => times.computing += seconds,
+            Stage::Verifying => times.verifying += seconds,
+        }
+        self.times.set(times);
+    }
+
     pub fn stop(self) -> Times {
         self.enter(Stage::Computing);
         Times { elapsed: self.started.elapsed().as_secs_f64(), ..self.times.get() }
@@ -70,12 +80,16 @@ impl Observer for Meter {
             _ => (thread_seconds() - used_before).max(0.0),
         };
         self.stage.set((stage, now, used_before + used));
-        let mut times = self.times.get();
-        match ended {
-            Stage::Computing => times.computing += used,
-            Stage::Verifying => times.verifying += used,
-        }
-        self.times.set(times);
+        self.book(ended, used);
+    }
+
+    fn run_all(&self, tasks: &mut [&mut (dyn FnMut() + Send)]) {
+        let timed = tasks.par_iter_mut().map(|task| {
+            let started = thread_seconds();
+            task();
+            thread_seconds() - started
+        });
+        self.book(self.stage.get().0, timed.sum());
     }
 
     fn progress(&self, done: u64, total: u64) {

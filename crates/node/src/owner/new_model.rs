@@ -40,7 +40,7 @@ impl Session<'_> {
             preparation,
             remembered: Some(remembered),
             revealed: training.reveal,
-            weight_format: job.weight_format().map_err(from_core)?,
+            weight_format: share.weight_format(&job).map_err(from_core)?,
             weights: share.words(),
             seal: share.seal().map(|seal| seal.to_vec()).unwrap_or_default().into(),
         };

@@ -10,7 +10,7 @@ use std::array::from_fn;
 use std::ops::RangeInclusive;
 
 use super::field::Fp;
-use super::kernels::{CELL_BITS, Long, Masked, Short};
+use super::operands::{CELL_BITS, Cells, Masked, Short};
 use crate::job::layout::Side;
 
 const CELL_LIMB_BITS: u32 = 26;
@@ -24,14 +24,14 @@ pub trait Limbs<const N: usize> {
     fn element(&self) -> Fp;
 }
 
-impl Limbs<4> for Long {
+impl Limbs<4> for Fp {
     #[inline]
     fn limbs(&self) -> &[u32; 4] {
-        bytemuck::cast_ref(&self.element)
+        bytemuck::cast_ref(self)
     }
 
     fn element(&self) -> Fp {
-        self.element
+        *self
     }
 }
 
@@ -46,8 +46,21 @@ impl Limbs<2> for Short {
     }
 }
 
-/// Does what [`multiply`](super::kernels::multiply) does, or returns false if it cannot gain here.
-pub fn multiply_masked<const N: usize>(
+/// Adds `cells`·`vector`, or the transpose's product, to `out`. It returns false, and does nothing,
+/// if it cannot gain here.
+pub fn multiply<const N: usize>(
+    side: Side,
+    cells: Cells<'_>,
+    vector: &[impl Limbs<N>],
+    out: &mut [Fp],
+) -> bool {
+    match cells {
+        Cells::Own(cells) => multiply_own(side, cells, vector, out),
+        Cells::Masked(cells) => multiply_masked(side, cells, vector, out),
+    }
+}
+
+fn multiply_masked<const N: usize>(
     side: Side,
     cells: &[Masked],
     vector: &[impl Limbs<N>],
@@ -59,8 +72,7 @@ pub fn multiply_masked<const N: usize>(
     true
 }
 
-/// The same for an owner's own cells.
-pub fn multiply_own<const N: usize>(
+fn multiply_own<const N: usize>(
     side: Side,
     cells: &[i64],
     vector: &[impl Limbs<N>],

@@ -6,36 +6,56 @@
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
 use super::field::{Fp, WideSum};
+use super::operands::{Cells, HALF_BITS, Masked, Short, element_of, halves};
 use crate::job::layout::Side;
 
-/// An owner's cells are at most 2^`CELL_BITS`.
-pub const CELL_BITS: i32 = 52;
-const HALF_BITS: u32 = 52;
-/// A masked cell, little-endian. Its halves are as small as an owner's cells, so no sum carries.
-pub type Masked = [u8; 2 * HALF_BITS as usize / 8];
-/// Twice that many products of such a cell and a 64-bit limb fit in an `i128`.
+/// Twice this many products of an owner's cell and a 64-bit limb fit in an `i128`.
 pub const MOST_TERMS: usize = 512;
 /// Rows that the transposed product walks side by side.
 const TILE_ROWS: usize = 8;
-
-/// Does what [`multiply`] does, or returns false.
-type Kernel<C, F> = fn(Side, &[C], &[F], &mut [Fp]) -> bool;
 
 /// A vector's entry, made ready to multiply cells of type `C`.
 pub trait Factor<C>: Copy {
     type Sum: Copy + Default;
     fn add_product(&self, cell: &C, sum: &mut Self::Sum);
     fn reduce(sum: Self::Sum) -> Fp;
-
-    /// The whole product in vector instructions, where there is such a kernel.
-    const VECTORISED: Option<Kernel<C, Self>> = None;
 }
 
-/// Adds `cells`·`vector`, or the transpose's product, to `out`. The cells lie row by row, in at
-/// most [`MOST_TERMS`] rows.
-pub fn multiply<C: Copy, F: Factor<C>>(side: Side, cells: &[C], vector: &[F], out: &mut [Fp]) {
-    if !F::VECTORISED.is_some_and(|kernel| kernel(side, cells, vector, out)) {
-        multiply_portably(side, cells, vector, out);
+/// What a vector is made of.
+pub trait Entry: Copy + Sync {
+    /// Adds `cells`·`vector`, or the transpose's product, to `out`, for at most [`MOST_TERMS`] rows.
+    fn multiply(side: Side, cells: Cells<'_>, vector: &[Self], out: &mut [Fp]);
+}
+
+impl Entry for Fp {
+    fn multiply(side: Side, cells: Cells<'_>, vector: &[Fp], out: &mut [Fp]) {
+        #[cfg(target_arch = "x86_64")]
+        if avx2::multiply(side, cells, vector, out) {
+            return;
+        }
+        multiply_either(side, cells, &Vec::from_iter(vector.iter().copied().map(Long::from)), out);
+    }
+}
+
+impl Entry for Short {
+    fn multiply(side: Side, cells: Cells<'_>, vector: &[Short], out: &mut [Fp]) {
+        #[cfg(target_arch = "x86_64")]
+        if avx2::multiply(side, cells, vector, out) {
+            return;
+        }
+        multiply_either(side, cells, vector, out);
+    }
+}
+
+fn multiply_either<F: Factor<i64> + Factor<Masked>>(
+    side: Side,
+    cells: Cells<'_>,
+    vector: &[F],
+    out: &mut [Fp],
+) {
+    match cells {
+        Cells::Own(cells) => multiply_portably(side, cells, vector, out),
+        Cells::Masked(cells) => multiply_portably(side, cells, vector, out),
     }
 }
 
@@ -124,8 +144,6 @@ impl Factor<i64> for Signed {
 /// A field element, ready for either kind of cell.
 #[derive(Clone, Copy)]
 pub struct Long {
-    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
-    pub element: Fp,
     /// Itself, and itself times 2^52, for the halves of a masked cell. Two running sums then do
     /// for four products.
     signed: [Signed; 2],
@@ -133,7 +151,7 @@ pub struct Long {
 
 impl From<Fp> for Long {
     fn from(element: Fp) -> Long {
-        Long { element, signed: [element.into(), element.shifted(HALF_BITS).into()] }
+        Long { signed: [element.into(), element.shifted(HALF_BITS).into()] }
     }
 }
 
@@ -149,9 +167,6 @@ impl Factor<i64> for Long {
     fn reduce(sum: [i128; 2]) -> Fp {
         Signed::reduce(sum)
     }
-
-    #[cfg(target_arch = "x86_64")]
-    const VECTORISED: Option<Kernel<i64, Self>> = Some(avx2::multiply_own);
 }
 
 impl Factor<Masked> for Long {
@@ -168,14 +183,7 @@ impl Factor<Masked> for Long {
     fn reduce(sum: [i128; 2]) -> Fp {
         Signed::reduce(sum)
     }
-
-    #[cfg(target_arch = "x86_64")]
-    const VECTORISED: Option<Kernel<Masked, Self>> = Some(avx2::multiply_masked);
 }
-
-/// An entry of the challenge κ or of a share of it: below 2^63.
-#[derive(Clone, Copy)]
-pub struct Short(pub u64);
 
 pub fn short_dot(challenge: &[Short], values: &[Fp]) -> Fp {
     let [mut low_sum, mut high_sum] = [WideSum::default(); 2];
@@ -199,9 +207,6 @@ impl Factor<i64> for Short {
     fn reduce(sum: i128) -> Fp {
         Fp::from_signed(sum)
     }
-
-    #[cfg(target_arch = "x86_64")]
-    const VECTORISED: Option<Kernel<i64, Self>> = Some(avx2::multiply_own);
 }
 
 impl Factor<Masked> for Short {
@@ -218,38 +223,28 @@ impl Factor<Masked> for Short {
     fn reduce([low, high]: [i128; 2]) -> Fp {
         Fp::from_signed(low) + Fp::from_signed(high).shifted(HALF_BITS)
     }
-
-    #[cfg(target_arch = "x86_64")]
-    const VECTORISED: Option<Kernel<Masked, Self>> = Some(avx2::multiply_masked);
-}
-
-/// The low and the high 52 bits, from two loads that overlap.
-#[inline(always)]
-fn halves(cell: &Masked) -> [i64; 2] {
-    let [low, high] = [cell.first_chunk(), cell.last_chunk()]
-        .map(|bytes| bytes.map_or(0, |b| u64::from_le_bytes(*b)));
-    [(low & ((1 << HALF_BITS) - 1)) as i64, (high >> (64 - HALF_BITS)) as i64]
-}
-
-/// Sets `mask` to mask + cell, modulo 2^104, and says whether that lies so near the ends that a
-/// cell could have wrapped. The sum is uniform, so the answer says nothing about this cell.
-#[inline]
-pub fn add_to_mask(mask: &mut Masked, cell: i64) -> bool {
-    let mut word = [0; 16];
-    word[..mask.len()].copy_from_slice(mask);
-    let sum = u128::from_le_bytes(word).wrapping_add_signed(cell.into());
-    mask.copy_from_slice(&sum.to_le_bytes()[..size_of::<Masked>()]);
-    ((sum >> CELL_BITS) as u64).wrapping_add(1) & ((1 << HALF_BITS) - 1) <= 1
 }
 
 /// Adds each cell times its row's factor to `out`, in which a row begins every `stride` places.
-pub fn scale_rows<C, F: Factor<C>>(cells: &[C], factors: &[F], out: &mut [Fp], stride: usize) {
-    let rows = cells.chunks_exact(cells.len() / factors.len()).zip(factors);
-    for ((row, factor), out) in rows.zip(out.chunks_mut(stride)) {
-        for (cell, out) in row.iter().zip(out) {
-            let mut product = F::Sum::default();
-            factor.add_product(cell, &mut product);
-            *out += F::reduce(product);
+pub fn scale_rows(cells: Cells<'_>, factors: &[Fp], out: &mut [Fp], stride: usize) {
+    fn scale<C>(
+        cells: &[C],
+        factors: &[Fp],
+        out: &mut [Fp],
+        stride: usize,
+        times: impl Fn(&C, Fp) -> Fp,
+    ) {
+        let rows = cells.chunks_exact(cells.len() / factors.len()).zip(factors);
+        for ((row, &factor), out) in rows.zip(out.chunks_mut(stride)) {
+            row.iter().zip(out).for_each(|(cell, out)| *out += times(cell, factor));
+        }
+    }
+    match cells {
+        Cells::Own(cells) => {
+            scale(cells, factors, out, stride, |&cell, by| Fp::from_signed(cell.into()) * by)
+        }
+        Cells::Masked(cells) => {
+            scale(cells, factors, out, stride, |cell, by| element_of(cell) * by)
         }
     }
 }
@@ -262,51 +257,47 @@ mod tests {
 
     use super::*;
     use crate::private::arithmetic::field::P;
+    use crate::private::arithmetic::operands::CELL_BITS;
     use crate::tests::{modulo_p, seeded};
 
-    fn assert_products<C: Copy, F: Factor<C>>(cells: &[(C, BigInt)], vector: &[(F, BigInt)]) {
-        let (plain, factors): (Vec<C>, Vec<F>) =
-            (cells.iter().map(|c| c.0).collect(), vector.iter().map(|f| f.0).collect());
+    fn assert_products<E: Entry, F: Factor<i64> + Factor<Masked> + From<E>>(
+        (plain, cells): (Cells<'_>, &[BigInt]),
+        vector: &[(E, BigInt)],
+    ) {
+        let entries = Vec::from_iter(vector.iter().map(|entry| entry.0));
         let results = cells.len() / vector.len();
         for side in [Side::Forward, Side::Transposed] {
             let mut out = vec![Fp::ZERO; results];
             let mut portable = out.clone();
-            multiply(side, &plain, &factors, &mut out);
-            multiply_portably(side, &plain, &factors, &mut portable);
+            E::multiply(side, plain, &entries, &mut out);
+            multiply_either(
+                side,
+                plain,
+                &Vec::from_iter(entries.iter().copied().map(F::from)),
+                &mut portable,
+            );
             assert!(out == portable);
             for (i, out) in out.iter().enumerate() {
                 let at = |j| side.pick(i * vector.len() + j, j * results + i).0;
-                let terms = vector.iter().enumerate().map(|(j, f)| &cells[at(j)].1 * &f.1);
+                let terms = vector.iter().enumerate().map(|(j, f)| &cells[at(j)] * &f.1);
                 assert_eq!(out.value(), modulo_p(terms.sum()));
             }
         }
     }
 
     fn assert_all_pairings(words: &[u128], small: &[i64], vector: &[u128]) {
-        let words: Vec<_> = words
-            .iter()
-            .map(|&w| {
-                (*(w >> 24).to_le_bytes().first_chunk::<13>().unwrap(), BigInt::from(w >> 24))
-            })
-            .collect();
-        let small: Vec<_> = small.iter().map(|&cell| (cell, BigInt::from(cell))).collect();
-        let long = || vector.iter().map(|&v| (Fp::from(v), BigInt::from(v)));
-        let short = vector.iter().map(|&v| v as u64 >> 1).map(|v| (Short(v), BigInt::from(v)));
-        let short: Vec<_> = short.collect();
-        assert_products(&words, &long().map(|(v, big)| (Long::from(v), big)).collect::<Vec<_>>());
-        assert_products(&small, &long().map(|(v, big)| (Long::from(v), big)).collect::<Vec<_>>());
-        assert_products(&words, &short);
-        assert_products(&small, &short);
-    }
-
-    #[test]
-    fn every_cell_that_wraps_is_flagged() {
-        let (most, end) = (1i128 << CELL_BITS, 1i128 << 104);
-        let near_ends = [0, 1, most - 1, most, 2 * most].into_iter().flat_map(|u| [u, end - 1 - u]);
-        for (mask, cell) in near_ends.flat_map(|u| [-most, -1, 0, 1, most].map(|x| (u, x))) {
-            let is_flagged =
-                add_to_mask(mask.to_le_bytes().first_chunk_mut().unwrap(), cell as i64);
-            assert_eq!(is_flagged, !(most..end - most).contains(&(mask + cell)), "{mask} {cell}");
+        let masked =
+            Vec::from_iter(words.iter().map(|w| *(w >> 24).to_le_bytes().first_chunk().unwrap()));
+        let long = Vec::from_iter(vector.iter().map(|&v| (Fp::from(v), BigInt::from(v))));
+        let short =
+            Vec::from_iter(vector.iter().map(|&v| v as u64 >> 1).map(|v| (Short(v), v.into())));
+        let kinds = [
+            (Cells::Masked(&masked), Vec::from_iter(words.iter().map(|&w| BigInt::from(w >> 24)))),
+            (Cells::Own(small), Vec::from_iter(small.iter().map(|&cell| BigInt::from(cell)))),
+        ];
+        for (cells, exact) in kinds {
+            assert_products::<Fp, Long>((cells, &exact), &long);
+            assert_products::<Short, Short>((cells, &exact), &short);
         }
     }
 

@@ -4,3 +4,4 @@
 mod avx2;
 pub mod field;
 pub mod kernels;
+pub mod operands;

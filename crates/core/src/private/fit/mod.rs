@@ -5,6 +5,7 @@ mod inverse;
 pub mod newton;
 pub mod plan;
 pub mod results;
+mod sampling;
 mod step;
 mod sweep;
 mod units;

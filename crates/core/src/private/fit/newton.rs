@@ -2,8 +2,9 @@
 
 use super::fixed::{Exact, Fixed};
 use super::inverse::Basis;
-use super::plan::{FIRST_STATUS, Pass, Plan, STORED, WEIGHT_SCALE};
+use super::plan::{Pass, Plan, SAMPLING, WEIGHT_SCALE};
 use super::results::{Curvature, Finish, FitFacts, LOSS_SCALE, MOMENT_SCALE, Start};
+use super::sampling::SAMPLED_BOUND;
 use super::step::{GRADIENT_SCALE, Position, Slope, Verdict};
 use super::sweep::{Means, Rows};
 use super::units::{self, Units};
@@ -12,7 +13,6 @@ use crate::job::fit::Fit;
 use crate::job::input::Input;
 use crate::net::seat::Net;
 use crate::private::arithmetic::field::Fp;
-use crate::private::lookup::taylor::Table;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Shared;
@@ -46,7 +46,7 @@ pub async fn fit<'a, 'n>(
 ) -> Result<Converged<'a, 'n>> {
     let (plan, observer) = (&Plan::new(fit)?, net.observer);
     let layout = plan.layout(fit.partition());
-    let mut session = Session::start(net, seed, (plan.batch_rows().max(3), plan.width)).await?;
+    let mut session = Session::start(net, seed, (plan.batch_rows().max(4), plan.width)).await?;
     let mut columns = vec![(input.labels.as_deref(), 0)];
     columns
         .extend(plan.weight_range.map(|_| (input.row_weights.as_deref(), plan.row_weight_scale())));
@@ -57,23 +57,25 @@ pub async fn fit<'a, 'n>(
     let exponents = units::exponents(input);
     let matrix = session.take_in(&layout, input.cells(plan.data_scale)).await?;
     let (labels, weights) = (columns.remove(0), columns.pop());
-    let mut rows = Rows { plan, matrix, labels, weights, sigmoid: Table::sigmoid_for_fitting() };
+    let mut rows = Rows { plan, matrix, labels, weights };
 
     let (mut position, mut start) = (Position::at_zero(session.role, plan.width), None);
     for number in 1..=Fit::MOST_PASSES {
         let pass = plan.pass(number);
-        let at = (number > 1).then_some((&position.weights, pass.logits));
-        let means = rows.sweep(&mut session, at).await?;
+        let at = (number > 1).then_some(&position.weights);
+        let means = rows.sweep(&mut session, &pass, at).await?;
         let (curvature, Verdict { status, loss }) =
             session.descend((plan, &pass), means, &mut position, &mut start).await?;
         observer.progress(number.into(), Fit::MOST_PASSES.into());
-        if number >= FIRST_STATUS
+        if pass.has_status
             && session.has_converged(&status, number == Fit::MOST_PASSES).await?
             && let Some(start) = &start
         {
-            let finish = Finish { curvature, weights: position.weights, loss };
+            let (stored, weight_bound) =
+                (Plan::stored(number), pass.weight_bound + pass.longest_step);
+            let finish = Finish { curvature, weights: position.weights, weight_bound, loss };
             let results = session.results((fit, plan), &units, start, &finish).await?;
-            let shift = Fp::from(1 << (STORED.scale() - WEIGHT_SCALE));
+            let shift = Fp::from(1 << (stored.scale() - WEIGHT_SCALE));
             let mut weights = Shared::zeros(Axis::Rows, plan.width);
             weights.add_multiple(shift, &session.share(Axis::Rows, &finish.weights.cells.opened));
             return Ok(Converged {
@@ -97,7 +99,7 @@ impl Session<'_, '_> {
         position: &mut Position,
         start: &mut Option<Start>,
     ) -> Result<(Curvature, Verdict)> {
-        let Means { hessian, gradient, curved_loss, linear_loss } = means;
+        let Means { hessian, sampled_hessian, gradient, curved_loss, linear_loss } = means;
         let [hessian, raw_gradient, curved_loss, linear_loss] =
             self.fly([hessian, gradient, curved_loss, linear_loss]).await?;
         let hessian = hessian.symmetrised().with_ridge(plan.ridge());
@@ -107,10 +109,18 @@ impl Session<'_, '_> {
         let linear_loss = self.round(&linear_loss, mean_bound, LOSS_SCALE).await?;
         let curved_loss = self.round_loss(curved_loss).await?;
 
+        let mut least = pass.whitening.least;
         let (basis, b, stretch) = match start {
             None => {
                 let (basis, square) = Basis::for_bound(self.role, plan.width, plan.hessian_bound());
                 (basis, hessian.clone().times(square), 1.0)
+            }
+            Some(Start { curvature: Curvature { basis, .. }, caution: Some(caution), .. })
+                if pass.is_sampled =>
+            {
+                let a = self.round(&hessian, SAMPLING as f64 * entry_bound, HESSIAN_SCALE).await?;
+                least /= SAMPLED_BOUND;
+                (basis.clone(), self.in_basis_cautiously(plan, basis, [&a, caution]).await?, 1.0)
             }
             Some(Start { curvature: Curvature { basis, .. }, .. }) => {
                 let a = self.round(&hessian, entry_bound, HESSIAN_SCALE).await?;
@@ -120,8 +130,7 @@ impl Session<'_, '_> {
         };
         let (basis, b) = self.whiten(basis, b, &pass.whitening).await?;
         let gradient = self.times(&basis.rough.transposed(), &gradient);
-        let (inverse, result, gradient) =
-            self.invert(&b, (pass.whitening.least, pass.accuracy), gradient).await?;
+        let (inverse, result, gradient) = self.invert(&b, (least, pass.accuracy), gradient).await?;
         let gradient_bound = stretch * (2.0 + plan.l2.sqrt() * pass.weight_bound);
         let gradient = self.round(&gradient, gradient_bound, 38).await?;
         let curvature = Curvature { basis, inverse };
@@ -131,7 +140,17 @@ impl Session<'_, '_> {
             let squares = hessian.pick(|all| all.iter().step_by(width + 1).copied().collect());
             // At zero, the intercept's gradient is ½ less the mean label.
             let error = self.round(&raw_gradient.pick(|all| vec![all[0]]), 1.0, LOSS_SCALE).await?;
+            let mut caution = None;
+            if let Some(sampled) = sampled_hessian {
+                let [sampled] = self.fly([sampled]).await?;
+                let sampled = sampled.symmetrised().with_ridge(plan.ridge());
+                let sampled =
+                    self.round(&sampled, SAMPLING as f64 * entry_bound, HESSIAN_SCALE).await?;
+                let all = self.round(&hessian, entry_bound, HESSIAN_SCALE).await?;
+                caution = Some(self.caution(plan, &curvature.basis, [&all, &sampled]).await?);
+            }
             *start = Some(Start {
+                caution,
                 curvature: curvature.clone(),
                 squares: self.round(&squares, entry_bound, MOMENT_SCALE).await?,
                 means: self

@@ -11,12 +11,11 @@ use crate::private::lookup::evaluate::Domain;
 /// Fraction bits of the weights, and of σ and what is made of it.
 pub const WEIGHT_SCALE: i32 = 40;
 pub const SIGMOID_SCALE: i32 = 42;
-/// The steps of all passes add up to less than this.
-pub const STORED: WeightFormat = WeightFormat { bound: 16 };
-/// Hardly any table converges sooner, and a status costs flights and says something.
-pub const FIRST_STATUS: u32 = 4;
 /// The trace of I − V·B under which an inverse counts as good.
 pub const GOOD_INVERSE: f64 = 1.0 / 1024.0;
+
+/// An early Hessian of a tall table comes from one row in this many.
+pub const SAMPLING: usize = 8;
 
 /// Cells of a batch, which is what a node works on at once.
 const BATCH_CELLS: usize = 1 << 17;
@@ -40,6 +39,12 @@ pub struct Pass {
     /// Of the weights' norm as it begins.
     pub weight_bound: f64,
     pub logits: Domain,
+    /// Whether a rough sigmoid will do, and whether a Hessian from a sample of the rows will.
+    pub is_rough: bool,
+    pub is_sampled: bool,
+    /// Whether the owners learn a status after it. That costs flights and says something, so the
+    /// passes after which hardly any table has converged have none.
+    pub has_status: bool,
     /// A longer step is shrunk by a power of two.
     pub longest_step: f64,
     pub whitening: Whitening,
@@ -60,7 +65,8 @@ impl Plan {
             Partition::Additive { .. } => alices + bobs,
         };
         let data_scale = 38.min(50 - bound_exponent(alices.max(bobs)));
-        require(data_scale >= 28, || {
+        let is_additive = matches!(fit.partition(), Partition::Additive { .. });
+        require(data_scale >= 28 && (!is_additive || fit.mean_bound <= 32), || {
             "this fit would be imprecise: an owner's part of a row is millions of times the spread \
              of the joint columns"
                 .into()
@@ -82,6 +88,16 @@ impl Plan {
 
     pub fn batch_rows(&self) -> usize {
         (BATCH_CELLS / self.width).next_power_of_two().max(1024).min(self.rows)
+    }
+
+    /// Whether a pass costs so much that its first ones are worth making cheaper.
+    pub fn is_tall(&self) -> bool {
+        self.rows >= 20_000.max(800 * self.width)
+    }
+
+    /// The form of the weights after so many passes.
+    pub fn stored(passes: u32) -> WeightFormat {
+        WeightFormat { bound: bound_exponent(weight_bound(passes + 1)) as i16 }
     }
 
     pub fn heaviest(&self) -> f64 {
@@ -118,7 +134,10 @@ impl Plan {
     }
 
     pub fn pass(&self, number: u32) -> Pass {
-        let weight_bound = SLACK * (1..number).map(longest_step).sum::<f64>();
+        let weight_bound = weight_bound(number);
+        let is_rough = self.is_tall() && (2..=4).contains(&number);
+        let is_sampled = is_rough && (number < 4 || self.rows >= 16_000 * self.width);
+        let has_status = number >= 4 && !is_rough;
         let floor = EPSILON / (2.0 * self.hessian_bound());
         // Newton's steps seldom shrink σ′ faster than this. If they do, the next are too short
         // for a few passes, which does no harm.
@@ -130,14 +149,14 @@ impl Plan {
             1 => Whitening::new(floor, 0.5),
             _ => Whitening::new(shrinkage.max(floor), LEAST_TO_INVERT),
         };
-        let is_judged = number == 1 || number >= FIRST_STATUS;
+        let is_judged = number == 1 || has_status;
         // rows·decrement is the squared length of the step, in standard errors, and the variances
         // are those from before that step. In a short table one row can decide a variance, and a
         // pass costs little. A separated term creeps on against ε long after the others settle.
         let rows = self.rows as f64;
         let least_decrement = match number {
-            ..=22 if self.rows < 20_000 => 1e-12 / rows,
-            ..=22 => 1e-10 / rows,
+            ..=27 if !self.is_tall() => 1e-12 / rows,
+            ..=27 => 1e-10 / rows,
             _ => (1e-10 / rows).max(1e-13),
         };
         Pass {
@@ -146,12 +165,20 @@ impl Plan {
                 scale: self.data_scale + WEIGHT_SCALE,
                 bound: bound_exponent(self.row_norm * weight_bound + 1.0),
             },
+            is_rough,
+            is_sampled,
+            has_status,
             longest_step: longest_step(number),
             whitening,
             accuracy: if is_judged { GOOD_INVERSE / 2.0 / self.width as f64 } else { 0.01 },
             least_decrement,
         }
     }
+}
+
+/// Of the weights' norm as this pass begins.
+fn weight_bound(pass: u32) -> f64 {
+    SLACK * (1..pass).map(longest_step).sum::<f64>()
 }
 
 /// Nearly equal columns and heavy tails need large weights, which later passes allow.

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fixed::{Exact, Fixed, Pending, two_to};
+use super::fixed::{Exact, Fixed, Pending};
 use super::inverse::{BASIS_BOUND, Basis, EPSILON, Inverse};
-use super::plan::{Plan, STORED};
+use super::plan::Plan;
 use super::units::{Units, intercept_exponent};
 use crate::error::{Result, WRONG_SHARE};
 use crate::job::fit::Fit;
@@ -18,8 +18,9 @@ use crate::role::Party;
 
 /// A term is aliased from this inflation of its variance by the other columns.
 const ALIASED: f64 = (1 << 24) as f64;
-/// It is separated if its variance grew by 2 to this power between the first pass and the last.
-const SEPARATED_BITS: u32 = 20;
+/// If not, it is separated when ε's correction is 2^−this of its variance. Its curvature has then
+/// faded to about ε, which a fit with large but finite weights stays well clear of.
+const SEPARATED_BITS: u32 = 4;
 /// Of a standardised variance, with its correction for ε.
 const VARIANCE_BOUND: f64 = 3.0 / EPSILON;
 
@@ -93,17 +94,20 @@ pub struct Start {
     pub squares: Fixed,
     pub means: Fixed,
     pub mean_label: Fixed,
+    /// For Hessians from samples, if there will be any.
+    pub caution: Option<Fixed>,
 }
 
 /// What the last pass leaves.
 pub struct Finish {
     pub curvature: Curvature,
     pub weights: Fixed,
+    pub weight_bound: f64,
     pub loss: Fixed,
 }
 
 impl Session<'_, '_> {
-    /// Five flights: the columns for the client. Each is rounded, since an exact product would give
+    /// Six flights: the columns for the client. Each is rounded, since an exact product would give
     /// its factors away.
     pub async fn results(
         &mut self,
@@ -112,7 +116,7 @@ impl Session<'_, '_> {
         start: &Start,
         finish: &Finish,
     ) -> Result<Vec<Shared>> {
-        let weight_bound = two_to(STORED.bound.into());
+        let weight_bound = finish.weight_bound;
         let mut column_variances = self.products(&start.means.cells, &start.means.cells, 1).await?;
         let squares = self.share(Axis::Rows, &start.squares.cells.opened);
         column_variances.add_multiple(-Fp::from(1 << (MOMENT_SCALE - 2)), &squares);
@@ -124,7 +128,7 @@ impl Session<'_, '_> {
             Pending::column(negated, 2 * MOMENT_SCALE).times(16.0),
         ];
         let curvatures = [&start.curvature, &finish.curvature];
-        let ([first, last], [intercept, slopes, column_variances]) =
+        let ([first, last, correction], [intercept, slopes, column_variances]) =
             self.variances(&units.offsets, curvatures, riders).await?;
         let slopes = self.round(&slopes, weight_bound, SCALE).await?.rows_from(1);
         let values = self.round(&intercept, weight_bound, SCALE).await?.above(&slopes);
@@ -133,26 +137,32 @@ impl Session<'_, '_> {
         let nullity = first.pick(|all| vec![all[1..].iter().copied().sum()]).times(EPSILON / 2.0);
         let nullity = self.round(&nullity, 2.0 * plan.width as f64, NULLITY_SCALE).await?;
         let is_aliased = self.is_at_least(&first.cells, first.threshold(4.0 * ALIASED)).await?;
-        // An aliased term's variance is too near its bound to grow that much, so no term is both.
-        let growth = last.plus(-Fp::from(1 << SEPARATED_BITS), &first);
-        let is_separated = self.is_at_least(&growth.cells, 0).await?;
+        let faded =
+            correction.cells.map(|all| all.iter().map(|own| own.shifted(SEPARATED_BITS)).collect());
+        let has_faded = self.is_at_least(&faded.plus(-Fp::ONE, &last.cells), 0).await?;
         let first = self.round(&first, VARIANCE_BOUND, 24).await?;
         let last = self.round(&last, VARIANCE_BOUND, 36).await?;
         let column_variances = self.round(&column_variances, plan.square_bound(), 24).await?;
         let pending = [
             Pending::column(is_aliased, 0),
-            Pending::column(is_separated, 0),
+            Pending::column(has_faded, 0),
             self.row_products(&last, &units.squares).await?,
             self.row_products(&first, &column_variances).await?.times(0.25),
         ];
-        let [is_aliased, is_separated, variances, vifs] = self.fly(pending).await?;
-        let statuses = self.share(Axis::Rows, &is_aliased.plus(Fp::from(2), &is_separated).cells);
-        let is_flagged = self.keep(is_aliased.plus(Fp::ONE, &is_separated)).await?;
-        let is_ok =
-            Fixed::constant(self.role, &vec![1.0; plan.width], 1, 0).plus(-Fp::ONE, &is_flagged);
+        let [is_aliased, has_faded, variances, vifs] = self.fly(pending).await?;
+        let ones = Fixed::constant(self.role, &vec![1.0; plan.width], 1, 0);
+        let is_unique = ones.plus(-Fp::ONE, &self.keep(is_aliased).await?);
+        let is_firm = ones.plus(-Fp::ONE, &self.keep(has_faded).await?);
+        let is_ok = self.row_products(&is_unique, &is_firm).await?;
+        let [is_ok] = self.fly([is_ok]).await?;
+        let is_ok = self.keep(is_ok).await?;
+        // 0 if it is in order, 1 if aliased and 2 if separated.
+        let statuses = ones.plus(Fp::ONE, &is_unique).plus(-Fp::from(2), &is_ok);
+        let statuses = self.share(Axis::Rows, &statuses.cells.opened);
 
-        let summary = [&finish.loss, &start.mean_label, &nullity].map(|own| own.cells.opened.0[0]);
-        let summary = self.share(Axis::Rows, &Opened(summary.into()));
+        let summary = [&finish.loss, &start.mean_label, &nullity, &units.magnifier];
+        let summary =
+            self.share(Axis::Rows, &Opened(summary.map(|own| own.cells.opened.0[0]).into()));
         let mut columns =
             vec![summary, statuses, self.products(&is_ok.cells, &values.cells, 1).await?];
         if fit.has_variances {
@@ -167,13 +177,14 @@ impl Session<'_, '_> {
 
     /// Four flights: under each curvature, the variances of the intercept's combination and of the
     /// other weights. They come from A⁻¹ + ε·A⁻², which undoes ε to first order. With G for the
-    /// combinations times W, and U = G·V, that is the diagonal of U·(G + ε·U·WᵀW)ᵀ.
+    /// combinations times W, and U = G·V, that is the diagonal of U·(G + ε·U·WᵀW)ᵀ. The third result is
+    /// the last curvature's correction alone.
     async fn variances(
         &mut self,
         offsets: &Fixed,
         curvatures: [&Curvature; 2],
         [x, y, z]: [Pending; 3],
-    ) -> Result<([Exact; 2], [Exact; 3])> {
+    ) -> Result<([Exact; 3], [Exact; 3])> {
         let [[a, b, c], [d, e, f]] = curvatures.map(|Curvature { basis, inverse }| {
             [
                 self.times(&offsets.transposed(), &basis.fine),
@@ -199,13 +210,16 @@ impl Session<'_, '_> {
             self.fly([0, 1].map(|i| self.times(&rounded[i].0, &rounded[i].1))).await?;
         let u = [self.round(&first, bounds[0], 30).await?, self.round(&last, bounds[1], 30).await?];
         let corrections = self.fly([0, 1].map(|i| self.times(&u[i], &rounded[i].2))).await?;
-        let mut variances = Vec::new();
+        let (mut variances, mut last_correction) = (Vec::new(), None);
         for (i, correction) in corrections.iter().enumerate() {
             let g = &rounded[i].0;
-            let corrected = g.plus(Fp::ONE, &self.round(correction, bounds[i], g.scale).await?);
-            variances.push(self.row_products(&u[i], &corrected).await?);
+            let correction =
+                last_correction.insert(self.round(correction, bounds[i], g.scale).await?);
+            variances.push(self.row_products(&u[i], &g.plus(Fp::ONE, correction)).await?);
         }
-        Ok((self.fly([variances.remove(0), variances.remove(0)]).await?, [x, y, z]))
+        let correction = last_correction.expect("there are two curvatures");
+        let correction = self.row_products(&u[1], &correction).await?;
+        Ok((self.fly([variances.remove(0), variances.remove(0), correction]).await?, [x, y, z]))
     }
 }
 
@@ -223,7 +237,7 @@ impl Fitted {
             return Err(WRONG_SHARE);
         }
         let width = partition.weights();
-        let lengths = &[3, width, width, width, width - 1][..if fit.has_variances { 5 } else { 3 }];
+        let lengths = &[4, width, width, width, width - 1][..if fit.has_variances { 5 } else { 3 }];
         let columns = Released::join(shares, lengths, (Join::Sum, Axis::Rows))?;
         let exponents = alice.exponents.iter().chain(&bob.exponents).map(|&own| i32::from(own));
         let term = |(j, exponent): (usize, i32)| {
@@ -243,7 +257,10 @@ impl Fitted {
                 vif: read(4, j.checked_sub(1), 24),
             }
         };
-        let exponents = [intercept_exponent(fit)].into_iter().chain(exponents).take(width);
+        let exponents = [intercept_exponent(fit) - columns[0][3].value().max(1).ilog2() as i32]
+            .into_iter()
+            .chain(exponents)
+            .take(width);
         let nullity = columns[0][2].decode(NULLITY_SCALE).round() as usize;
         Ok(Fitted {
             terms: exponents.enumerate().map(term).collect(),

@@ -5,6 +5,7 @@ use super::fixed::{Fixed, Pending, two_to};
 use super::inverse::{BASIS_BOUND, EPSILON};
 use super::plan::{GOOD_INVERSE, Pass, Plan, WEIGHT_SCALE};
 use super::results::{Curvature, LOSS_SCALE};
+use super::sampling::SAMPLED_BOUND;
 use crate::error::Result;
 use crate::private::arithmetic::field::Fp;
 use crate::private::sharing::challenge::Axis;
@@ -17,6 +18,8 @@ pub const GRADIENT_SCALE: i32 = 50;
 const MOST_HALVINGS: i32 = 42;
 /// The loss counts as having risen from this much on, which is well above its rounding.
 const LEAST_RISE: f64 = 1.0 / (1u64 << 28) as f64;
+/// What a rough sigmoid may be off by in the mean loss.
+const ROUGHNESS: f64 = 1.0 / (1u64 << 16) as f64;
 /// At zero the curvature is at its greatest, so the first step always falls short.
 const FIRST_STRETCH: f64 = 1.6;
 
@@ -83,11 +86,19 @@ impl Position {
         let penalty_bound = 1.0 + plan.l2 * pass.weight_bound * pass.weight_bound;
         let penalty = session.round(&penalty, penalty_bound, LOSS_SCALE).await?;
         let rise = loss.plus(Fp::ONE, &penalty).plus(-Fp::ONE, &self.best);
+        // A rough loss gets the benefit of the doubt twice: now, and when a later one is held to it.
+        let doubt = if pass.is_rough { ROUGHNESS } else { 0.0 };
+        let rise = rise.plus(Fp::ONE, &Fixed::constant(session.role, &[doubt], 1, LOSS_SCALE));
         let threshold = |value: f64, scale: i32| (value * two_to(scale)) as i128;
-        let rose =
-            session.is_at_least(&rise.cells.opened, threshold(LEAST_RISE, LOSS_SCALE)).await?;
+        let rose = session
+            .is_at_least(&rise.cells.opened, threshold(LEAST_RISE + 2.0 * doubt, LOSS_SCALE))
+            .await?;
 
-        let stretch = if pass.weight_bound == 0.0 { FIRST_STRETCH } else { 1.0 };
+        let stretch = match pass.weight_bound {
+            0.0 => FIRST_STRETCH,
+            _ if pass.is_sampled => SAMPLED_BOUND.recip(),
+            _ => 1.0,
+        };
         let pending = [
             session.times(&basis.rough, &direction).times(stretch),
             session.times(&gradient.transposed(), &direction),
@@ -96,9 +107,8 @@ impl Position {
         let [newton, decrement, rose] = session.fly(pending).await?;
         let rose = session.keep(rose).await?;
         let penalty_pull = plan.l2.sqrt() * pass.weight_bound * BASIS_BOUND;
-        let newton_bound = stretch
-            * (BASIS_BOUND * direction_bound)
-                .min(plan.trace_bound().sqrt() / EPSILON + penalty_pull);
+        let longest = FIRST_STRETCH * (plan.trace_bound().sqrt() / EPSILON + penalty_pull);
+        let newton_bound = longest.min(stretch * BASIS_BOUND * direction_bound);
         let coarse = session.round(&newton, newton_bound, 6).await?;
         let newton = session.round(&newton, newton_bound, WEIGHT_SCALE).await?;
         // Both sides, because a decrement that is far too large may have wrapped around.

@@ -1,7 +1,7 @@
 //! One pass over the rows: the sums that make the loss, the gradient and the Hessian.
 
 use super::fixed::{Fixed, Pending};
-use super::plan::{Plan, SIGMOID_SCALE};
+use super::plan::{Pass, Plan, SAMPLING, SIGMOID_SCALE};
 use crate::error::Result;
 use crate::job::bounds::bound_exponent;
 use crate::job::layout::{Batch, Side};
@@ -9,7 +9,6 @@ use crate::private::arithmetic::field::Fp;
 use crate::private::lookup::evaluate::Domain;
 use crate::private::lookup::taylor::Table;
 use crate::private::matrix::data::Matrix;
-use crate::private::matrix::secret::transposed;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
@@ -23,7 +22,6 @@ pub struct Rows<'l> {
     pub matrix: Matrix<'l>,
     pub labels: Disguised,
     pub weights: Option<Disguised>,
-    pub sigmoid: Table,
 }
 
 /// Weighted means over the rows. With log(1 + e^z) = ℓ + b·z, the mean loss is that of ℓ, plus
@@ -31,6 +29,8 @@ pub struct Rows<'l> {
 pub struct Means {
     /// Of σ′·x·xᵀ.
     pub hessian: Pending,
+    /// At zero on a tall table: the same as a sample would give it.
+    pub sampled_hessian: Option<Pending>,
     /// Of (σ − y)·x.
     pub gradient: Pending,
     /// Of ℓ.
@@ -56,30 +56,41 @@ impl Rows<'_> {
     pub async fn sweep(
         &mut self,
         session: &mut Session<'_, '_>,
-        at: Option<(&Fixed, Domain)>,
+        pass: &Pass,
+        at: Option<&Fixed>,
     ) -> Result<Means> {
         let (plan, layout) = (self.plan, self.matrix.layout);
+        let sigmoid = if pass.is_rough {
+            Table::sigmoid_for_starting()
+        } else {
+            Table::sigmoid_for_fitting()
+        };
         let zeros = || Shared::zeros(Axis::Columns, plan.width);
         let (mut gradient, mut linear_loss) = (zeros(), zeros());
-        let mut hessian = Vec::from_iter((0..plan.width).map(|_| zeros()));
+        let [mut hessian, mut sampled] =
+            [(); 2].map(|()| Vec::from_iter((0..plan.width).map(|_| zeros())));
         let mut curved_loss = Shared::zeros(Axis::Rows, 1);
-        // Rounding errors of σ′·x average out over the rows, so more rows need fewer bits.
-        let scaled_scale = 46 - bound_exponent(plan.rows as f64) / 2;
+        let (also_sampled, mut hessian_scale) = (at.is_none() && plan.is_tall(), 0);
         for batch in layout.batches() {
-            let terms = self.terms(session, &batch, at).await?;
+            let terms =
+                self.terms(session, &batch, at.map(|at| (at, pass.logits, &sigmoid))).await?;
             curved_loss.add(&terms.loss);
             let matrix = &mut self.matrix;
             gradient.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.errors));
             linear_loss.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.signs));
 
-            let scaled = session.open_scaled_rows(matrix, &batch, &terms.slopes).await?;
-            let scale = plan.data_scale + slope_scale(plan);
-            let bits = scale + bound_exponent(plan.cell_bound() * plan.heaviest() / 2.0);
-            let scaled = scaled.map(|cells| transposed(cells, plan.width));
-            for (j, column) in hessian.iter_mut().enumerate() {
-                let scaled = scaled.slice(j * batch.rows..(j + 1) * batch.rows);
-                let scaled = session.truncate(&scaled, bits, scale - scaled_scale).await?;
-                column.add(&session.multiply(matrix, &batch, Side::Transposed, &scaled));
+            // The head of every batch, so that a sorted table is sampled from end to end.
+            let sample = batch.head(batch.rows.div_ceil(SAMPLING));
+            let rows = if pass.is_sampled { &sample } else { &batch };
+            let (scaled, scale) = match (at, &self.weights) {
+                (None, None) => (matrix.disguised(rows), plan.data_scale + 2),
+                _ => self.scaled_rows(session, rows, &terms.slopes).await?,
+            };
+            hessian_scale = plan.data_scale + scale;
+            session.add_transposed_products(&self.matrix, rows, &scaled, &mut hessian);
+            if also_sampled {
+                let scaled = scaled.slice(0..sample.rows * plan.width);
+                session.add_transposed_products(&self.matrix, &sample, &scaled, &mut sampled);
             }
         }
         let weight_scale = if self.weights.is_some() { plan.row_weight_scale() } else { 0 };
@@ -87,11 +98,33 @@ impl Rows<'_> {
         signs.add_multiple(Fp::from(1 << (SIGMOID_SCALE - weight_scale)), &linear_loss);
         let mean = |sum: Pending| sum.times((plan.rows as f64).recip());
         Ok(Means {
-            hessian: mean(Pending::rows(hessian, plan.data_scale + scaled_scale)),
+            hessian: mean(Pending::rows(hessian, hessian_scale)).times(if pass.is_sampled {
+                SAMPLING as f64
+            } else {
+                1.0
+            }),
+            sampled_hessian: also_sampled
+                .then(|| mean(Pending::rows(sampled, hessian_scale)).times(SAMPLING as f64)),
             gradient: mean(Pending::column(gradient, plan.data_scale + SIGMOID_SCALE)),
             curved_loss: mean(Pending::column(curved_loss, SIGMOID_SCALE + weight_scale)),
             linear_loss: mean(Pending::column(signs, plan.data_scale + SIGMOID_SCALE)),
         })
+    }
+
+    /// One flight: σ′·x for each of the `rows`, and its fraction bits.
+    async fn scaled_rows(
+        &mut self,
+        session: &mut Session<'_, '_>,
+        rows: &Batch,
+        slopes: &Disguised,
+    ) -> Result<(Disguised, i32)> {
+        let (plan, slopes) = (self.plan, slopes.slice(0..rows.rows));
+        let scaled = session.open_scaled_rows(&mut self.matrix, rows, &slopes).await?;
+        let scale = plan.data_scale + slope_scale(plan);
+        let bits = scale + bound_exponent(plan.cell_bound() * plan.heaviest() / 2.0);
+        // Rounding errors average out over the rows, so more rows need fewer bits.
+        let kept = 46 - bound_exponent(plan.rows as f64) / 2;
+        Ok((session.truncate(&scaled, bits, scale - kept).await?, kept))
     }
 
     /// Three flights, and one more with weights.
@@ -99,7 +132,7 @@ impl Rows<'_> {
         &mut self,
         session: &mut Session<'_, '_>,
         batch: &Batch,
-        at: Option<(&Fixed, Domain)>,
+        at: Option<(&Fixed, Domain, &Table)>,
     ) -> Result<Terms> {
         let (role, rows) = (session.role, batch.first_row..batch.first_row + batch.rows);
         let constant = |value: f64| {
@@ -112,10 +145,10 @@ impl Rows<'_> {
                 constant(std::f64::consts::LN_2).opened.clone(),
                 constant(0.0),
             ),
-            Some((weights, domain)) => {
+            Some((weights, domain, table)) => {
                 let z = session.multiply(&mut self.matrix, batch, Side::Forward, &weights.cells);
                 let z = session.open(&z).await?;
-                let found = session.look_up_with_loss(&z, domain, &self.sigmoid).await?;
+                let found = session.look_up_with_loss(&z, domain, table).await?;
                 let mut found = session.open_all(&found.each_ref()).await?;
                 let is_positive = session.disguise(found.remove(2)).await?;
                 let sigmoid = session.truncate(&found[0], PRODUCT_BITS, SIGMOID_SCALE).await?;

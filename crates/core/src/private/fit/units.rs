@@ -3,7 +3,7 @@
 //! A column's estimate is w_j/spread_j, and the intercept's w_0 − Σ w_j·centre_j/spread_j. Each
 //! factor is a power of two, which the client applies, times a secret that is at most 1.
 
-use super::fixed::{Fixed, two_to};
+use super::fixed::{Fixed, Pending, two_to};
 use crate::error::Result;
 use crate::job::fit::Fit;
 use crate::job::input::Input;
@@ -14,13 +14,27 @@ use crate::private::sharing::values::Disguised;
 use crate::role::Party;
 
 /// Fraction bits of the four vectors of [`Units`].
-const SCALES: [i32; 4] = [52, 36, 44, 30];
+const SCALES: [i32; 4] = [FINE_SCALE, 36, 44, 30];
+const FINE_SCALE: i32 = 52;
+
+fn is_additive(fit: &Fit) -> bool {
+    matches!(fit.partition(), Partition::Additive { .. })
+}
+
+/// Additive offsets come in with bits to spare, for [`Units::magnified`].
+fn input_scales(fit: &Fit) -> [i32; 4] {
+    let mut scales = SCALES;
+    scales[0] += if is_additive(fit) { 10 } else { 0 };
+    scales
+}
 
 /// Columns, each with the intercept's entry first.
 pub struct Units {
     /// The intercept's combination of the weights, for its estimate and for its variance.
     pub fine_offsets: Fixed,
     pub offsets: Fixed,
+    /// The power of two that these have been multiplied by.
+    pub magnifier: Fixed,
     /// What is left of 1/spread, and its square.
     pub mantissas: Fixed,
     pub squares: Fixed,
@@ -43,7 +57,7 @@ pub fn encode(fit: &Fit, input: &Input) -> (Vec<Fp>, [usize; 2]) {
     let offsets = Vec::from_iter(offsets);
     let mantissas = Vec::from_iter(input.spreads.iter().map(|&s| 0.5 / libm::frexp(s).0));
     let squares = Vec::from_iter(mantissas.iter().map(|mantissa| mantissa * mantissa));
-    let vectors = [&offsets, &offsets, &mantissas, &squares].into_iter().zip(SCALES);
+    let vectors = [&offsets, &offsets, &mantissas, &squares].into_iter().zip(input_scales(fit));
     let own = vectors.flat_map(|(own, scale)| own.iter().map(move |&x| Fp::encode(x, scale)));
     (own.collect(), Party::BOTH.map(|party| SCALES.len() * fit.partition().features_of(party)))
 }
@@ -57,7 +71,9 @@ impl Units {
     ) -> Result<Units> {
         let unit = two_to(-intercept_exponent(fit));
         let mut joined = Vec::new();
-        for (index, (scale, first)) in SCALES.into_iter().zip([unit, unit, 1.0, 1.0]).enumerate() {
+        for (index, (scale, first)) in
+            input_scales(fit).into_iter().zip([unit, unit, 1.0, 1.0]).enumerate()
+        {
             let [alices, bobs] = inputs.each_ref().map(|all| {
                 let length = all.len() / SCALES.len();
                 all.slice(index * length..(index + 1) * length)
@@ -75,6 +91,28 @@ impl Units {
             joined.push(first.above(&Fixed::column(rest, scale)));
         }
         let [fine_offsets, offsets, mantissas, squares] = std::array::from_fn(|_| joined.remove(0));
-        Ok(Units { fine_offsets, offsets, mantissas, squares })
+        let magnifier = Fixed::constant(session.role, &[1.0], 1, 0);
+        let units = Units { fine_offsets, offsets, magnifier, mantissas, squares };
+        if is_additive(fit) {
+            units.magnified(session, intercept_exponent(fit)).await
+        } else {
+            Ok(units)
+        }
+    }
+
+    /// Three flights. Two additive parts' means may be huge and their sum small, and the published
+    /// bound is the parts'. This brings the offsets' norm back to about 1, by at most 2^`most`.
+    async fn magnified(self, session: &mut Session<'_, '_>, most: i32) -> Result<Units> {
+        let offsets = &self.fine_offsets;
+        let [square] = session.fly([session.times(&offsets.transposed(), offsets)]).await?;
+        let jumps = (0..most).map(|j| (square.threshold(two_to(-2 * j - 2)), -Fp::from(1 << j)));
+        let jumps = Vec::from_iter(jumps.chain([(0, Fp::from(1 << most))]));
+        let magnifier = session.step_function(&square.cells, &jumps).await?;
+        let [magnifier] = session.fly([Pending::column(magnifier, 0)]).await?;
+        let magnifier = session.keep(magnifier).await?;
+        let [magnified] = session.fly([session.times(offsets, &magnifier)]).await?;
+        let fine_offsets = session.round(&magnified, 1.0, FINE_SCALE).await?;
+        let offsets = session.round(&magnified, 1.0, SCALES[1]).await?;
+        Ok(Units { fine_offsets, offsets, magnifier, ..self })
     }
 }

@@ -6,7 +6,7 @@ use crate::job::input::Input;
 use crate::job::layout::{Layout, Side};
 use crate::job::operator::{Operand, Operator, S2PS_BOUND};
 use crate::private::arithmetic::field::{Fp, from_bytes, pairwise, to_bytes};
-use crate::private::arithmetic::kernels::CELL_BITS;
+use crate::private::arithmetic::operands::CELL_BITS;
 use crate::private::lookup::evaluate::Domain;
 use crate::private::lookup::taylor::Table;
 use crate::private::sharing::challenge::Axis;

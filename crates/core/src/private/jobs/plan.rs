@@ -65,7 +65,11 @@ impl Plan {
         let (largest, typical) = joint_norms(partition, bounds);
         let weight_norm = libm::scalbn(1.0, weights.bound.into());
         // A fit's bound is far above its weights, and says nothing about which rows are outliers.
-        let plan = Plan::new(largest, typical, weight_norm.min(1024.0)).and_then(|_| {
+        // Nor does the size of an additive part.
+        let is_additive = matches!(partition, Partition::Additive { .. });
+        let is_usual =
+            is_additive || Plan::new(largest, typical, weight_norm.min(1024.0)).is_some();
+        let plan = is_usual.then_some(()).and_then(|()| {
             // Logits are looked up and never rounded, so they may fill most of the field.
             let bound = bound_exponent(SLACK * largest * weight_norm).max(0);
             let data_scale = LARGEST_CELL_BITS - bound_exponent(largest);

@@ -3,19 +3,26 @@
 //! With m public, z = m − λ is known up to λ. So the CS plants a tree at λ, the owners work out
 //! what the function would be for each λ that it could be, and the tree picks the right one.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 
 use super::taylor::{Gain, Table};
 use super::tree::{Expander, GROUP, Key, Lane, Node, Point, Shape, WeightedLeaves};
 use crate::error::Result;
+use crate::net::channel::share_out;
 use crate::private::arithmetic::field::Fp;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Opened, Shared};
+use crate::random::Word;
 use crate::role::{Party, Role};
 
 /// Keys that are made and used together, under one AES key. Their working data stays in the cache.
 const KEYS_PER_CHUNK: usize = 16;
+/// Chunks in one task, and in one round of tasks, when a long vector is shared out.
+const CHUNKS_PER_TASK: usize = 8;
+const KEYS_PER_ROUND: usize = 4 * CHUNKS_PER_TASK * KEYS_PER_CHUNK;
 const STRIDE: u32 = 3;
 
 /// How the numbers that are looked up are laid out. Only their low 127 bits or fewer are read, and
@@ -44,10 +51,12 @@ impl Domain {
     }
 }
 
-/// An owner's keys for one chunk.
+/// An owner's keys for one chunk, which begins at `first` in the vector.
 struct Keys {
     party: Party,
     shape: Shape,
+    first: usize,
+    cipher_key: Word,
     words: Bytes,
     roots: Vec<Node>,
 }
@@ -58,6 +67,23 @@ impl Keys {
         keys.map(|words| Key { party: self.party, shape: self.shape, words })
             .zip(self.roots.iter().copied())
     }
+}
+
+/// A key's tree around its number, with the coefficients for that number.
+type Weighted<const N: usize> = (WeightedLeaves<N>, Vec<(u32, Node)>);
+
+/// One lane of each key's `N` series, and of whether k is at least 1.
+fn evaluate<const N: usize>(
+    expander: &mut Expander,
+    keys: &Keys,
+    windows: &[Weighted<N>],
+    lane: Lane,
+) -> Vec<([Fp; N], Fp)> {
+    expander.rekey(keys.cipher_key);
+    let both = |((key, _), (leaves, below)): ((Key<'_>, Node), &Weighted<N>)| {
+        (expander.weigh(key, leaves, lane), expander.count(key, below, lane))
+    };
+    keys.iter().zip(windows).map(both).collect()
 }
 
 impl Session<'_, '_> {
@@ -99,21 +125,19 @@ impl Session<'_, '_> {
         z: &Opened,
         domain: Domain,
         table: &Table,
-        coefficients: impl Fn(f64) -> [Vec<[i64; GROUP]>; N],
+        coefficients: impl Fn(f64) -> [Vec<[i64; GROUP]>; N] + Sync,
     ) -> Result<([Shared; N], Shared)> {
         let shape =
             Shape { depth: domain.depth(), stride: STRIDE, payloads: table.payload_count() };
-        let (radius, mut expander) = (table.radius(), Expander::new([0; 16]));
+        let (radius, observer) = (table.radius(), self.supply.net.observer);
         let zeros = || Shared::zeros(Axis::Rows, z.len());
         let (mut sums, mut is_positive) = ([(); N].map(|()| zeros()), zeros());
-        for first in (0..z.len()).step_by(KEYS_PER_CHUNK) {
-            let place = |mask: Fp| {
-                let (position, fraction) = domain.split(mask);
-                (position, table.payloads(fraction).collect())
-            };
-            let Some(keys) = self.deal_keys(&mut expander, (z, first), shape, place).await? else {
-                continue;
-            };
+        let place = |mask: Fp| {
+            let (position, fraction) = domain.split(mask);
+            (position, table.payloads(fraction).collect())
+        };
+        let open_chunk = |expander: &mut Expander, keys: &Keys| {
+            expander.rekey(keys.cipher_key);
             let open = |((key, root), &public): ((Key<'_>, Node), &Fp)| {
                 let (centre, fraction) = domain.split(public);
                 let window = expander.open_window(key, root, centre as i64, radius);
@@ -123,17 +147,35 @@ impl Session<'_, '_> {
                     table.groups().map(|(candidates, payloads)| (candidates.map(leaf), payloads));
                 (WeightedLeaves::new(shape, groups, coefficients(offset)), window.below)
             };
-            let windows = Vec::from_iter(keys.iter().zip(&z.0[first..]).map(open));
-            for (((key, _), (leaves, below)), row) in keys.iter().zip(&windows).zip(first..) {
-                let values = expander.weigh(key, leaves, Lane::Plain);
-                sums.iter_mut().zip(values).for_each(|(sum, value)| sum.values[row] = value);
-                is_positive.values[row] = expander.count(key, below, Lane::Plain);
+            let windows = Vec::from_iter(keys.iter().zip(&z.0[keys.first..]).map(open));
+            (evaluate(expander, keys, &windows, Lane::Plain), windows)
+        };
+        // A short vector's keys are used as they come, so that the owners need not wait for the last.
+        let round = if z.len() < KEYS_PER_ROUND { 2 * KEYS_PER_CHUNK } else { KEYS_PER_ROUND };
+        for first in (0..z.len()).step_by(round) {
+            let chunks =
+                self.deal_keys(z, first..z.len().min(first + round), shape, &place).await?;
+            let opened = share_out(observer, (&chunks, CHUNKS_PER_TASK), |chunks| {
+                let mut expander = Expander::default();
+                Vec::from_iter(chunks.iter().map(|keys| open_chunk(&mut expander, keys)))
+            });
+            let opened = Vec::from_iter(chunks.iter().zip(opened.into_iter().flatten()));
+            for (row, (values, count)) in (first..).zip(opened.iter().flat_map(|(_, (own, _))| own))
+            {
+                sums.iter_mut().zip(values).for_each(|(sum, &value)| sum.values[row] = value);
+                is_positive.values[row] = *count;
             }
             let _stage = self.supply.net.verifying();
-            for ((key, _), (leaves, below)) in keys.iter().zip(&windows) {
-                let tags = expander.weigh(key, leaves, Lane::Tagged);
+            let tags = share_out(observer, (&opened, CHUNKS_PER_TASK), |chunks| {
+                let mut expander = Expander::default();
+                let tags = chunks.iter().flat_map(|(keys, (_, windows))| {
+                    evaluate(&mut expander, keys, windows, Lane::Tagged)
+                });
+                Vec::from_iter(tags)
+            });
+            for (tags, count) in tags.into_iter().flatten() {
                 sums.iter_mut().zip(tags).for_each(|(sum, tag)| sum.tag += tag);
-                is_positive.tag += expander.count(key, below, Lane::Tagged);
+                is_positive.tag += count;
             }
         }
         Ok((sums, is_positive))
@@ -143,13 +185,12 @@ impl Session<'_, '_> {
     /// by each jump from that jump's threshold on.
     pub async fn step_function(&mut self, x: &Opened, jumps: &[(i128, Fp)]) -> Result<Shared> {
         let shape = Shape { depth: 127, stride: 1, payloads: 0 };
-        let (mut result, mut expander) =
-            (Shared::zeros(Axis::Rows, x.len()), Expander::new([0; 16]));
+        let (mut result, mut expander) = (Shared::zeros(Axis::Rows, x.len()), Expander::default());
         for first in (0..x.len()).step_by(KEYS_PER_CHUNK) {
             let place = |mask: Fp| (mask.value(), Vec::new());
-            let Some(keys) = self.deal_keys(&mut expander, (x, first), shape, place).await? else {
-                continue;
-            };
+            let rows = first..x.len().min(first + KEYS_PER_CHUNK);
+            let Some(keys) = self.deal_keys(x, rows, shape, &place).await?.pop() else { continue };
+            expander.rekey(keys.cipher_key);
             for ((key, root), index) in keys.iter().zip(first..) {
                 // x is in [threshold, 2^126) when λ is in [cut(2^126), cut(threshold)) modulo p.
                 let cut = |edge: i128| (x.0[index] + Fp::from_signed(1 - edge)).value();
@@ -174,32 +215,58 @@ impl Session<'_, '_> {
         Ok(self.computed(result))
     }
 
-    /// Keys for the chunk of `vector` that begins at `first`. The CS makes them, at the position
-    /// and with the payloads that `place` gives for each mask, and has none of its own.
+    /// Keys for some `rows` of `vector`, chunk by chunk. The CS makes them, at the position and with
+    /// the payloads that `place` gives for each mask, and has none of its own.
     async fn deal_keys(
         &mut self,
-        expander: &mut Expander,
-        (vector, first): (&Opened, usize),
+        vector: &Opened,
+        rows: Range<usize>,
         shape: Shape,
-        place: impl Fn(Fp) -> (u128, Vec<i64>),
-    ) -> Result<Option<Keys>> {
-        expander.rekey(self.supply.public_stream.words(1)[0]);
-        let count = KEYS_PER_CHUNK.min(vector.len() - first);
-        let mut seeds = self.supply.words(count);
-        let mut roots = Party::BOTH.map(|party| -> Vec<Node> {
-            let seeds = seeds[party.index()].take().unwrap_or_default();
-            seeds.into_iter().map(|seed| Node::root(seed, party)).collect()
-        });
-        let point = |i: usize| {
-            let (position, payloads) = place(vector.0[first + i]);
-            let challenge = self.challenge(Axis::Rows).sum[first + i];
-            Point { roots: [roots[0][i], roots[1][i]], position, challenge, payloads }
+        place: &(impl Fn(Fp) -> (u128, Vec<i64>) + Sync),
+    ) -> Result<Vec<Keys>> {
+        let cipher_keys = self.supply.public_stream.words(rows.len().div_ceil(KEYS_PER_CHUNK));
+        let seeds = self.supply.words(rows.len());
+        let root = |party: Party, row: usize| {
+            Node::root(
+                seeds[party.index()].as_ref().map_or([0; 16], |own| own[row - rows.start]),
+                party,
+            )
         };
-        let points = Vec::from_iter((0..count).filter(|_| self.role == Role::Cs).map(point));
-        let generate = || expander.generate(shape, &points);
-        let words = self.supply.publish(count * shape.key_words(), generate).await?;
+        let starts = rows.clone().step_by(KEYS_PER_CHUNK);
+        let chunks = Vec::from_iter(
+            starts.map(|first| first..rows.end.min(first + KEYS_PER_CHUNK)).zip(cipher_keys),
+        );
+        let challenge = &self.challenge(Axis::Rows).sum;
+        let generate = |chunks: &[(Range<usize>, Word)]| {
+            let mut expander = Expander::default();
+            let point = |row: usize| {
+                let (position, payloads) = place(vector.0[row]);
+                Point {
+                    roots: Party::BOTH.map(|party| root(party, row)),
+                    position,
+                    challenge: challenge[row],
+                    payloads,
+                }
+            };
+            Vec::from_iter(chunks.iter().map(|(rows, cipher_key)| {
+                expander.rekey(*cipher_key);
+                expander.generate(shape, &Vec::from_iter(rows.clone().map(point)))
+            }))
+        };
+        let made = match self.role {
+            Role::Cs => share_out(self.supply.net.observer, (&chunks, CHUNKS_PER_TASK), generate),
+            Role::Party(_) => Vec::new(),
+        };
+        let (mut made, mut keys) = (made.into_iter().flatten(), Vec::new());
+        for (rows, cipher_key) in chunks {
+            let count = rows.len() * shape.key_words();
+            let words = self.supply.publish(count, || made.next().unwrap_or_default()).await?;
+            if let Role::Party(party) = self.role {
+                let roots = rows.clone().map(|row| root(party, row)).collect();
+                keys.push(Keys { party, shape, first: rows.start, cipher_key, words, roots });
+            }
+        }
         crate::net::peer::yield_now().await;
-        let Role::Party(party) = self.role else { return Ok(None) };
-        Ok(Some(Keys { party, shape, words, roots: std::mem::take(&mut roots[party.index()]) }))
+        Ok(keys)
     }
 }

@@ -71,38 +71,49 @@ impl Gain {
 impl Table {
     /// Good to 1e-12, with a result small enough to disguise again.
     pub fn sigmoid_for_training() -> Table {
-        Table::sigmoid((CENTRAL, 30), 15, 42)
+        Table::sigmoid((CENTRAL, 30), (15, 0), 42)
     }
 
     /// Good to 2e-9 in the middle, where the error changes sign with u and so averages out over
     /// rows, and to 1e-11 in the tails.
     pub fn sigmoid_for_fitting() -> Table {
-        Table::sigmoid((WIDELY_CENTRAL, 30), 10, 42)
+        Table::sigmoid((WIDELY_CENTRAL, 30), (10, 32), 42)
+    }
+
+    /// Good to 1e-4, which is enough for the first passes over a tall table.
+    pub fn sigmoid_for_starting() -> Table {
+        Table::sigmoid((WIDELY_CENTRAL, 14), (4, 1 << 21), 42)
     }
 
     /// Good to the last bit of a double.
     pub fn sigmoid_for_results() -> Table {
-        Table::sigmoid((CENTRAL, 38), 20, 60)
+        Table::sigmoid((CENTRAL, 38), (20, 0), 60)
     }
 
     /// 8/z for z from 8 to 16.
     pub fn reciprocal() -> Table {
-        Table::new(&[(Basis::Powers, Vec::from_iter(7..=18))], 0, 10, 41)
+        Table::new(&[(Basis::Powers, Vec::from_iter(7..=18))], 0, (10, 0), 41)
     }
 
     /// σ(z) for k ≤ 0 and σ(z) − 1 for k ≥ 1, so that both tails are tiny and equally precise.
     /// Candidates go outwards, so that those of a group need about as many terms.
-    fn sigmoid((central, reach): (usize, i64), degree: usize, bits: i32) -> Table {
+    fn sigmoid((central, reach): (usize, i64), terms: (usize, i64), bits: i32) -> Table {
         let centre = central as i64 / 2;
         let parts = [
             (Basis::Powers, (0..centre).flat_map(|k| [-k, k + 1]).collect()),
             (Basis::LowTail, (centre..reach).map(|k| -k).collect()),
             (Basis::HighTail, (centre..reach).map(|k| k + 1).collect()),
         ];
-        Table::new(&parts, central, degree, bits)
+        Table::new(&parts, central, terms, bits)
     }
 
-    fn new(parts: &[(Basis, Vec<i64>)], central: usize, degree: usize, bits: i32) -> Table {
+    /// A series ends at `degree`, or sooner if its coefficients are `negligible` in fixed point.
+    fn new(
+        parts: &[(Basis, Vec<i64>)],
+        central: usize,
+        (degree, negligible): (usize, i64),
+        bits: i32,
+    ) -> Table {
         let groups = parts.iter().flat_map(|(basis, candidates)| {
             candidates.as_chunks().0.iter().map(|&candidates: &[i64; GROUP]| {
                 let decays = candidates.map(|k| libm::exp(-k.abs() as f64));
@@ -115,7 +126,6 @@ impl Table {
         let samples = (-4..=4).map(|i| table.coefficients(f64::from(i) / 8.0, table.gain(1.0)));
         let samples = Vec::from_iter(samples);
         table.term_counts = [0; 3];
-        let negligible = if central == WIDELY_CENTRAL { 32 } else { 0 };
         for (index, group) in table.groups.iter_mut().enumerate() {
             // However small, a tail's first term is all that its rows weigh.
             let matters = |term: &usize| {

@@ -11,7 +11,8 @@
 use std::ops::Range;
 
 use crate::private::arithmetic::field::Fp;
-use crate::private::arithmetic::kernels::{Factor, Short, Signed};
+use crate::private::arithmetic::kernels::{Factor, Signed};
+use crate::private::arithmetic::operands::Short;
 use crate::random::{Cipher, Word};
 use crate::role::Party;
 
@@ -190,6 +191,13 @@ pub struct Expander {
     /// These only grow, so that no call pays to clear them.
     inputs: Vec<u128>,
     outputs: Vec<u128>,
+}
+
+impl Default for Expander {
+    /// To be given its key later.
+    fn default() -> Expander {
+        Expander::new([0; 16])
+    }
 }
 
 impl Expander {

@@ -11,7 +11,8 @@ use crate::error::Result;
 use crate::job::layout::{Batch, Block, Layout, Side};
 use crate::net::peer::{PeerLink, STAMP_BYTES, yield_now};
 use crate::private::arithmetic::field::Fp;
-use crate::private::arithmetic::kernels::{self, Factor, MOST_TERMS, Masked, add_to_mask};
+use crate::private::arithmetic::kernels::{self, Entry, MOST_TERMS};
+use crate::private::arithmetic::operands::{Cells, Masked, add_to_mask, element_of};
 use crate::random::Cipher;
 use crate::role::Party;
 
@@ -23,26 +24,24 @@ const MASKED_BYTES: usize = size_of::<Masked>();
 
 /// What a node has of one owner's cells.
 pub enum Part<'l> {
-    Own(&'l [i64]),
+    /// X, and the key to U.
+    Own(&'l [i64], Box<Cipher>),
     /// E, in the panels that it came in.
     Disguised(Vec<Bytes>),
-    /// U, with the last few pieces that were expanded and their rows.
-    Mask {
-        cipher: Box<Cipher>,
-        expanded: Vec<(Range<usize>, Vec<u8>)>,
-    },
+    /// The key to U, with the last few pieces that were expanded and their rows.
+    Mask(Box<Cipher>, Vec<(Range<usize>, Vec<u8>)>),
 }
 
-/// Some of a block's rows.
-enum Cells<'c> {
-    Own(&'c [i64]),
-    Masked(&'c [Masked]),
+/// The rows of a block that lie in one panel.
+pub struct Piece<'b> {
+    pub owner: Party,
+    pub block: &'b Block,
+    /// Where they lie in the batch, in the owner's matrix, and as cells in the panel.
+    pub rows: Range<usize>,
+    own_rows: Range<usize>,
+    panel: usize,
+    in_panel: Range<usize>,
 }
-
-/// Either kind of cell can be multiplied by this.
-pub trait AnyFactor: Factor<i64> + Factor<Masked> {}
-
-impl<F: Factor<i64> + Factor<Masked>> AnyFactor for F {}
 
 /// One flight, a panel at a time: sends X + U and returns the other party's, and whether a cell
 /// may have wrapped.
@@ -107,76 +106,108 @@ fn panel_rows(block: &Block) -> usize {
     1 << (PANEL_CELLS / block.columns.len().max(1)).clamp(1, MOST_TERMS).ilog2()
 }
 
+/// Both blocks of `batch`, cut where panels end.
+pub fn pieces(batch: &Batch) -> impl Iterator<Item = Piece<'_>> {
+    Party::BOTH.into_iter().flat_map(|owner| {
+        let block = batch.block(owner);
+        let (Range { start, end }, size) = (block.own_rows.clone(), panel_rows(block));
+        let width = block.columns.len();
+        let panels = (start / size..end.div_ceil(size)).filter(move |_| start < end && width > 0);
+        panels.map(move |panel| {
+            let own_rows = start.max(panel * size)..end.min((panel + 1) * size);
+            let [from, to] = [own_rows.start, own_rows.end].map(|row| (row - panel * size) * width);
+            let first_row = block.rows.start + own_rows.start - start;
+            let rows = first_row..first_row + own_rows.len();
+            Piece { owner, block, rows, own_rows, panel, in_panel: from..to }
+        })
+    })
+}
+
 /// Adds each owner's block of `batch`, times its own vector, to `sum`.
-pub fn multiply<F: AnyFactor>(
+pub fn multiply<E: Entry>(
     parts: &mut [Part<'_>; 2],
     (batch, side): (&Batch, Side),
-    vectors: [&[F]; 2],
+    vectors: [&[E]; 2],
     sum: &mut [Fp],
 ) {
-    for ((owner, part), vector) in Party::BOTH.into_iter().zip(parts).zip(vectors) {
-        let block = batch.block(owner);
-        part.each_piece(block, |rows, cells| {
-            let (outer, inner) = side.pick(rows, block.columns.clone());
-            let (vector, out) = (&vector[inner], &mut sum[outer]);
-            match cells {
-                Cells::Own(cells) => kernels::multiply(side, cells, vector, out),
-                Cells::Masked(cells) => kernels::multiply(side, cells, vector, out),
-            }
-        });
+    for piece in pieces(batch) {
+        let (outer, inner) = side.pick(piece.rows.clone(), piece.block.columns.clone());
+        let cells = parts[piece.owner.index()].kept_cells(&piece);
+        E::multiply(side, cells, &vectors[piece.owner.index()][inner], &mut sum[outer]);
     }
 }
 
 /// Each owner's block of `batch` with every row times its factor, added up, row by row.
-pub fn scale_rows<F: AnyFactor>(
+pub fn scale_rows(
     parts: &mut [Part<'_>; 2],
     (batch, width): (&Batch, usize),
-    factors: [&[F]; 2],
+    factors: [&[Fp]; 2],
 ) -> Vec<Fp> {
     let mut sum = vec![Fp::ZERO; batch.rows * width];
-    for ((owner, part), factors) in Party::BOTH.into_iter().zip(parts).zip(factors) {
-        let block = batch.block(owner);
-        part.each_piece(block, |rows, cells| {
-            let out = &mut sum[rows.start * width + block.columns.start..];
-            match cells {
-                Cells::Own(cells) => kernels::scale_rows(cells, &factors[rows], out, width),
-                Cells::Masked(cells) => kernels::scale_rows(cells, &factors[rows], out, width),
-            }
-        });
+    for piece in pieces(batch) {
+        let out = &mut sum[piece.rows.start * width + piece.block.columns.start..];
+        let factors = &factors[piece.owner.index()][piece.rows.clone()];
+        kernels::scale_rows(parts[piece.owner.index()].kept_cells(&piece), factors, out, width);
     }
     sum
 }
 
 impl Part<'_> {
     pub fn mask(cipher: Cipher) -> Self {
-        Part::Mask { cipher: Box::new(cipher), expanded: vec![Default::default(); KEPT_PANELS] }
+        Part::Mask(Box::new(cipher), vec![Default::default(); KEPT_PANELS])
     }
 
-    /// Visits the block, cut where panels end, with each piece's rows in the batch.
-    fn each_piece(&mut self, block: &Block, mut visit: impl FnMut(Range<usize>, Cells<'_>)) {
-        let (Range { start, end }, size) = (block.own_rows.clone(), panel_rows(block));
-        let width = block.columns.len();
-        if start == end || width == 0 {
-            return;
+    /// X, E or U. The last is expanded into `room`.
+    pub fn cells<'c>(&'c self, piece: &Piece<'_>, room: &'c mut Vec<u8>) -> Cells<'c> {
+        if let Part::Mask(cipher, _) = self {
+            expand_mask(cipher, piece.panel, piece.in_panel.clone(), room);
         }
-        for (place, panel) in (start / size..end.div_ceil(size)).enumerate() {
-            let piece = start.max(panel * size)..end.min((panel + 1) * size);
-            let in_panel = (piece.start - panel * size) * width..(piece.end - panel * size) * width;
-            let first_row = block.rows.start + piece.start - start;
-            let rows = first_row..first_row + piece.len();
-            let cells = match self {
-                Part::Own(cells) => Cells::Own(&cells[piece.start * width..piece.end * width]),
-                Part::Disguised(panels) => Cells::Masked(&panels[panel].as_chunks().0[in_panel]),
-                Part::Mask { cipher, expanded } => {
-                    let (kept, bytes) = &mut expanded[place % KEPT_PANELS];
-                    if *kept != piece {
-                        expand_mask(cipher, panel, in_panel, bytes);
-                        *kept = piece;
-                    }
-                    Cells::Masked(bytes.as_chunks().0)
-                }
-            };
-            visit(rows, cells);
+        self.cells_given(piece, room)
+    }
+
+    fn kept_cells(&mut self, piece: &Piece<'_>) -> Cells<'_> {
+        let place = piece.panel % KEPT_PANELS;
+        if let Part::Mask(cipher, kept) = self
+            && kept[place].0 != piece.own_rows
+        {
+            expand_mask(cipher, piece.panel, piece.in_panel.clone(), &mut kept[place].1);
+            kept[place].0 = piece.own_rows.clone();
+        }
+        self.cells_given(piece, if let Part::Mask(_, kept) = &*self { &kept[place].1 } else { &[] })
+    }
+
+    fn cells_given<'c>(&'c self, piece: &Piece<'_>, mask: &'c [u8]) -> Cells<'c> {
+        let (rows, width) = (&piece.own_rows, piece.block.columns.len());
+        match self {
+            Part::Own(cells, _) => Cells::Own(&cells[rows.start * width..rows.end * width]),
+            Part::Disguised(panels) => {
+                Cells::Masked(&panels[piece.panel].as_chunks().0[piece.in_panel.clone()])
+            }
+            Part::Mask(..) => Cells::Masked(mask.as_chunks().0),
+        }
+    }
+
+    /// The piece as a disguised vector whose owner holds the whole mask: E and U, or what this node
+    /// knows of them.
+    pub fn disguised(&self, piece: &Piece<'_>) -> (Vec<Fp>, Option<Vec<Fp>>) {
+        let (mut room, elements) =
+            (Vec::new(), |cells: &[Masked]| Vec::from_iter(cells.iter().map(element_of)));
+        match (self.cells(piece, &mut room), self) {
+            (Cells::Own(cells), Part::Own(_, cipher)) => {
+                let mut mask = Vec::new();
+                expand_mask(cipher, piece.panel, piece.in_panel.clone(), &mut mask);
+                let mask = elements(mask.as_chunks().0);
+                let sums = mask
+                    .iter()
+                    .zip(cells)
+                    .map(|(&mask, &cell)| mask + Fp::from_signed(cell.into()));
+                (sums.collect(), Some(mask))
+            }
+            (Cells::Masked(cells), Part::Mask(..)) => {
+                (elements(cells), (piece.owner == Party::Bob).then(|| elements(cells)))
+            }
+            (Cells::Masked(cells), _) => (elements(cells), None),
+            (Cells::Own(_), _) => unreachable!("only an owner has its own cells"),
         }
     }
 }

@@ -4,12 +4,14 @@
 //! U·λ_b. A product's tag ⟨κ, X·w⟩ is (κᵀX)·w, so each batch's *checksums* κᵀX and X·κ′ are worked
 //! out once and serve every epoch.
 
-use super::cells::{self, Part, swap_disguised};
+use super::cells::{self, Part, Piece, swap_disguised};
 use crate::error::Result;
 use crate::job::layout::{Batch, Layout, Side};
+use crate::net::channel::share_out;
 use crate::net::seat::Seat;
-use crate::private::arithmetic::field::{Fp, pairwise};
-use crate::private::arithmetic::kernels::Long;
+use crate::private::arithmetic::field::{Fp, dot, pairwise};
+use crate::private::arithmetic::kernels::Entry;
+use crate::private::arithmetic::operands::Cells;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
@@ -24,6 +26,25 @@ pub struct Matrix<'l> {
 }
 
 impl Matrix<'_> {
+    /// The batch's own cells, row by row. X = E − U is a disguised value as it stands.
+    pub fn disguised(&self, batch: &Batch) -> Disguised {
+        let width = self.layout.width;
+        let [mut opened, mut mask_share] = [(); 2].map(|()| vec![Fp::ZERO; batch.rows * width]);
+        for piece in cells::pieces(batch) {
+            let add = |to: &mut [Fp], cells: &[Fp]| {
+                let columns = &piece.block.columns;
+                let to = to[piece.rows.start * width + columns.start..].chunks_mut(width);
+                for (to, row) in to.zip(cells.chunks(columns.len())) {
+                    to.iter_mut().zip(row).for_each(|(to, &cell)| *to += cell);
+                }
+            };
+            let (own_opened, own_share) = self.parts[piece.owner.index()].disguised(&piece);
+            add(&mut opened, &own_opened);
+            add(&mut mask_share, &own_share.unwrap_or_default());
+        }
+        Disguised { opened: Opened(opened), mask_share }
+    }
+
     /// What a vector is multiplied by for the tag of its product on this `side`.
     fn checksum(&self, batch: &Batch, side: Side) -> &[Fp] {
         let width = self.layout.width;
@@ -31,6 +52,9 @@ impl Matrix<'_> {
         side.pick(&both[..width], &both[width..][..batch.rows]).0
     }
 }
+
+/// Products in one task, when they are shared out.
+const TASK_PRODUCTS: usize = 1 << 19;
 
 /// Of the result of a product on this side.
 fn axis_of(side: Side) -> Axis {
@@ -49,13 +73,14 @@ impl Session<'_, '_> {
         let mut parts = match &self.supply.net.seat {
             Seat::Cs(_) => [(); 2].map(|()| Part::mask(cipher())),
             Seat::Party { party, peer, .. } => {
+                let cipher = Box::new(cipher());
                 let (may_have_wrapped, others) =
-                    swap_disguised(layout, *party, cells, &cipher(), peer).await?;
+                    swap_disguised(layout, *party, cells, &cipher, peer).await?;
                 #[cfg(test)]
                 let may_have_wrapped =
                     may_have_wrapped && !crate::hooks::is_removed(crate::hooks::Removed::Guard);
                 self.data_may_have_wrapped = Some(may_have_wrapped);
-                party.ordered(Part::Own(cells), Part::Disguised(others))
+                party.ordered(Part::Own(cells, cipher), Part::Disguised(others))
             }
         };
         let checksums = self.open_checksums(layout, &mut parts).await?;
@@ -139,14 +164,80 @@ impl Session<'_, '_> {
         Ok(opened)
     }
 
-    /// What this node multiplies Alice's block by, and Bob's.
-    fn block_factors(&self, Disguised { opened, mask_share }: &Disguised) -> [Vec<Long>; 2] {
-        let rest = opened.0.iter().zip(mask_share).map(|(&all, &share)| Long::from(all - share));
-        match self.role {
-            Role::Party(party) => {
-                party.ordered(rest.collect(), mask_share.iter().map(|&own| (-own).into()).collect())
+    /// Adds Xᵀ times each column of `right`, which lies row by row, to that column's sum.
+    pub fn add_transposed_products(
+        &self,
+        matrix: &Matrix<'_>,
+        batch: &Batch,
+        right: &Disguised,
+        sums: &mut [Shared],
+    ) {
+        let (width, role, parts) = (matrix.layout.width, self.role, &matrix.parts);
+        // A panel at a time, so that its cells stay in the cache for all the columns.
+        let work = |pieces: &[Piece<'_>]| {
+            let (mut sums, mut room, mut column) =
+                (vec![Fp::ZERO; width * width], Vec::new(), Vec::new());
+            for piece in pieces {
+                let cells = parts[piece.owner.index()].cells(piece, &mut room);
+                let [opened, shares] = [&right.opened.0, &right.mask_share]
+                    .map(|all| &all[piece.rows.start * width..piece.rows.end * width]);
+                for (j, sum) in sums.chunks_mut(width).enumerate() {
+                    column.clear();
+                    let pairs = opened[j..].iter().zip(&shares[j..]).step_by(width);
+                    column.extend(
+                        pairs.map(|(&all, &share)| block_factor(role, piece.owner, all, share)),
+                    );
+                    // A mask that one owner holds whole has a share of zero at the other.
+                    if matches!(cells, Cells::Own(_))
+                        || column.iter().any(|&factor| factor != Fp::ZERO)
+                    {
+                        Fp::multiply(
+                            Side::Transposed,
+                            cells,
+                            &column,
+                            &mut sum[piece.block.columns.clone()],
+                        );
+                    }
+                }
             }
-            Role::Cs => [mask_share.iter().map(|&bobs| bobs.into()).collect(), rest.collect()],
+            sums
+        };
+        let pieces = Vec::from_iter(cells::pieces(batch));
+        let per_task = TASK_PRODUCTS.div_ceil(batch.rows * width * width / pieces.len().max(1));
+        for values in share_out(self.supply.net.observer, (&pieces, per_task), work) {
+            for (sum, values) in sums.iter_mut().zip(values.chunks(width)) {
+                sum.values.iter_mut().zip(values).for_each(|(sum, &value)| *sum += value);
+            }
         }
+        let _stage = self.supply.net.verifying();
+        const ROWS: usize = 128;
+        let checksums = matrix.checksum(batch, Side::Transposed).chunks(ROWS);
+        let tiles = right.opened.0.chunks(ROWS * width).zip(right.mask_share.chunks(ROWS * width));
+        let mut factors = Vec::new();
+        for (checksum, (opened, shares)) in checksums.zip(tiles) {
+            for (j, sum) in sums.iter_mut().enumerate() {
+                factors.clear();
+                let pairs = opened[j..].iter().zip(&shares[j..]).step_by(width);
+                factors.extend(pairs.map(|(&all, &share)| all - share - share));
+                sum.tag += self.product_part(dot(checksum, &factors));
+            }
+        }
+    }
+
+    /// What this node multiplies Alice's block by, and Bob's.
+    fn block_factors(&self, Disguised { opened, mask_share }: &Disguised) -> [Vec<Fp>; 2] {
+        Party::BOTH.map(|owner| {
+            pairwise(&opened.0, mask_share, |all, share| block_factor(self.role, owner, all, share))
+        })
+    }
+}
+
+/// What `role` multiplies `owner`'s block by, for one entry of a disguised vector.
+#[inline]
+fn block_factor(role: Role, owner: Party, opened: Fp, mask_share: Fp) -> Fp {
+    match role {
+        Role::Party(party) if party != owner => -mask_share,
+        Role::Cs if owner == Party::Alice => mask_share,
+        _ => opened - mask_share,
     }
 }

@@ -3,7 +3,8 @@
 
 use super::supply::PerParty;
 use crate::private::arithmetic::field::Fp;
-use crate::private::arithmetic::kernels::{Short, short_dot};
+use crate::private::arithmetic::kernels::short_dot;
+use crate::private::arithmetic::operands::Short;
 use crate::random::{Cipher, Word};
 
 /// A share of an entry has this many bits. An error escapes a check with probability 2^−62, and

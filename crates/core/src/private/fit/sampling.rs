@@ -1,0 +1,47 @@
+//! A Hessian from a sample of the rows, which is safe where the sample is poor.
+//!
+//! A sample may miss a rare category, and a step would then run away in its direction. The first
+//! pass shows where: there, the Hessian of all rows and that of the sample differ. The square of
+//! that difference is added to later samples' Hessians. It is tiny where the sample is good, and
+//! as large as any Hessian can be where the sample has no row.
+
+use super::fixed::{Exact, Fixed};
+use super::inverse::Basis;
+use super::plan::{Plan, SAMPLING};
+use crate::error::Result;
+use crate::private::arithmetic::field::Fp;
+use crate::private::sharing::session::Session;
+
+/// Of a sample's Hessian in the basis, with the caution added.
+pub const SAMPLED_BOUND: f64 = (2 * SAMPLING * SAMPLING) as f64;
+/// The first basis leaves the first Hessian's eigenvalues at about a half.
+const CAUTION_GAIN: f64 = 2.0;
+
+impl Session<'_, '_> {
+    /// Three flights: what to add, in the `basis`, from the first pass's two Hessians.
+    pub async fn caution(
+        &mut self,
+        plan: &Plan,
+        basis: &Basis,
+        [all, sample]: [&Fixed; 2],
+    ) -> Result<Fixed> {
+        let most = SAMPLING as f64;
+        let gap = self
+            .in_basis(basis, &all.plus(-Fp::ONE, sample), most * most * plan.hessian_bound())
+            .await?;
+        let gap = self.round(&gap, most, 30).await?;
+        let [square] = self.fly([self.times(&gap, &gap).times(CAUTION_GAIN)]).await?;
+        self.round(&square.symmetrised(), SAMPLED_BOUND, 30).await
+    }
+
+    /// Two flights: a sample's Hessian in the `basis`, with the `caution`, over [`SAMPLED_BOUND`].
+    pub async fn in_basis_cautiously(
+        &mut self,
+        plan: &Plan,
+        basis: &Basis,
+        [sample, caution]: [&Fixed; 2],
+    ) -> Result<Exact> {
+        let b = self.in_basis(basis, sample, SAMPLED_BOUND * plan.hessian_bound()).await?;
+        Ok(b.plus_fixed(caution).times(SAMPLED_BOUND.recip()))
+    }
+}
