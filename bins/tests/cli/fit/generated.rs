@@ -185,7 +185,6 @@ fn tables_on_which_a_whole_step_overshoots() {
 }
 
 #[test]
-#[ignore = "fails: such a term is reported as separated, and gets no estimate"]
 fn a_far_row_is_not_taken_for_separation() {
     assert_fits_overshooting(true);
 }
