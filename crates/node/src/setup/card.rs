@@ -45,7 +45,11 @@ impl Card {
         let read = || {
             let text = read_text(path)?;
             // The parser would quote the file, which may be a key that was named by mistake.
-            let no_card = |_| refused("this is not a card: `init` writes one as ROLE.card");
+            let no_card = |_| {
+                refused(
+                    "this is not a card, or it was altered: send the ROLE.card that `init` wrote, as a file",
+                )
+            };
             let Versioned { version } = toml::from_str(&text).map_err(no_card)?;
             require(version == VERSION, || {
                 format!("this release reads cards of version {VERSION}, not {version}")
