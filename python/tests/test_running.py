@@ -58,7 +58,7 @@ def test_a_client_that_is_stopped_from_outside_says_so(alice, bob, number, kind,
             os.kill(client, number)
 
     with pytest.raises(kind, match=message):
-        eva.fit(alice, bob, label="y", id="id", latency_ms=20, progress=stop)
+        eva.fit(alice, bob, label="y", id="id", latency_ms=50, progress=stop)
     assert not states[0].exists()
 
 
@@ -112,10 +112,12 @@ def test_nothing_of_a_frame_is_left_when_python_is_killed(tmp_path, client_too):
             assert [os.readlink(f"/proc/{client}{each}") for each in tables] == [
                 "/memfd:DataFrame (deleted)"
             ] * 2
+            if client_too:
+                # Python must not get to clean up in between.
+                python.send_signal(signal.SIGSTOP)
+                os.kill(client, signal.SIGKILL)
         finally:
             python.kill()
-        if client_too:
-            os.kill(client, signal.SIGKILL)
     # The folder goes only once the client has ended, and its job alone would outlast this wait.
     deadline = time.monotonic() + 20
     while state.exists() and time.monotonic() < deadline:

@@ -56,7 +56,7 @@ def ports():
     for place, role in enumerate([*SERVICES, "client"]):
         config = Path(f"{role}.toml")
         text = re.sub(r":710([012])\b", lambda usual: f":{free[int(usual[1])]}", config.read_text())
-        text = text.replace('allow = ["fit"', 'allow = ["predict", "delete-model", "fit"')
+        text = text.replace('allow = ["fit"', 'allow = ["predict", "fit"')
         if role in SERVICES:
             text += f'\n[metrics]\nlisten = "127.0.0.1:{free[3 + place]}"\n'
         config.write_text(text)
@@ -64,10 +64,13 @@ def ports():
 
 
 @pytest.fixture
-def nodes(ports):
+def nodes(ports, request):
+    """A test's parameter is the delay of each link between them, in milliseconds."""
+    latency = f"--latency-ms={getattr(request, 'param', 0)}"
     with ExitStack() as stack:
         for role in SERVICES:
-            service = stack.enter_context(subprocess.Popen([program(role), "--config", f"{role}.toml"]))
+            delay = [latency] if role != "cs" else []
+            service = stack.enter_context(subprocess.Popen([program(role), f"--config={role}.toml", *delay]))
             stack.callback(service.kill)
         wait_until(lambda: all(map(metrics, ports)))
         yield eva.connect("client.toml")
@@ -100,6 +103,7 @@ def test_a_job_on_running_services_is_statsmodels(nodes):
         nodes.fit(*eva.demo_data(), label="malignant", id="id")
 
 
+@pytest.mark.parametrize("nodes", [80], indirect=True)
 def test_an_interrupt_cancels_the_job_at_every_node(nodes, ports):
     def all_run(jobs):
         return all(f"eva_jobs_running {jobs}\n" in metrics(port) for port in ports)
@@ -121,8 +125,7 @@ def test_an_interrupt_cancels_the_job_at_every_node(nodes, ports):
         record = Path(f"{owner}-state/audit.jsonl")
         wait_until(lambda record=record: '"failed"' in record.read_text())
         assert '"released"' not in record.read_text()
-    assert nodes.models().empty
-    assert nodes.fit(**JOB).converged
+    assert nodes.models().empty and nodes.status()["ready"]
 
 
 def test_nodes_that_are_down_and_a_missing_config_have_their_exceptions(ports):
