@@ -70,43 +70,48 @@ impl Job {
     /// the CS for `None`.
     pub fn memory(&self, node: Option<Party>) -> u64 {
         const BUFFERS: usize = 8 << 20;
-        // Cells held all through the job, cells multiplied at once, and the longest vector.
-        let (held, multiplied, longest) = match &self.task {
+        /// Elements for a row's label, at their most while they come in.
+        const PER_ROW: usize = 16;
+        // Elements that every node holds all through the job, the table's cells, those that are
+        // multiplied at once, and the longest vector.
+        let (held, cells, multiplied, longest) = match &self.task {
             Task::Train { partition, schedule, .. } => {
                 let batch = schedule.batch_size.min(partition.rows());
-                let tags = partition.rows().div_ceil(batch) * partition.weights();
-                let held = partition.cells() + 2 * tags + 8 * partition.rows();
-                (held, batch * partition.weights(), batch.max(partition.weights()))
+                let checksums = partition.rows().div_ceil(batch) * partition.weights();
+                let held = 4 * checksums + PER_ROW * partition.rows();
+                (
+                    held,
+                    partition.cells(),
+                    batch * partition.weights(),
+                    batch.max(partition.weights()),
+                )
             }
             Task::Predict { partition, .. } => {
-                (partition.cells(), partition.cells(), partition.rows().max(partition.weights()))
+                (0, partition.cells(), partition.cells(), partition.rows().max(partition.weights()))
             }
             Task::Operate { operator, operands } => {
                 let cells: usize = operands.iter().flatten().map(|o| o.rows * o.columns).sum();
                 let (rows, columns) = operator.result_shape(operands).unwrap_or_default();
                 let all = cells + rows * columns;
-                if operator.is_for_matrices() { (8 * all, 8 * all, 0) } else { (0, 0, rows) }
+                if operator.is_for_matrices() { (3 * all, 0, 8 * all, 0) } else { (0, 0, 0, rows) }
             }
             Task::Fit(fit) => {
                 let (partition, width) = (fit.partition(), fit.partition().weights());
                 let batch = fit::plan::Plan::new(fit).map_or(0, |plan| plan.batch_rows());
-                (
-                    partition.cells() + 16 * partition.rows(),
-                    0,
-                    batch * (width + 8) / 4 + 4 * width * width,
-                )
+                let columns = if fit.weight_range.is_some() { 2 } else { 1 };
+                let held = columns * PER_ROW * partition.rows() + 80 * width * width;
+                (held + 7 * batch * width, partition.cells(), 0, batch)
             }
             &(Task::Measure { rows, columns, .. }
-            | Task::MeasureForOwners { rows, columns, .. }) => (0, 0, rows * columns),
-            Task::Compose { steps, length } => (0, 0, length * steps.len()),
+            | Task::MeasureForOwners { rows, columns, .. }) => (0, 0, 0, 2 * rows * columns),
+            Task::Compose { steps, length } => (0, 0, 0, length * steps.len()),
         };
-        let held =
-            if node.is_some() || matches!(self.task, Task::Operate { .. }) { held } else { 0 };
+        let cells = if node.is_some() { cells } else { 0 };
         let working = match self.suite {
             Suite::Private => 400 * longest,
             Suite::Paper(settings) => 40 * multiplied + settings.vector_memory(longest),
         };
-        (BUFFERS + 16 * held + working) as u64
+        (BUFFERS + 16 * (held + cells) + working) as u64
     }
 }
 

@@ -192,7 +192,8 @@ impl Table {
             let (rows, factor) = match basis {
                 Basis::Powers => {
                     // The constant is −log(1 − σ(−|t|)), and u moves z by half of itself.
-                    loss.push(times(&series[0].map(|tail| libm::log(1.0 - tail.abs())), -factor));
+                    let terms = if loss.is_empty() { 16 } else { 7 };
+                    loss.push(times(&softplus_of_tails(series[0], terms), factor));
                     (&series[..series.len() - 1], factor / 2.0)
                 }
                 Basis::LowTail => (series, factor),
@@ -292,6 +293,23 @@ fn sigmoid_series<const N: usize>(exponentials: [f64; N], series: &mut [[f64; N]
     }
 }
 
+/// −log(1 − |tail|), as 2·atanh(y) with y = |tail|/(2 − |tail|). Sixteen terms do for the group
+/// around zero, where y is up to 0.46, and seven for the others, where it is under 0.11.
+fn softplus_of_tails(tails: Lanes, terms: usize) -> Lanes {
+    const ODD_RECIPROCALS: [f64; 16] = {
+        let (mut all, mut n) = ([0.0; 16], 0);
+        while n < all.len() {
+            all[n] = 1.0 / (2 * n + 1) as f64;
+            n += 1;
+        }
+        all
+    };
+    let y = tails.map(|tail| tail.abs() / (2.0 - tail.abs()));
+    let horner = |sum: Lanes, term: &f64| from_fn(|i| sum[i] * (y[i] * y[i]) + term);
+    let sum = ODD_RECIPROCALS[..terms].iter().rfold([0.0; GROUP], horner);
+    from_fn(|i| 2.0 * y[i] * sum[i])
+}
+
 /// first, −first·ratio, first·ratio², …
 fn geometric_series(first: Lanes, ratio: Lanes, series: &mut [Lanes]) {
     let mut terms = first;
@@ -326,6 +344,43 @@ mod tests {
             digest(&Table::reciprocal(), 1.0),
         ];
         assert_eq!(digests, ["fb45a684f141aacd", "025c9be375e398dc", "92d2d868029953f7"]);
+    }
+
+    /// Each series at every candidate, against the function itself.
+    #[test]
+    fn a_fits_tables_are_as_good_as_they_say() {
+        for (table, within) in
+            [(Table::sigmoid_for_fitting(), 2e-9), (Table::sigmoid_for_starting(), 1e-4)]
+        {
+            for (offset, rest) in
+                (0..=40).flat_map(|i| (0..8).map(move |j| (f64::from(i) / 40.0 - 0.5, j)))
+            {
+                let payloads = Vec::from_iter(table.payloads(rest << 60));
+                let [sigmoid, loss] = table.coefficients_with_loss(offset);
+                let mut row = 0;
+                for (candidates, used) in table.groups() {
+                    for (lane, k) in candidates.into_iter().enumerate() {
+                        let sum = |rows: &[[i64; GROUP]]| {
+                            let terms = rows[row..].iter().zip(&payloads[used.clone()]);
+                            terms
+                                .map(|(row, &payload)| row[lane] as f64 * payload as f64)
+                                .sum::<f64>()
+                                / 2f64.powi(84)
+                        };
+                        let (z, sign) = (
+                            k as f64 + offset + 0.5 - rest as f64 / 8.0,
+                            if k >= 1 { -1.0 } else { 1.0 },
+                        );
+                        assert!(
+                            (sum(&sigmoid) - sign / (1.0 + (-sign * z).exp())).abs() < within,
+                            "{z}"
+                        );
+                        assert!((sum(&loss) - (sign * z).exp().ln_1p()).abs() < within, "{z}");
+                    }
+                    row += used.len();
+                }
+            }
+        }
     }
 
     #[test]

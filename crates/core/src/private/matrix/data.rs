@@ -183,9 +183,9 @@ impl Session<'_, '_> {
                     .map(|all| &all[piece.rows.start * width..piece.rows.end * width]);
                 for (j, sum) in sums.chunks_mut(width).enumerate() {
                     column.clear();
-                    let pairs = opened[j..].iter().zip(&shares[j..]).step_by(width);
+                    let pairs = column_of(opened, shares, width, j);
                     column.extend(
-                        pairs.map(|(&all, &share)| block_factor(role, piece.owner, all, share)),
+                        pairs.map(|(all, share)| block_factor(role, piece.owner, all, share)),
                     );
                     // A mask that one owner holds whole has a share of zero at the other.
                     if matches!(cells, Cells::Own(_))
@@ -217,8 +217,8 @@ impl Session<'_, '_> {
         for (checksum, (opened, shares)) in checksums.zip(tiles) {
             for (j, sum) in sums.iter_mut().enumerate() {
                 factors.clear();
-                let pairs = opened[j..].iter().zip(&shares[j..]).step_by(width);
-                factors.extend(pairs.map(|(&all, &share)| all - share - share));
+                let pairs = column_of(opened, shares, width, j);
+                factors.extend(pairs.map(|(all, share)| all - share - share));
                 sum.tag += self.product_part(dot(checksum, &factors));
             }
         }
@@ -240,4 +240,18 @@ fn block_factor(role: Role, owner: Party, opened: Fp, mask_share: Fp) -> Fp {
         Role::Cs if owner == Party::Alice => mask_share,
         _ => opened - mask_share,
     }
+}
+
+/// Column `j` of two matrices that lie row by row.
+#[inline]
+fn column_of<'m>(
+    first: &'m [Fp],
+    second: &'m [Fp],
+    width: usize,
+    j: usize,
+) -> impl Iterator<Item = (Fp, Fp)> + 'm {
+    first
+        .chunks_exact(width)
+        .zip(second.chunks_exact(width))
+        .map(move |(first, second)| (first[j], second[j]))
 }
