@@ -1,4 +1,4 @@
-"""Repeats the paper's evaluation for both suites, and prints Markdown tables."""
+"""Measures the fit, repeats the paper's evaluation for both suites, and prints Markdown tables."""
 
 import argparse
 import json
@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import datasets
+import fitting
 import operators
 import plots
 import scaling
@@ -14,6 +15,9 @@ from running import Bench, Row, markdown
 
 ROOT = Path(__file__).resolve().parents[2]
 SECTIONS: dict[str, Callable[[Bench], list[Row]]] = {
+    "fit": fitting.fits,
+    "matching": fitting.matching,
+    "needs": fitting.needs,
     "operators": operators.costs,
     "precision": operators.precision,
     "verification": operators.verification,
@@ -35,7 +39,14 @@ def arguments() -> argparse.Namespace:
         help="folder of data sets: NAME/{alice,bob}-{train,test}.csv with a column `label`, expected.json "
         "with settings, weights and probabilities, and train.npz with the scaled x and y",
     )
-    parser.add_argument("--peers", type=Path, help="folder with spu_train.py and crypten_train.py")
+    parser.add_argument(
+        "--fit-cases",
+        type=Path,
+        help="folder of data sets to fit: NAME/{alice,bob}.csv with a column `y`, and train.npz as above",
+    )
+    parser.add_argument(
+        "--peers", type=Path, help="folder with spu_{train,newton,psi}.py and crypten_train.py"
+    )
     parser.add_argument("--spu-python", type=Path, help="a Python that has SPU")
     parser.add_argument("--crypten-python", type=Path, help="a Python that has CrypTen")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
@@ -48,6 +59,10 @@ def arguments() -> argparse.Namespace:
     return options
 
 
+def folders(parent: Path | None, holding: str) -> list[Path]:
+    return sorted(file.parent for file in parent.resolve().glob(f"*/{holding}")) if parent else []
+
+
 def main() -> None:
     options = arguments()
     options.out.mkdir(parents=True, exist_ok=True)
@@ -57,15 +72,12 @@ def main() -> None:
         for name, python in pythons.items()
         if python
     }
-    cases = (
-        sorted(file.parent for file in options.cases.resolve().glob("*/expected.json"))
-        if options.cases
-        else []
-    )
+    cases = folders(options.cases, "expected.json")
+    fit_cases = folders(options.fit_cases, "alice.csv")
     results: dict[str, list[Row]] = {}
     for name in options.only:
         with tempfile.TemporaryDirectory() as scratch:
-            bench = Bench(options.client.resolve(), Path(scratch), cases, peers, options.quick)
+            bench = Bench(options.client.resolve(), Path(scratch), cases, fit_cases, peers, options.quick)
             results[name] = SECTIONS[name](bench)
         print(f"## {name}\n\n{markdown(results[name])}\n", flush=True)
         (options.out / "results.json").write_text(json.dumps({"version": 1, **results}, indent=1) + "\n")

@@ -32,6 +32,7 @@ class Bench:
     client: Path
     scratch: Path
     cases: list[Path]
+    fit_cases: list[Path]
     peers: dict[str, list[str]]
     quick: bool
 
@@ -44,6 +45,11 @@ class Bench:
         *_, line, usage = done.stdout.splitlines()
         cpu, memory = map(float, usage.split())
         return {**json.loads(line), "cpu_seconds": cpu, "memory": memory}
+
+    def spu(self, driver: str) -> list[str]:
+        """The command for another of SPU's drivers, which lie beside the one for training."""
+        *python, training = self.peers["spu"]
+        return [*python, str(Path(training).with_name(f"spu_{driver}.py"))]
 
     def job(self, *arguments: object) -> Row:
         """One job on four local nodes, all in one process."""
@@ -68,7 +74,7 @@ def sigmoid(z: Floats) -> Floats:
 
 def markdown(rows: list[Row]) -> str:
     if not rows:
-        return "Nothing to measure: pass --cases."
+        return "Nothing to measure: pass --cases or --fit-cases."
 
     def cell(value: object) -> str:
         if isinstance(value, float):

@@ -1,4 +1,4 @@
-//! Training and prediction (Algorithms 9 and 10), written once for both suites.
+//! Training (Algorithm 9), written once for both suites.
 
 use crate::error::Result;
 use crate::job::layout::{Batch, Layout, Schedule};
@@ -19,9 +19,6 @@ pub(crate) trait Regression {
 
     /// X·w
     async fn logits(&mut self, batch: &Batch, weights: &Self::Prepared) -> Result<Self::Shared>;
-
-    /// σ(z)
-    async fn probabilities(&mut self, logits: Self::Shared) -> Result<Self::Shared>;
 
     /// step·(σ(z) − y). One call, so that a suite can fold the step into its sigmoid.
     async fn errors(
@@ -67,14 +64,4 @@ pub(crate) async fn s2plort<R: Regression>(
         }
     }
     Ok(weights)
-}
-
-/// S2PLoRP: all rows as one batch, so the number of flights does not depend on them.
-pub(crate) async fn s2plorp<R: Regression>(
-    suite: &mut R,
-    layout: &Layout,
-    weights: &R::Prepared,
-) -> Result<R::Shared> {
-    let logits = suite.logits(&layout.batch(0), weights).await?;
-    suite.probabilities(logits).await
 }

@@ -18,7 +18,7 @@ use crate::job::task::Task;
 use crate::net::bundles::LONGEST_BUNDLE;
 use crate::net::seat::{Net, Seat};
 use crate::random::Seed;
-use crate::regression::{s2plorp, s2plort};
+use crate::regression::s2plort;
 use crate::role::Party;
 use regression::Model;
 use s2pm::Product;
@@ -45,7 +45,7 @@ pub(crate) async fn run(
             let mut weights: Vec<_> =
                 input.weights.iter().map(|&word| f64::from_bits(word as u64)).collect();
             weights.resize(layout.width, 0.0);
-            s2plorp(&mut Model::new(session, &layout, &mut input), &layout, &weights).await
+            Model::new(session, &layout, &mut input).s2plorp(&layout, &weights).await
         }
         Task::Operate { operator, operands } => session.operate(*operator, operands, input).await,
         Task::Measure { .. }

@@ -23,6 +23,12 @@ impl<'a, 'n> Model<'a, 'n> {
         Model { session, width: layout.width, features, labels }
     }
 
+    /// S2PLoRP: all rows as one batch, so the number of flights does not depend on them.
+    pub(super) async fn s2plorp(&mut self, layout: &Layout, weights: &[f64]) -> Result<Vec<f64>> {
+        let logits = self.s2phm(&layout.batch(0), Side::Forward, weights).await?;
+        self.session.s2ps(&logits).await
+    }
+
     /// S2PHM of the batch and a shared vector, leaving out the cells that are known to be zero
     /// because the other party holds them.
     async fn s2phm(&mut self, batch: &Batch, side: Side, vector: &[f64]) -> Result<Vec<f64>> {
@@ -70,10 +76,6 @@ impl Regression for Model<'_, '_> {
 
     async fn logits(&mut self, batch: &Batch, weights: &Vec<f64>) -> Result<Vec<f64>> {
         self.s2phm(batch, Side::Forward, weights).await
-    }
-
-    async fn probabilities(&mut self, logits: Vec<f64>) -> Result<Vec<f64>> {
-        self.session.s2ps(&logits).await
     }
 
     async fn errors(&mut self, batch: &Batch, logits: Vec<f64>, step: f64) -> Result<Vec<f64>> {

@@ -5,7 +5,6 @@ use super::jobs::measure;
 use super::jobs::plan::Plan;
 use super::jobs::regression::Model;
 use super::output::Output;
-use super::sharing::challenge::Axis;
 use super::sharing::release::Join;
 use super::sharing::session::Session;
 use super::sharing::values::Shared;
@@ -15,7 +14,7 @@ use crate::job::layout::Layout;
 use crate::job::task::{Spread, Task};
 use crate::net::seat::Net;
 use crate::random::Seed;
-use crate::regression::{s2plorp, s2plort};
+use crate::regression::s2plort;
 
 pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed) -> Result<Output> {
     let observer = net.observer;
@@ -50,14 +49,8 @@ pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed)
             let plan = Plan::for_prediction(partition, *weights, bounds)?;
             let layout = Layout::for_prediction(partition);
             let mut session = Session::start(net, seed, layout.sides()).await?;
-            let stored = (&input.weights[..], layout.width);
-            let stored = session.input_stored(stored, input.seal.as_ref()).await?;
-            let mut model = Model::for_prediction(&mut session, &layout, plan, input).await?;
-            let weights = model.truncate(stored.opened.clone()).await?;
-            let probabilities = s2plorp(&mut model, &layout, &weights).await?;
-            drop(model);
-            let weights = session.share(Axis::Rows, &stored.opened);
-            let mut output = release(session, &[probabilities, weights]).await?;
+            let results = session.s2plorp(&layout, plan, input).await?;
+            let mut output = release(session, &results).await?;
             output.withheld = output.released.columns.pop();
             Ok(output)
         }

@@ -88,7 +88,7 @@ fn a_step_is_three_flights_and_prediction_a_constant() {
             table.prediction(table.partitions()[0], &training.job, &trained.shares).run(2);
         (trained.traffic, predicted.unwrap().traffic)
     });
-    assert_eq!((costs[0].1.flights, costs[1].1.flights), (6, 6));
+    assert_eq!((costs[0].1.flights, costs[1].1.flights), (4, 4));
     assert!(costs[1].0.bytes < 12 * costs[0].0.bytes && costs[1].1.bytes < 12 * costs[0].1.bytes);
 }
 

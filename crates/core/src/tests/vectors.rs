@@ -48,7 +48,7 @@ fn every_kind_of_jobs_messages_are_pinned() {
     let digests = Vec::from_iter(small_cases().iter().map(|case| digest(&case.record(1))));
     assert_eq!(
         digests.join(" "),
-        "9f170730ee75 1161abb83b26 58e616dc9752 6a6b16ab09fd bda773cff05b f00504ea917e 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 5677c591641f 9a7eec258412 d67491547954 cd8b09373c65 7a778bba7eb8 28892609fe5d ca06bb61834c f745c9e16c1d"
+        "0d85f1eb195c 1161abb83b26 9cddb96c0312 6a6b16ab09fd aec343cd6cdc f00504ea917e 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 5677c591641f 9a7eec258412 d67491547954 cd8b09373c65 7a778bba7eb8 273a8df37df6 1e17b29cdf9f a90b2fce6c46"
     );
 }
 

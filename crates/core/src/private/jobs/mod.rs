@@ -4,4 +4,5 @@ pub mod formula;
 pub mod measure;
 pub mod operators;
 pub mod plan;
+mod prediction;
 pub mod regression;

@@ -111,6 +111,11 @@ impl Plan {
         self.data_scale >= 1 && logit_error <= WORST_LOGIT_ERROR
     }
 
+    /// The bits that the weights lose on their way into a product.
+    pub fn surplus(&self) -> i32 {
+        self.stored.scale() - self.weight_scale
+    }
+
     /// Of step·(σ(z) − y) as it goes into a product.
     pub fn error_scale(&self) -> i32 {
         self.stored.scale() - self.data_scale

@@ -1,4 +1,4 @@
-//! The private suite's steps of logistic regression. A training step is three flights: one to
+//! The private suite's steps of gradient descent. A training step is three flights: one to
 //! open the weights, one for the logits and one for the errors.
 
 use super::plan::{Plan, ROUNDED_BITS};
@@ -18,7 +18,7 @@ pub struct Model<'s, 'a, 'n> {
     plan: Plan,
     matrix: Matrix<'s>,
     sigmoid: Table,
-    /// In the order of the batches. Empty for prediction.
+    /// In the order of the batches.
     labels: Opened,
 }
 
@@ -40,27 +40,6 @@ impl<'s, 'a, 'n> Model<'s, 'a, 'n> {
         let matrix = session.take_in(layout, input.cells(plan.data_scale)).await?;
         Ok(Model { session, plan, matrix, sigmoid: Table::sigmoid_for_training(), labels })
     }
-
-    pub async fn for_prediction(
-        session: &'s mut Session<'a, 'n>,
-        layout: &'s Layout,
-        plan: Plan,
-        input: &'s mut Input,
-    ) -> Result<Self> {
-        let matrix = session.take_in(layout, input.cells(plan.data_scale)).await?;
-        Ok(Model {
-            session,
-            plan,
-            matrix,
-            sigmoid: Table::sigmoid_for_results(),
-            labels: Opened(vec![]),
-        })
-    }
-
-    pub async fn truncate(&mut self, full: Opened) -> Result<Weights> {
-        let surplus = self.plan.stored.scale() - self.plan.weight_scale;
-        Ok(Weights { truncated: self.session.truncate(&full, ROUNDED_BITS, surplus).await?, full })
-    }
 }
 
 impl Regression for Model<'_, '_, '_> {
@@ -74,16 +53,12 @@ impl Regression for Model<'_, '_, '_> {
 
     async fn prepare(&mut self, weights: &Shared) -> Result<Weights> {
         let full = self.session.open(weights).await?;
-        self.truncate(full).await
+        let truncated = self.session.truncate(&full, ROUNDED_BITS, self.plan.surplus()).await?;
+        Ok(Weights { full, truncated })
     }
 
     async fn logits(&mut self, batch: &Batch, weights: &Weights) -> Result<Shared> {
         Ok(self.session.multiply(&mut self.matrix, batch, Side::Forward, &weights.truncated))
-    }
-
-    async fn probabilities(&mut self, logits: Shared) -> Result<Shared> {
-        let logits = self.session.open(&logits).await?;
-        self.session.look_up(&logits, self.plan.logits, &self.sigmoid, self.sigmoid.gain(1.0)).await
     }
 
     async fn errors(&mut self, batch: &Batch, logits: Shared, step: f64) -> Result<Disguised> {

@@ -4,6 +4,8 @@
 //! U·λ_b. A product's tag ⟨κ, X·w⟩ is (κᵀX)·w, so each batch's *checksums* κᵀX and X·κ′ are worked
 //! out once and serve every epoch.
 
+use bytes::Bytes;
+
 use super::cells::{self, Part, Piece, swap_disguised};
 use crate::error::Result;
 use crate::job::layout::{Batch, Layout, Side};
@@ -68,30 +70,57 @@ impl Session<'_, '_> {
         layout: &'l Layout,
         cells: &'l [i64],
     ) -> Result<Matrix<'l>> {
-        let mut ciphers = self.supply.ciphers().into_iter().flatten();
-        let mut cipher = || ciphers.next().expect("a node has a key for each of its parts");
-        let mut parts = match &self.supply.net.seat {
-            Seat::Cs(_) => [(); 2].map(|()| Part::mask(cipher())),
-            Seat::Party { party, peer, .. } => {
-                let cipher = Box::new(cipher());
-                let (may_have_wrapped, others) =
-                    swap_disguised(layout, *party, cells, &cipher, peer).await?;
-                #[cfg(test)]
-                let may_have_wrapped =
-                    may_have_wrapped && !crate::hooks::is_removed(crate::hooks::Removed::Guard);
-                self.data_may_have_wrapped = Some(may_have_wrapped);
-                party.ordered(Part::Own(cells, cipher), Part::Disguised(others))
-            }
-        };
-        let checksums = self.open_checksums(layout, &mut parts).await?;
-        Ok(Matrix { layout, parts, checksums })
+        let (parts, _) = self.swap_cells(layout, cells, Default::default()).await?;
+        Ok(self.open_checksums(layout, parts, Vec::new()).await?.0)
     }
 
-    async fn open_checksums(
+    /// One flight: what this node has of both owners' cells, and the other owner's `rider`.
+    pub async fn swap_cells<'l>(
         &mut self,
         layout: &Layout,
-        parts: &mut [Part<'_>; 2],
+        cells: &'l [i64],
+        rider: (Vec<u8>, usize),
+    ) -> Result<([Part<'l>; 2], Bytes)> {
+        let mut ciphers = self.supply.ciphers().into_iter().flatten();
+        let mut cipher = || ciphers.next().expect("a node has a key for each of its parts");
+        let Seat::Party { party, peer, .. } = &self.supply.net.seat else {
+            return Ok(([(); 2].map(|()| Part::mask(cipher())), Bytes::new()));
+        };
+        let cipher = Box::new(cipher());
+        let (may_have_wrapped, (rider, others)) =
+            swap_disguised(layout, *party, cells, &cipher, peer, rider).await?;
+        #[cfg(test)]
+        let may_have_wrapped =
+            may_have_wrapped && !crate::hooks::is_removed(crate::hooks::Removed::Guard);
+        self.data_may_have_wrapped = Some(may_have_wrapped);
+        Ok((party.ordered(Part::Own(cells, cipher), Part::Disguised(others)), rider))
+    }
+
+    /// One flight, checked: X·v, for a matrix of one batch that has no other use. Its checksums
+    /// travel with the product, which is checked afterwards.
+    pub async fn open_only_product(
+        &mut self,
+        layout: &Layout,
+        mut parts: [Part<'_>; 2],
+        vector: &Disguised,
     ) -> Result<Opened> {
+        let (batch, mut values) = (layout.batch(0), vec![Fp::ZERO; layout.rows()]);
+        let [alices, bobs] = self.block_factors(vector);
+        cells::multiply(&mut parts, (&batch, Side::Forward), [&alices[..], &bobs], &mut values);
+        let (matrix, opened) = self.open_checksums(layout, parts, values).await?;
+        let _stage = self.supply.net.verifying();
+        let tag = self.dot_part(matrix.checksum(&batch, Side::Forward), &vector.factors());
+        self.expect_zeros(vec![tag - self.tag_of(Axis::Rows, &opened.0)]).await?;
+        Ok(opened)
+    }
+
+    /// One flight, in which the parts of a `rider` are opened too. The caller must check that.
+    async fn open_checksums<'l>(
+        &mut self,
+        layout: &'l Layout,
+        mut parts: [Part<'l>; 2],
+        rider: Vec<Fp>,
+    ) -> Result<(Matrix<'l>, Opened)> {
         let mut sums = Vec::with_capacity(layout.batch_count() * layout.width + layout.rows());
         for batch in layout.batches() {
             let _stage = self.supply.net.verifying();
@@ -104,18 +133,27 @@ impl Session<'_, '_> {
                 });
                 let first = sums.len();
                 sums.resize(first + side.pick(layout.width, batch.rows).0, Fp::ZERO);
-                cells::multiply(parts, (&batch, side.flipped()), challenges, &mut sums[first..]);
+                cells::multiply(
+                    &mut parts,
+                    (&batch, side.flipped()),
+                    challenges,
+                    &mut sums[first..],
+                );
             }
             crate::net::peer::yield_now().await;
         }
         sums.iter_mut().for_each(|sum| *sum = self.signed(*sum));
-        let opened = self.open_unchecked(sums).await?;
+        let length = sums.len();
+        sums.extend(rider);
+        let mut opened = self.open_unchecked(sums).await?;
+        let rider = Opened(opened.0.split_off(length));
         let residuals = layout.batches().map(|batch| {
             let both = &opened.0[batch.index * layout.width + batch.first_row..];
             self.cross_check(&both[..layout.width], &both[layout.width..][..batch.rows])
         });
         self.expect_zeros(residuals.collect()).await?;
-        Ok(Opened(self.disguise(opened).await?.factors()))
+        let checksums = Opened(self.disguise(opened).await?.factors());
+        Ok((Matrix { layout, parts, checksums }, rider))
     }
 
     /// The residual of (κᵀX)·κ′ = κᵀ(X·κ′), which is all that checks the opening of the two.

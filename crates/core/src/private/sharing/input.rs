@@ -1,6 +1,10 @@
 //! How an owner's numbers enter a job. Only their holder sends, under a mask that it holds whole,
 //! so the other owner has no way to shift them.
 
+use std::mem::take;
+
+use bytes::Bytes;
+
 use super::challenge::Axis;
 use super::session::Session;
 use super::values::{Disguised, Opened};
@@ -9,7 +13,14 @@ use crate::error::{Error, Result};
 use crate::hooks::{self, Place, Removed};
 use crate::net::seat::Seat;
 use crate::private::arithmetic::field::{Fp, from_bytes, pairwise, to_bytes};
-use crate::role::Party;
+use crate::role::{Party, Role};
+
+/// An input whose flight is under way.
+pub struct SentInput {
+    masks: [Opened; 2],
+    sent: Vec<Fp>,
+    claim: u8,
+}
 
 impl Session<'_, '_> {
     /// One flight: Alice's vector and Bob's, of the given `lengths`.
@@ -75,25 +86,51 @@ impl Session<'_, '_> {
         lengths: [usize; 2],
         claim: u8,
     ) -> Result<([Disguised; 2], [u8; 2])> {
+        let (input, (message, expected)) = self.start_input(own, lengths, claim);
+        let received = match &self.supply.net.seat {
+            Seat::Party { peer, .. } => peer.exchange(message, expected).await?,
+            Seat::Cs(_) => Bytes::new(),
+        };
+        Ok(self.finish_input(input, &received))
+    }
+
+    /// The first half of an input, with the message to send and the length of the other's.
+    pub fn start_input(
+        &mut self,
+        own: &[Fp],
+        lengths: [usize; 2],
+        claim: u8,
+    ) -> (SentInput, (Vec<u8>, usize)) {
         #[cfg(test)]
         let own = &hooks::visited(self.role, Place::Input, own);
-        let masks = Party::BOTH.map(|party| self.supply.random(party, lengths[party.index()]));
-        let Seat::Party { party, peer, .. } = &self.supply.net.seat else {
-            let [alices, bobs] = masks;
-            let alices =
-                Disguised { mask_share: vec![Fp::ZERO; lengths[0]], opened: Opened(alices) };
-            let bobs = Disguised { mask_share: bobs.clone(), opened: Opened(bobs) };
-            return Ok(([alices, bobs], [0; 2]));
+        let masks =
+            Party::BOTH.map(|party| Opened(self.supply.random(party, lengths[party.index()])));
+        let Role::Party(party) = self.role else {
+            return (SentInput { masks, sent: Vec::new(), claim }, Default::default());
         };
-        debug_assert!(own.len() == lengths[party.index()]);
-        let sent = pairwise(own, &masks[party.index()], |own, mask| own + mask);
-        let expected = 16 * lengths[party.other().index()];
-        let received = peer.exchange([to_bytes(&sent), &[claim]].concat(), expected + 1).await?;
-        let claims = party.ordered(claim, received[expected]);
+        debug_assert_eq!(own.len(), lengths[party.index()]);
+        let sent = pairwise(own, &masks[party.index()].0, |own, mask| own + mask);
+        let message = [to_bytes(&sent), &[claim]].concat();
+        (SentInput { masks, sent, claim }, (message, 16 * lengths[party.other().index()] + 1))
+    }
+
+    /// Alice's vector and Bob's, and their claims.
+    pub fn finish_input(&mut self, input: SentInput, received: &[u8]) -> ([Disguised; 2], [u8; 2]) {
+        let SentInput { masks: [mut alices_mask, mut bobs_mask], sent, claim } = input;
+        let (Role::Party(party), Some((&others_claim, others))) =
+            (self.role, received.split_last())
+        else {
+            let alices =
+                Disguised { mask_share: vec![Fp::ZERO; alices_mask.len()], opened: alices_mask };
+            return (
+                [alices, Disguised { mask_share: bobs_mask.0.clone(), opened: bobs_mask }],
+                [0; 2],
+            );
+        };
+        let claims = party.ordered(claim, others_claim);
         self.transcript.note(&claims.map(|claim| Fp::from(u128::from(claim))));
-        let [alices, bobs] = party.ordered(sent, from_bytes(&received[..expected])).map(Opened);
-        let [alices_mask, bobs_mask] = masks;
-        let alices = Disguised { opened: alices, mask_share: alices_mask };
-        Ok(([alices, Disguised { opened: bobs, mask_share: bobs_mask }], claims))
+        let [alices, bobs] = party.ordered(sent, from_bytes(others)).map(Opened);
+        let alices = Disguised { opened: alices, mask_share: take(&mut alices_mask.0) };
+        ([alices, Disguised { opened: bobs, mask_share: take(&mut bobs_mask.0) }], claims)
     }
 }

@@ -1,7 +1,7 @@
 //! Secret vectors: where their masks come from, how they are opened, and how that is checked.
 
 pub mod challenge;
-mod input;
+pub mod input;
 pub mod opening;
 mod products;
 pub mod release;

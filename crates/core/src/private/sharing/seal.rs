@@ -21,6 +21,15 @@ fn key_share(key: Word, length: usize) -> Vec<Fp> {
     from_bytes(words.as_flattened())
 }
 
+/// An owner's share of `length` stored weights, and then of their k.
+pub fn stored_input(words: &[u128], length: usize, seal: Option<&Seal>) -> Zeroizing<Vec<Fp>> {
+    let mut own = Zeroizing::new(Vec::with_capacity(2 * length));
+    own.extend(words.iter().map(|&word| Fp::from(word)));
+    own.extend(seal.iter().flat_map(|seal| key_share(seal[0].to_le_bytes(), length)));
+    own.resize(2 * length, Fp::ZERO);
+    own
+}
+
 impl Session<'_, '_> {
     /// One flight: shares of `weights` that are fit to store, and their seal. They may never reach
     /// a client that would check them, so the owners open these very shares under a mask.
@@ -52,17 +61,14 @@ impl Session<'_, '_> {
         Ok(Zeroizing::new([u128::from_le_bytes(own_key), tags[0].value(), tags[1].value()]))
     }
 
-    /// One flight: takes in the owners' shares of stored weights, and checks their seal. Weights
-    /// that were stored without one have k = 0, for which the check says nothing.
-    pub async fn input_stored(
+    /// Checks the seal of stored weights, given both owners' [`stored_input`], and returns them.
+    /// Weights that were stored without one have k = 0, for which the check says nothing.
+    pub async fn unseal(
         &mut self,
-        (words, length): (&[u128], usize),
+        [alices, bobs]: [Disguised; 2],
         seal: Option<&Seal>,
     ) -> Result<Disguised> {
-        let mut own = Opened(words.iter().map(|&word| Fp::from(word)).collect());
-        own.0.extend(seal.iter().flat_map(|seal| key_share(seal[0].to_le_bytes(), length)));
-        own.0.resize(2 * length, Fp::ZERO);
-        let both = self.input_sum(&own.0).await?;
+        let (both, length) = (alices.plus(Fp::ONE, &bobs), alices.len() / 2);
         let (weights, key) = (both.slice(0..length), both.slice(length..2 * length));
         let mut residuals = self.seal_tags(&key, &weights);
         for (residual, &stored) in residuals.iter_mut().zip(seal.iter().flat_map(|seal| &seal[1..]))
