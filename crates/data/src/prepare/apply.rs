@@ -223,7 +223,8 @@ impl<'a> Plan<'a> {
             }
             if let (1.., Step::Categories { levels, .. }) = (total.unknown, step) {
                 notes.push(format!(
-                    "found a new category in {} of {}, which counts as {}",
+                    "found a {} category in {} of {}, which counts as {}",
+                    levels.kind_of_unknown(),
                     counted(total.unknown, "cell"),
                     name(),
                     levels.fate_of_new()

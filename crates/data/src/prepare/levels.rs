@@ -40,6 +40,11 @@ impl<'a> Levels<'a> {
         self.baseline.is_some_and(|baseline| baseline.rare.iter().any(|rare| rare == value))
     }
 
+    /// What to call a category that is not known. A fit may have forgotten its rare ones.
+    pub fn kind_of_unknown(&self) -> &'static str {
+        if self.baseline.is_some() { "rare or new" } else { "new" }
+    }
+
     /// What a new category counts as. It names none, since a client may not know their names.
     pub fn fate_of_new(&self) -> String {
         match self.baseline {

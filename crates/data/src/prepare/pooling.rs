@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{
     categories::{Counts, joined},
+    preparation::Preparation,
     profile::{Profile, Totals},
 };
 use crate::text::folded;
@@ -41,5 +42,13 @@ impl Profile {
             *counts = kept;
         }
         pooled
+    }
+}
+
+impl Preparation {
+    /// Makes a rare category get the same note as a new one. Both have the same features anyway.
+    pub fn forget_rare_categories(&mut self) {
+        let baselines = self.columns.iter_mut().filter_map(|input| input.baseline.as_mut());
+        baselines.for_each(|baseline| baseline.rare.clear());
     }
 }

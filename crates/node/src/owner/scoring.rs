@@ -91,7 +91,11 @@ impl<'j> Session<'j> {
         id: Option<&str>,
         purpose: Purpose,
     ) -> Result<(ModelShare, Selection<'j>, TableFacts)> {
-        let model = self.paired_share(name).await?;
+        let mut model = self.paired_share(name).await?;
+        if self.config.rules.policy.min_cell_rows > 1 {
+            // Or a row that raises no warning would show that its category was among the rare ones.
+            model.preparation.forget_rare_categories();
+        }
         self.config.rules.admit_suite(&model.suite)?;
         self.admit_inputs(self.source(0)?.dataset, &model.preparation)?;
         let purpose = match purpose {
