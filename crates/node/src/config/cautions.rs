@@ -42,12 +42,18 @@ impl Rules {
         } else {
             evaluated.collect()
         };
-        (may(Permission::ReceiveModel) && !scored.is_empty()).then(|| {
-            let scored = Vec::from_iter(scored.iter().map(|name| format!("`{name}`"))).join(", ");
-            format!(
+        let scored = Vec::from_iter(scored.iter().map(|name| format!("`{name}`"))).join(", ");
+        match (may(Permission::ReceiveModel), may(Permission::Predict)) {
+            _ if scored.is_empty() => None,
+            (true, _) => Some(format!(
                 "client `{name}` gets both coefficients and the score of each row of {scored}, \
                  from which it can work out those rows' values"
-            )
-        })
+            )),
+            (false, true) => Some(format!(
+                "client `{name}` gets the score of each row of {scored}. If a model's columns are \
+                 all categories or 0/1, it can work out those rows' values from the scores alone"
+            )),
+            (false, false) => None,
+        }
     }
 }
