@@ -56,6 +56,29 @@ fn a_fit_names_no_rare_category_and_a_guess_at_one_learns_nothing() {
 }
 
 #[test]
+fn scoring_a_known_row_does_not_confirm_a_rare_category() {
+    let cluster = offering_patients(Configs::Starter);
+    add_wards(&cluster, "bob-train.csv", "isolation", 4);
+    let cluster = cluster.started();
+    cluster.json(&fit(""));
+    let [right, wrong] = ["isolation", "maternity"].map(|guess| {
+        reset_patients(&cluster);
+        add_wards(&cluster, "bob-test.csv", guess, 1);
+        cluster.json(&format!("evaluate {ON_TEST}"))["warnings"].to_string()
+    });
+    assert!(right.contains("a rare or new category in fewer than 5 cells"), "{right}");
+    assert_eq!(right, wrong);
+}
+
+#[test]
+fn an_owner_is_told_what_scores_alone_give_away() {
+    let cluster = offering_patients(Configs::Starter);
+    cluster.edit("bob.toml", "\"evaluate\", \"receive-model\"", "\"predict\"");
+    let log = cluster.started().read("bob.log");
+    assert!(log.contains("work out those rows' values from the scores alone"), "{log}");
+}
+
+#[test]
 fn a_client_with_no_budget_cannot_guess_at_common_categories_either() {
     let cluster = offering_patients(Configs::Starter);
     cluster.set_policy(Node::Alice, "max_models", 0);
@@ -123,7 +146,12 @@ fn weights_cannot_get_round_the_least_numbers_of_rows() {
         weigh(rows, weight);
         cluster.fails(&fit(""), 2, &["Bob's policy", "weight", "(min_cell_rows)"]);
     }
-    weigh(4, 31);
+    // Under half of the weight, and yet the estimates would be those rows' cells.
+    for (rows, weight) in [(1, 120), (4, 31), (4, 17)] {
+        weigh(rows, weight);
+        cluster.fails(&fit(""), 2, &["Bob's policy", "weight", "(max_outlier_share)"]);
+    }
+    weigh(4, 16);
     cluster.json(&fit(""));
 }
 

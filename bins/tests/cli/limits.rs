@@ -47,6 +47,21 @@ fn gaps_and_other_numbers_do_not_hide_a_column_that_singles_out_rows() {
     });
 }
 
+#[test]
+fn a_few_outliers_may_not_be_nearly_all_of_a_columns_variance() {
+    let rule = ["Bob's policy", "(max_outlier_share)"];
+    assert_edge(rule, [1, 4], 5, |cluster, count| {
+        let cell = |row: usize| if row < count { 2_500_000 } else { 30 + row % 17 };
+        cluster.add_column("bob-train.csv", "income", |row| cell(row).to_string());
+    });
+    // Filled gaps differ from the commonest value, so `min_cell_rows` counts them as set apart.
+    assert_edge(rule, [2, 4], 5, |cluster, count| {
+        let cell = |row: usize| if row < count { 40 + row } else { 0 };
+        let text = |row: usize| if row > 100 { "NA".into() } else { cell(row).to_string() };
+        cluster.add_column("bob-train.csv", "dose", text);
+    });
+}
+
 fn write_events(cluster: &Cluster, file: &str, count: usize) {
     let mut table = patients();
     table.y = (0..ROWS).map(|row| f64::from(row < count)).collect();
@@ -55,7 +70,7 @@ fn write_events(cluster: &Cluster, file: &str, count: usize) {
 
 #[test]
 fn each_class_needs_ten_rows() {
-    assert_edge(["Alice's policy", "(min_class_rows)"], [1, 9], 10, |cluster, count| {
+    assert_edge(["Alice's policy", "(min_class_rows)"], [0, 9], 10, |cluster, count| {
         write_events(cluster, "alice-train.csv", count);
     });
 }

@@ -82,7 +82,10 @@ fn a_table_with_no_fit_names_its_outlier_and_leaves_the_old_model() {
         .enumerate()
         .map(|(row, x)| if row == 3 { 900.0 } else { x });
     let frame = frame.clone().with("x1", slipped).with("result", frame.cells("y"));
-    let cluster = offering(&frame, ["y x0", "x1 result"], ["", ""]);
+    let mut cluster = offering(&frame, ["y x0", "x1 result"], ["", ""]);
+    cluster.fails(ON_STUDY, 2, &["Bob's policy", "\"x1\"", "(max_outlier_share)"]);
+    cluster.set_policy(Node::Bob, "max_outlier_share", 1);
+    cluster.start(Node::Bob);
     cluster.json(&format!("{ON_STUDY} --l2 0.1"));
     let stored = cluster.read("bob-state/models/model.json");
     cluster.fails(ON_STUDY, 5, &["separated", "Bob: `x1` has an extreme outlier"]);

@@ -16,6 +16,7 @@ pub struct Policy {
     pub min_class_rows: usize,
     pub min_rows_per_parameter: usize,
     pub min_changed_rows: usize,
+    pub max_outlier_share: f64,
     pub max_models: Option<usize>,
     pub max_scoring_models: Option<usize>,
     pub allow_paper_suite: bool,
@@ -33,6 +34,7 @@ pub struct PolicyEntry {
     min_class_rows: Option<usize>,
     min_rows_per_parameter: Option<usize>,
     min_changed_rows: Option<usize>,
+    max_outlier_share: Option<f64>,
     max_models: Option<usize>,
     max_scoring_models: Option<usize>,
     allow_paper_suite: bool,
@@ -49,6 +51,7 @@ impl Policy {
         min_class_rows: 0,
         min_rows_per_parameter: 0,
         min_changed_rows: 0,
+        max_outlier_share: 1.0,
         max_models: None,
         max_scoring_models: None,
         allow_paper_suite: true,
@@ -67,6 +70,7 @@ impl Policy {
             min_class_rows: least(entry.min_class_rows, 10),
             min_rows_per_parameter: least(entry.min_rows_per_parameter, 10),
             min_changed_rows: least(entry.min_changed_rows, 5),
+            max_outlier_share: entry.max_outlier_share.unwrap_or(0.9),
             max_models: entry.max_models.or(default(20)),
             max_scoring_models: entry.max_scoring_models.or(default(3)),
             allow_paper_suite: entry.allow_paper_suite,
@@ -74,6 +78,9 @@ impl Policy {
         };
         require(policy.min_changed_rows <= MOST_CHANGED_ROWS, || {
             format!("min_changed_rows must be at most {MOST_CHANGED_ROWS}")
+        })?;
+        require((0.0..=1.0).contains(&policy.max_outlier_share), || {
+            "max_outlier_share must be from 0 to 1".into()
         })?;
         Ok(policy)
     }

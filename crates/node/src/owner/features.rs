@@ -50,6 +50,9 @@ impl Session<'_> {
         };
         let mut classes =
             if holder == self.party { own.table.classes(label, &own.rows) } else { Ok(Vec::new()) };
+        if let (true, Ok(classes)) = (holder == self.party, &classes) {
+            self.admit_label(own, label, classes)?;
+        }
         if training.split == Split::Horizontal {
             let own_classes = self.unless_either_failed(own, job, classes).await?;
             classes = Ok(self.both(own_classes).await?.concat());

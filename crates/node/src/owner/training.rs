@@ -34,8 +34,7 @@ impl Session<'_> {
         let charge = self.price(&own, Purpose::Model, &self.order.id().to_string())?;
         let remembered = own.remembered();
         let features = self.features(own, &preparation, &partition)?;
-        self.admit_design(&partition, &features, &preparation.feature_names(), labels.as_deref())
-            .await?;
+        self.admit_design(&partition, &features, &preparation.feature_names()).await?;
         self.spend(charge).await?;
         if self.party == Party::Alice {
             self.notes.extend(short_last_batch(&schedule, partition.rows()));

@@ -35,8 +35,7 @@ impl Session<'_> {
         let charge = self.price(&own, Purpose::Model, &self.order.id().to_string())?;
         let (source, remembered) = (own.source, own.remembered());
         let features = self.features(own, &preparation, &partition)?;
-        self.admit_design(&partition, &features, &preparation.feature_names(), labels.as_deref())
-            .await?;
+        self.admit_design(&partition, &features, &preparation.feature_names()).await?;
         self.check_references(&columns, &fitting.references).await?;
         let mut outliers = Vec::new();
         // An additive share says nothing of the cell that it is part of.

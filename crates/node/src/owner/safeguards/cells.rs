@@ -1,16 +1,20 @@
 //! The limits on a job's table: its rows, classes, columns and parameters.
 
 use eva_core::{Partition, Schedule};
-use eva_data::{Preparation, Profile, same_name};
+use eva_data::{LabelCoding, Preparation, Profile, Scale, same_name};
 use eva_wire::Failure;
 use ndarray::Array2;
 
-use super::rare::rows_set_apart;
+use super::rare::{largest_squares, rows_set_apart};
 use crate::common::failure::{Result, inconsistent, refused, require};
 use crate::common::request::Action;
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::version::Version;
+use crate::owner::selection::Selection;
 use crate::owner::session::Session;
+
+/// With more, a category that just meets `min_cell_rows` would pass for a group of outliers.
+const MOST_OUTLIERS: usize = 4;
 
 impl Session<'_> {
     /// The fewest rows that this job may have, and the key that says so.
@@ -50,7 +54,6 @@ impl Session<'_> {
         partition: &Partition,
         features: &Array2<f64>,
         names: &[String],
-        labels: Option<&[f64]>,
     ) -> Result<()> {
         let (party, least) = (self.party, self.config.rules.policy.min_rows_per_parameter);
         require(partition.rows() / partition.weights() >= least, || {
@@ -59,8 +62,8 @@ impl Session<'_> {
                  this job has fewer: the owners can drop columns (min_rows_per_parameter)"
             )
         })?;
-        self.admit_classes(labels)?;
-        self.admit_columns(partition, features, names).await
+        self.admit_columns(partition, features, names).await?;
+        self.admit_outliers(partition, features, names)
     }
 
     /// Does nothing at an owner that has no labels.
@@ -74,6 +77,18 @@ impl Session<'_> {
                  has fewer (min_class_rows)"
             )
         })
+    }
+
+    /// Comes before the classes are counted or named, or a class with no rows would get another
+    /// answer than one with a few.
+    pub fn admit_label(&self, own: &Selection<'_>, label: &str, classes: &[String]) -> Result<()> {
+        if self.config.rules.policy.min_class_rows == 0 {
+            return Ok(());
+        }
+        let coding = LabelCoding::new(label, classes.to_vec(), classes.first().map(String::as_str));
+        let labels = coding.ok().map(|coding| own.table.labels(&coding, &own.rows)).transpose();
+        let labels = labels.map_err(|why| own.source.fault(why))?;
+        self.admit_classes(Some(&labels.unwrap_or_default()))
     }
 
     async fn admit_columns(
@@ -98,9 +113,44 @@ impl Session<'_> {
         let is_rare =
             |&place: &usize| own[place] > 0 && own[place].saturating_add(others[place]) < least;
         let Some(place) = (0..own.len()).find(is_rare) else { return Ok(()) };
-        // What follows the sign is the name of a category.
-        let column = names[place].split('=').next().unwrap_or_default();
-        Err(self.too_rare(column))
+        Err(self.too_rare(column_of(&names[place])))
+    }
+
+    /// A column in which a few cells dwarf the rest works like a category of those rows: the sign of
+    /// its coefficient is their label.
+    fn admit_outliers(
+        &self,
+        partition: &Partition,
+        features: &Array2<f64>,
+        names: &[String],
+    ) -> Result<()> {
+        let (party, policy) = (self.party, &self.config.rules.policy);
+        let training = self.order.request.action.training();
+        // Only then are the squares of both owners' cells known to add up to the number of rows.
+        let is_standardised = training.is_some_and(|training| training.scale == Scale::Standard)
+            && !matches!(partition, Partition::Additive { .. });
+        if !is_standardised || policy.max_outlier_share == 1.0 {
+            return Ok(());
+        }
+        let few = self.outliers_among(partition.rows());
+        let most = policy.max_outlier_share * partition.rows() as f64;
+        let columns = features.columns().into_iter().skip(features.ncols() - names.len());
+        for (column, name) in columns.zip(names) {
+            require(largest_squares(column, few) <= most, || {
+                format!(
+                    "{party}'s policy does not let a few rows make up nearly all of a column's \
+                     variance, as they do in {:?}: the owner can correct or cap its outliers, name \
+                     a code in `missing`, or take logarithms (max_outlier_share)",
+                    column_of(name)
+                )
+            })?;
+        }
+        Ok(())
+    }
+
+    /// How many cells `max_outlier_share` looks at. In a tiny table, any few make up most of a sum.
+    fn outliers_among(&self, rows: usize) -> usize {
+        self.config.rules.policy.min_cell_rows.saturating_sub(1).min(rows / 20).min(MOST_OUTLIERS)
     }
 
     /// What a horizontal `train` may show the other owner. It does not pool, so a category must be
@@ -142,7 +192,21 @@ impl Session<'_> {
                  to make up more than half of their sum: the owner can remove rows or cap weights \
                  (min_cell_rows)"
             )
-        })
+        })?;
+        // The other rows' pulls on the estimates mostly cancel, so they hide a heavy row only by
+        // the sum of their squares.
+        let (heaviest, others) = sorted.split_at(self.outliers_among(sorted.len()));
+        let [heaviest, others] = [heaviest, others]
+            .map(|part| part.iter().map(|weight| (weight / sorted[0]).powi(2)).sum::<f64>());
+        require(
+            heaviest <= self.config.rules.policy.max_outlier_share * (heaviest + others),
+            || {
+                format!(
+                    "{party}'s policy does not let a few rows make up nearly all of the squared \
+                 weights: the owner can cap weights (max_outlier_share)"
+                )
+            },
+        )
     }
 
     /// A stored model may come from a data set that offered more columns than this one does.
@@ -167,4 +231,9 @@ impl Session<'_> {
             },
         )
     }
+}
+
+/// What follows the sign is the name of a category.
+fn column_of(feature: &str) -> &str {
+    feature.split('=').next().unwrap_or_default()
 }

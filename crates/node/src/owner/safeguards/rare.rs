@@ -33,6 +33,20 @@ fn is_filled_gap(value: f64, [(low, lows), (high, highs)]: [(f64, usize); 2]) ->
     (place - share).abs() < 0.25
 }
 
+/// What the `few` farthest cells of a standardised column add to its sum of squares.
+pub fn largest_squares(column: ArrayView1<f64>, few: usize) -> f64 {
+    let mut largest = vec![0.0; few];
+    for &cell in column {
+        let mut square = cell * cell;
+        for kept in largest.iter_mut() {
+            if square > *kept {
+                std::mem::swap(kept, &mut square);
+            }
+        }
+    }
+    largest.iter().sum()
+}
+
 #[cfg(test)]
 mod tests {
     use ndarray::Array1;
