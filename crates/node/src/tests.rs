@@ -171,6 +171,10 @@ async fn a_cheat_cannot_speak_for_the_others_labels_or_columns() {
         facts.labels.extend((party == Party::Alice).then_some(true));
     });
     assert_caught(too_many.await, "not its own");
+    let shifted = world.run_deviating(predict(), |party, facts| {
+        facts.unscored.extend((party == Party::Alice).then_some(0));
+    });
+    assert_caught(shifted.await, "not its own");
     let renamed = world.run_deviating(world.short_training(), |party, facts| {
         if party == Party::Alice {
             facts.feature_names[0] = "smoker".into();

@@ -57,7 +57,12 @@ impl Reader {
             match frame.kind {
                 Kind::Abort => {
                     let reason = message::decode::<Failure>(&frame.payload);
-                    return Err(reason.map_err(|breach| terms.lost(breach))?.tamed());
+                    let mut reason = reason.map_err(|breach| terms.lost(breach))?.tamed();
+                    // Each owner verifies that verdict for itself, and must not pass on another's.
+                    if reason.kind == FailureKind::NoFit && terms.own.role != Role::Client {
+                        reason.kind = FailureKind::Verification;
+                    }
+                    return Err(reason);
                 }
                 _ if !self.greeted.is_cancelled() => {
                     hello::check(&frame, terms.own.role, terms.peer.role)?;

@@ -73,7 +73,11 @@ impl Design {
 
     pub(crate) fn is_within(&self, fit: &Fit, party: Party) -> Result<bool> {
         let own = self.bounds(fit.partition(), party)?;
-        Ok(own.rows <= fit.row_bounds[party.index()]
+        // Where each owner weighs its own rows, one that has no weights would count for nothing.
+        let needs_weights =
+            fit.is_weighted() && matches!(fit.partition(), Partition::Horizontal { .. });
+        Ok((own.weights.is_some() || !needs_weights)
+            && own.rows <= fit.row_bounds[party.index()]
             && own.means <= fit.mean_bound
             && own.weights <= fit.weight_range)
     }

@@ -85,6 +85,11 @@ impl Fit {
         &self.partition
     }
 
+    /// Whether an owner published weights. Each should check that against what they agreed.
+    pub fn is_weighted(&self) -> bool {
+        self.weight_range.is_some()
+    }
+
     /// The penalty.
     pub fn l2(&self) -> f64 {
         self.l2

@@ -102,8 +102,11 @@ impl Job {
                 let held = columns * PER_ROW * partition.rows() + 80 * width * width;
                 (held + 7 * batch * width, partition.cells(), 0, batch)
             }
-            &(Task::Measure { rows, columns, .. }
-            | Task::MeasureForOwners { rows, columns, .. }) => (0, 0, 0, 2 * rows * columns),
+            &(Task::Measure { spread, rows, columns }
+            | Task::MeasureForOwners { spread, rows, columns }) => match (spread, &self.suite) {
+                (Spread::Squares, Suite::Private) => (12 * rows * columns, 0, 0, 0),
+                _ => (0, 0, 0, 2 * rows * columns),
+            },
             Task::Compose { steps, length } => (0, 0, 0, length * steps.len()),
         };
         let cells = if node.is_some() { cells } else { 0 };

@@ -1,6 +1,7 @@
 //! An active cheater, who hears the other owner's message before it sends its own.
 
 use std::cell::Cell;
+use std::rc::Rc;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
@@ -18,7 +19,7 @@ enum Trick {
     Huge,
     /// One element grows by what another shrinks.
     Cancelling,
-    /// All elements grow alike, and so does the next residual.
+    /// All elements grow alike, and so do the residuals that follow.
     WithItsTag,
     /// One opened value becomes zero, which takes the other's message.
     Steered,
@@ -44,7 +45,7 @@ struct Rushing<'a> {
     /// Whether its program is shown the same opened values as the other owner.
     keeps_in_step: bool,
     earlier_job: &'a [Bytes],
-    sent: RefCell<Vec<Bytes>>,
+    sent: Rc<RefCell<Vec<Bytes>>>,
     /// The other's message, heard early.
     heard: futures::lock::Mutex<Option<Bytes>>,
     /// What it added to each element.
@@ -148,7 +149,7 @@ fn run_with_trick(
         choices: random.random(),
         keeps_in_step: random.random(),
         earlier_job: &earlier_job,
-        sent: RefCell::default(),
+        sent: Rc::default(),
         heard: None.into(),
         errors: RefCell::default(),
     };
@@ -168,14 +169,12 @@ fn run_with_trick(
         owner(Party::Alice, &mut alices_input, alices, &alices_cs),
         owner(Party::Bob, &mut bobs_input, bobs, &bobs_cs),
     );
-    let (mut openings, target, error) = (0, rushing.target, error_of(rushing.choices[2]));
+    let (sent, target) = (Rc::clone(&rushing.sent), rushing.target);
+    let error = error_of(rushing.choices[2]);
     let forge_tag = move |role, place, values: &mut [Fp]| {
-        if role == Role::Party(cheater) && trick == Trick::WithItsTag {
-            openings +=
-                usize::from(matches!(place, Place::Opening | Place::Input | Place::Revealing));
-            if place == Place::Residuals && openings == target {
-                values.iter_mut().for_each(|residual| *residual += error);
-            }
+        let is_due = trick == Trick::WithItsTag && sent.borrow().len() == target + 1;
+        if is_due && (role, place) == (Role::Party(cheater), Place::Residuals) {
+            values.iter_mut().for_each(|residual| *residual += error);
         }
     };
     let outcome =

@@ -119,6 +119,17 @@ fn a_cheat_cannot_shift_the_others_labels() {
     assert_caught(attack());
 }
 
+/// Bob publishes weights where none were agreed. Alice has none, and her rows would count as zero.
+#[test]
+fn a_cheat_cannot_weigh_the_others_rows_away() {
+    let table = Table::noisy(30, 2, 2);
+    let partition = table.partitions()[1];
+    let (honest, weighted) =
+        (table.fitting(partition, 0.0, None), table.fitting(partition, 0.0, Some(vec![1.0; 30])));
+    let ([alices, _], [_, bobs]) = ((honest.inputs)(), (weighted.inputs)());
+    assert!(refusal(simulate(&weighted.job, [alices, bobs])).contains("Alice's input"));
+}
+
 /// Whatever Alice puts in is her own factor: she has no message in which to move Bob's.
 #[test]
 fn a_cheat_cannot_shift_the_others_operand() {

@@ -326,3 +326,16 @@ fn huge_additive_parts_that_cancel_cost_the_intercept_no_precision() {
         0..3,
     );
 }
+
+#[test]
+fn extreme_weights_on_a_wide_table_seldom_make_a_fit_give_up() {
+    let mut table = Table::noisy(3000, 40, 11).relabelled(1, |row| row[0]);
+    table.x[(5, 3)] = 60.0;
+    let weights =
+        Vec::from_iter((0..3000).map(|row| if row == 0 { 1e-4 } else { f64::from(1 + row % 3) }));
+    let case = table.fitting(table.partitions()[0], 0.0, Some(weights.clone()));
+    hooks::WRAP_CHANCE.set(0.0);
+    let fitted = combine_fit(&case.job, case.run(1).unwrap().shares.each_ref()).unwrap();
+    assert!(hooks::WRAP_CHANCE.get() < 3e-4, "{:e}", hooks::WRAP_CHANCE.get());
+    assert_terms(&fitted, 3000, &table.plain_fit(0.0, Some(&weights)), 0..41);
+}

@@ -30,11 +30,13 @@ impl Outcome {
         }
         let result = shares.filter(|_| !matches!(action, Action::Fit(..)));
         let result = result.map(|shares| combine(job, shares)).transpose().map_err(from_core)?;
+        // Both owners give the warnings that either could wish to hide.
+        let bobs_own_notes = bob.notes.iter().filter(|note| !alice.notes.contains(note));
         let mut outcome = Outcome {
             job: order.id().to_string(),
             suite: job.suite.name(),
             verified: true,
-            warnings: [&alice.notes[..], &bob.notes].concat(),
+            warnings: alice.notes.iter().chain(bobs_own_notes).cloned().collect(),
             cost: Cost::of([&alice, &bob]),
             ..Outcome::default()
         };

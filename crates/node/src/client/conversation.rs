@@ -43,20 +43,27 @@ impl Client {
                 never = owners[1].hear_of_queues(&hear) => never,
             }
         };
-        let mut outcome = talk_to_both(&self.config, conversation).await?;
+        let mut outcome = talk_to_both(&self.config, conversation).await??;
         outcome.cost.seconds = started.elapsed().as_secs_f64();
         Ok(outcome)
     }
 }
 
-async fn converse(owners: [&Link; 2], request: Request, progress: Progress<'_>) -> Result<Outcome> {
+/// The inner failure is kept from the owners. It can depend on the result, as for a reciprocal that
+/// is out of range, and they have nothing left to undo.
+async fn converse(
+    owners: [&Link; 2],
+    request: Request,
+    progress: Progress<'_>,
+) -> Result<Result<Outcome>> {
     let order = Order { nonces: owners.map(Link::nonce), request };
     let deliveries = with_both(owners, async |owner| {
         owner.send(&Errand::Job(order.clone().into())).await?;
         receive_delivery(owner, progress).await
     });
-    let outcome = Outcome::combine(&order, deliveries.await?)?;
+    let outcome = Outcome::combine(&order, deliveries.await?);
     if order.request.action.training().is_some() {
+        outcome.as_ref().map_err(Clone::clone)?;
         with_both(owners, async |owner| {
             owner.send(&()).await?;
             owner.recv::<()>(SMALL).await

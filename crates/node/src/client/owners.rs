@@ -8,7 +8,7 @@ use eva_wire::{Failure, FailureKind, Link};
 use futures::future::{Either, select, try_join};
 use serde::de::DeserializeOwned;
 
-use crate::common::failure::Result;
+use crate::common::failure::{Result, inconsistent};
 use crate::common::inquiry::Inquiry;
 use crate::common::messages::{Errand, LARGE};
 use crate::config::nodes::ClientConfig;
@@ -68,6 +68,11 @@ pub async fn with_both<T>(
                 _ => Err(lost),
             }
         }
+        // That there is no fit is a result, and one owner's word is not enough for it.
+        Err(verdict @ Failure { kind: FailureKind::NoFit, .. }) => match second.await {
+            Err(other) if other.kind == FailureKind::NoFit => Err(verdict),
+            _ => Err(inconsistent("only one owner says that there is no fit")),
+        },
         Err(cause) => Err(cause),
     }
 }

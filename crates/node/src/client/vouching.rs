@@ -25,7 +25,7 @@ pub fn check_vouched(job: &Job, [alice, bob]: [&TableFacts; 2]) -> Result<()> {
     // Each owner speaks for its own rows, and must not move the other's.
     let has_labels = !alice.labels.is_empty() || !bob.labels.is_empty();
     let keeps_to_its_rows = |own: &TableFacts, rows: usize| {
-        own.ids.as_ref().is_none_or(|(_, ids)| ids.len() == rows)
+        own.ids.as_ref().is_none_or(|(_, ids)| ids.len() == rows && own.unscored.is_empty())
             && (!has_labels || own.labels.len() == rows)
             && own.unscored.iter().all(|&place| place < rows + own.unscored.len())
     };

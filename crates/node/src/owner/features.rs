@@ -37,7 +37,8 @@ impl Session<'_> {
             }
             (_, [false, true]) => Party::Bob,
             (_, [true, bob_has]) => {
-                if bob_has && self.party == Party::Alice {
+                if bob_has && self.party == Party::Bob {
+                    self.give_way("label", label)?;
                     self.notes.push(format!("both owners have a column {label:?}: Alice's is the label, and Bob's is left out"));
                 }
                 Party::Alice

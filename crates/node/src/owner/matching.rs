@@ -2,7 +2,6 @@
 
 use std::mem::take;
 
-use eva_core::Party;
 use eva_data::IdForms;
 
 use super::session::Session;
@@ -65,7 +64,7 @@ impl Session<'_> {
             failure.message += &format!(": too few IDs, or none, are in common. {advice}");
             failure
         })?;
-        if self.party == Party::Alice && (hint.is_some() || 2 * matched < possible) {
+        if hint.is_some() || 2 * matched < possible {
             let [alice, bob] = counts;
             self.notes.push(format!(
                 "only {matched} IDs matched, of Alice's {alice} and Bob's {bob}. {advice}"

@@ -31,12 +31,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use eva_core::Party;
-use eva_wire::{Failure, Link, Role};
+use eva_wire::{Failure, FailureKind, Link, Role};
 use serde_json::json;
 use tracing::{Span, info};
 
 use crate::common::failure::{Result, refused, require};
-use crate::common::messages::{Errand, Order, SMALL};
+use crate::common::messages::{Deal, Errand, Order, SMALL};
 use crate::config::nodes::{Duties, OwnerConfig};
 use crate::config::policy::ClientGrant;
 use crate::running::links::end_links;
@@ -117,6 +117,12 @@ async fn run(
     }
     .await;
     match (&outcome, meeting.cs()) {
+        (Err(verdict @ Failure { kind: FailureKind::NoFit, .. }), Some(cs)) => {
+            // The other owner has verified this for itself, and must tell the client on its own.
+            let _ = cs.send(&Deal::NothingMore).await;
+            let others = Vec::from_iter(meeting.peer().into_iter().chain([cs]));
+            futures::future::join(client.abort(verdict), end_links(&others, &Ok(()))).await;
+        }
         (Err(failure), Some(cs)) => {
             // The CS hears last, or what it passes on could overtake the reason.
             end_links(&Vec::from_iter(meeting.peer().into_iter().chain([client])), &outcome).await;

@@ -46,7 +46,7 @@ impl Session<'_> {
         };
         if let [Some(alices), Some(bobs)] = signs {
             let warning = Signs::compare([alices, bobs]).map_err(refused)?;
-            self.notes.extend(warning.filter(|_| self.party == Party::Alice));
+            self.notes.extend(warning);
         }
         Ok(rows)
     }

@@ -10,12 +10,13 @@ use serde_json::json;
 
 use super::audit::Record;
 use super::safeguards::notes::without_small_counts;
-use crate::common::failure::{Result, refused, role_of};
+use crate::common::failure::{Result, refused, require, role_of};
 use crate::common::messages::{Deal, Delivery, Effort, Event, LARGE, Order, TableFacts};
 use crate::common::request::Action;
 use crate::config::dataset::Dataset;
 use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
+use crate::config::version::Version;
 use crate::running::node::Node;
 use crate::running::slots::Slot;
 
@@ -96,6 +97,17 @@ impl<'j> Session<'j> {
             source.dataset.path.metadata().map_or(0, |file| file.len().saturating_mul(3)),
         )?;
         Ok(source)
+    }
+
+    /// Lets the other owner's column take the place of this one's `label` or `weights`, if the config
+    /// is from before that was refused. The caller must warn, since the other could hide it.
+    pub fn give_way(&self, key: &str, column: &str) -> Result<()> {
+        require(self.config.rules.version == Version::One, || {
+            format!(
+                "both owners bring the `{key}`, and {}'s {column:?} would not count: name it in one owner's data set only",
+                self.party
+            )
+        })
     }
 
     pub fn admit_memory(&self, bytes: u64) -> Result<()> {

@@ -210,6 +210,29 @@ impl Session<'_, '_> {
         })
     }
 
+    /// The same matrix with fewer bits, in one flight, if rounding it as it is would make the job
+    /// give up more than once in 2^16.
+    pub async fn narrowed(&mut self, exact: Exact, bound: f64) -> Result<Exact> {
+        let bits = bound_exponent(exact.cells.len() as f64 * bound / exact.unit);
+        if bits <= 107 {
+            return Ok(exact);
+        }
+        // It is rounded several times, in every pass.
+        let dropped = bits - 104;
+        let mut rows = Vec::new();
+        for start in (0..exact.cells.len()).step_by(exact.columns) {
+            rows.push(
+                self.truncate_wide(
+                    &exact.cells.slice(start..start + exact.columns),
+                    dropped as u32,
+                )
+                .await?,
+            );
+        }
+        let [narrow] = self.fly([Pending::rows(rows, -dropped).times(exact.unit)]).await?;
+        Ok(narrow)
+    }
+
     /// With all its bits, for a unit that is a power of two.
     pub async fn keep(&mut self, exact: Exact) -> Result<Fixed> {
         let (columns, scale) = (exact.columns, -bound_exponent(exact.unit));

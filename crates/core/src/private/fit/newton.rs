@@ -102,8 +102,9 @@ impl Session<'_, '_> {
         let Means { hessian, sampled_hessian, gradient, curved_loss, linear_loss } = means;
         let [hessian, raw_gradient, curved_loss, linear_loss] =
             self.fly([hessian, gradient, curved_loss, linear_loss]).await?;
-        let hessian = hessian.symmetrised().with_ridge(plan.ridge());
         let (entry_bound, mean_bound) = (plan.square_bound() / 4.0, plan.square_bound().sqrt());
+        let hessian =
+            self.narrowed(hessian, entry_bound).await?.symmetrised().with_ridge(plan.ridge());
         let gradient = self.round(&raw_gradient, mean_bound, GRADIENT_SCALE).await?;
         let gradient = gradient.plus(Fp::ONE, &position.penalty);
         let linear_loss = self.round(&linear_loss, mean_bound, LOSS_SCALE).await?;
@@ -143,7 +144,11 @@ impl Session<'_, '_> {
             let mut caution = None;
             if let Some(sampled) = sampled_hessian {
                 let [sampled] = self.fly([sampled]).await?;
-                let sampled = sampled.symmetrised().with_ridge(plan.ridge());
+                let sampled = self
+                    .narrowed(sampled, entry_bound)
+                    .await?
+                    .symmetrised()
+                    .with_ridge(plan.ridge());
                 let sampled =
                     self.round(&sampled, SAMPLING as f64 * entry_bound, HESSIAN_SCALE).await?;
                 let all = self.round(&hessian, entry_bound, HESSIAN_SCALE).await?;

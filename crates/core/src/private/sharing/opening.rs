@@ -1,5 +1,6 @@
 //! Opening vectors under uniform masks, holding them against their tags, and rounding them.
 
+use super::challenge::Axis;
 use super::session::Session;
 use super::values::{Disguised, Opened, Shared};
 use crate::error::Result;
@@ -128,6 +129,31 @@ impl Session<'_, '_> {
     ) -> Result<Disguised> {
         let truncated = self.scale(vector, bits, libm::scalbn(1.0, -dropped));
         self.disguise(truncated).await
+    }
+
+    /// v / 2^dropped for any |v| < 2^125, with no giving up. If m lies near the ends, the owners read
+    /// m and λ as signed numbers, in which they have not wrapped. The CS cannot know where that is,
+    /// so the result is shared and not opened.
+    pub async fn truncate_wide(&mut self, Opened(values): &Opened, dropped: u32) -> Result<Shared> {
+        let unsigned = |value: &Fp| Fp::from(value.value() >> dropped);
+        let shift = |value: &Fp| Fp::from_signed(value.signed() >> dropped) - unsigned(value);
+        let is_signed = |m: &Fp| self.role != Role::Cs && matches!(m.value() >> 125, 0 | 3);
+        let signs = Vec::from_iter(values.iter().map(is_signed));
+        let read = |(m, &is_signed): (&Fp, &bool)| {
+            if is_signed { unsigned(m) + shift(m) } else { unsigned(m) }
+        };
+        let mut result =
+            self.share(Axis::Rows, &Opened(values.iter().zip(&signs).map(read).collect()));
+        let shifts = Vec::from_iter(values.iter().map(shift));
+        let challenge = self.challenge(Axis::Rows);
+        let tagged =
+            Vec::from_iter(shifts.iter().enumerate().map(|(i, &shift)| challenge.entry(i) * shift));
+        let dealt = self.supply.deal(2 * values.len(), || [shifts, tagged].concat()).await?;
+        for i in (0..values.len()).filter(|&i| signs[i]) {
+            result.values[i] -= dealt[i];
+            result.tag -= dealt[values.len() + i];
+        }
+        Ok(self.computed(result))
     }
 
     /// The CS's part would hide a value even under a pad that a test has narrowed.

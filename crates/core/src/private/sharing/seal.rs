@@ -62,7 +62,7 @@ impl Session<'_, '_> {
     }
 
     /// Checks the seal of stored weights, given both owners' [`stored_input`], and returns them.
-    /// Weights that were stored without one have k = 0, for which the check says nothing.
+    /// The CS deals the same whether or not they have one.
     pub async fn unseal(
         &mut self,
         [alices, bobs]: [Disguised; 2],
@@ -75,7 +75,9 @@ impl Session<'_, '_> {
         {
             *residual -= stored.into();
         }
-        self.expect_zeros(residuals).await?;
+        let shares = self.settle(residuals).await?;
+        // With no seal, the other owner alone would choose k, and could test guesses at w.
+        self.note_shares_of_zero(if seal.is_some() { shares } else { Vec::new() });
         Ok(weights)
     }
 

@@ -12,8 +12,8 @@ use super::new_model::NewModel;
 use super::safeguards::{Charge, Purpose};
 use super::session::Session;
 use super::table::Use;
-use crate::common::failure::{Result, from_core};
-use crate::common::fitting::{FitFacts, Fitting};
+use crate::common::failure::{Result, from_core, inconsistent};
+use crate::common::fitting::{FitFacts, Fitting, Weighting};
 use crate::common::request::{Split, Training};
 
 impl Session<'_> {
@@ -53,6 +53,9 @@ impl Session<'_> {
         }
         let bounds = design.bounds(&partition, self.party).map_err(|why| source.fault(why))?;
         let mut fit = Fit::new(partition, self.both(bounds).await?).with_l2(training.l2);
+        if fit.is_weighted() != (weights.weighting != Weighting::default()) {
+            return Err(inconsistent("an owner's bounds do not fit what it said of its weights"));
+        }
         if training.l2 > 0.0 || weights.weighting.balanced {
             fit = fit.without_variances();
         }

@@ -54,19 +54,17 @@ impl Session<'_> {
         if weighting == Weighting::default() {
             return Ok(Weights::default());
         }
-        if let (true, Some(column)) = (offers.iter().all(|offer| offer.has_weights), column)
-            && split != Split::Horizontal
-            && offer.has_labels
-        {
-            let party = self.party;
-            self.notes.push(format!("both owners have weights: {party}'s {column:?} counts"));
-        }
         let other = offers[self.party.other().index()];
         let is_provider = match weighting.by_row {
             true => offer.has_weights && (offer.has_labels || !other.has_weights),
             false => offer.has_labels,
         };
         if !is_provider {
+            if let Some(column) = column {
+                self.give_way("weights", column)?;
+                let other = self.party.other();
+                self.notes.push(format!("both owners have weights: {other}'s {column:?} counts"));
+            }
             return Ok(Weights { weighting, ..Weights::default() });
         }
 
