@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,10 +57,11 @@ class Bench:
         return self.run([str(self.client), *map(str, arguments), "--local", "--json"])
 
     def median(self, job: Callable[[], Row]) -> Row:
-        """The run of middle speed: of nine under 5 s, of three under 20 s, or else the only one."""
+        """The run of middle speed: of nine under 2 s, of three under 20 s, or else the only one."""
+        began = time.perf_counter()
         runs = [job()]
-        seconds = runs[0]["cost"]["seconds"]
-        more = 0 if self.quick or seconds > 20 else 2 if seconds > 5 else 8
+        seconds = time.perf_counter() - began
+        more = 0 if self.quick or seconds > 20 else 2 if seconds > 2 else 8
         runs += [job() for _ in range(more)]
         return sorted(runs, key=lambda run: run["cost"]["seconds"])[len(runs) // 2]
 

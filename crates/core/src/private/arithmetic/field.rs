@@ -171,6 +171,40 @@ pub fn dot(left: &[Fp], right: &[Fp]) -> Fp {
     low.reduce() + middle.reduce().shifted(64) + high.reduce().shifted(1)
 }
 
+/// The [`dot`] of each run of `inner` elements in `rows` with each in `columns`, row by row.
+///
+/// It takes half the multiplications (Winograd, 1968): (a₀ + b₁)(a₁ + b₀) is a₀b₀ + a₁b₁, but for
+/// a₀a₁, which is the same all along a row, and b₀b₁, which is the same down a column.
+pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize) -> Vec<Fp> {
+    let excess = |run: &[Fp]| run.as_chunks().0.iter().map(|&[a, b]| a * b).sum::<Fp>();
+    let column_excesses =
+        zeroize::Zeroizing::new(Vec::from_iter(columns.chunks(inner).map(excess)));
+    let mut dots = Vec::with_capacity(rows.len() / inner * column_excesses.len());
+    for row in rows.chunks(inner) {
+        let row_excess = excess(row);
+        for (column, &column_excess) in columns.chunks(inner).zip(column_excesses.iter()) {
+            dots.push(paired_dot(row, column) - row_excess - column_excess);
+        }
+    }
+    dots
+}
+
+fn paired_dot(left: &[Fp], right: &[Fp]) -> Fp {
+    let ((left, left_odd), (right, right_odd)) = (left.as_chunks(), right.as_chunks());
+    let limbs = |sum: u128| (u128::from(sum as u64), sum >> 64);
+    let [mut low, mut middle, mut high] = [WideSum::default(); 3];
+    for ([a0, a1], [b0, b1]) in left.iter().zip(right) {
+        // Two elements add up to less than 2^128, so the sums need no reduction.
+        let ((x0, x1), (y0, y1)) = (limbs(a0.0 + b1.0), limbs(a1.0 + b0.0));
+        low.add(x0 * y0);
+        middle.add(x0 * y1);
+        middle.add(x1 * y0);
+        high.add(x1 * y1);
+    }
+    let odd: Fp = left_odd.iter().zip(right_odd).map(|(&a, &b)| a * b).sum();
+    low.reduce() + middle.reduce().shifted(64) + high.reduce().shifted(1) + odd
+}
+
 /// A sum of products of limbs.
 #[derive(Clone, Copy, Default)]
 pub struct WideSum {
@@ -253,6 +287,17 @@ mod tests {
             prop_assert_eq!((x * x.inverse()).value(), u128::from(x != Fp::ZERO));
             prop_assert!(x.halved() + x.halved() == x);
             prop_assert!(dot(&[x; 9], &[y; 9]) == Fp::from(9) * x * y);
+        }
+
+        #[test]
+        fn paired_products_agree_with_plain_ones(
+            words in prop::collection::vec(any_word(), 30),
+            inner in 1..=6usize,
+        ) {
+            let cells = Vec::from_iter(words.into_iter().map(|word| -Fp::from(word)));
+            let (rows, columns) = cells[..5 * inner].split_at(2 * inner);
+            let plain = rows.chunks(inner).flat_map(|row| columns.chunks(inner).map(|c| dot(row, c)));
+            prop_assert!(all_dots(rows, columns, inner) == Vec::from_iter(plain));
         }
 
         #[test]

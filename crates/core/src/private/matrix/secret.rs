@@ -4,7 +4,7 @@
 //! in the same flight as the product, which is checked afterwards.
 
 use crate::error::Result;
-use crate::private::arithmetic::field::{Fp, dot};
+use crate::private::arithmetic::field::{Fp, all_dots};
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::opening::split;
 use crate::private::sharing::session::Session;
@@ -30,10 +30,8 @@ impl Session<'_, '_> {
     /// L·R, for matrices that lie row by row, and an L with `inner` columns.
     pub fn start_product(&self, left: &Disguised, right: &Disguised, inner: usize) -> Product {
         let right = Opened(transposed(&right.factors(), right.len() / inner));
-        let mut parts = Vec::new();
-        for row in Opened(left.factors()).0.chunks(inner) {
-            parts.extend(right.0.chunks(inner).map(|column| self.product_part(dot(row, column))));
-        }
+        let mut parts = all_dots(&Opened(left.factors()).0, &right.0, inner);
+        parts.iter_mut().for_each(|part| *part = self.product_part(*part));
         let _stage = self.supply.net.verifying();
         let (cells, rows) = (&left.opened.0, left.len() / inner);
         parts.extend(transposed(cells, inner).chunks(rows).map(|c| self.tag_of(Axis::Rows, c)));
