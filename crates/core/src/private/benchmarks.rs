@@ -6,8 +6,9 @@ use crate::job::layout::Side;
 use crate::private::arithmetic::field::{Fp, from_bytes};
 use crate::private::arithmetic::kernels::Entry;
 use crate::private::arithmetic::operands::{Cells, Masked, Short};
+use crate::private::lookup::sums::WeightedLeaves;
 use crate::private::lookup::taylor::Table;
-use crate::private::lookup::tree::{Expander, Key, Lane, Node, Point, Shape, WeightedLeaves};
+use crate::private::lookup::tree::{Expander, Key, Lane, Node, Point, Shape};
 use crate::random::Seed;
 use crate::role::Party;
 

@@ -30,7 +30,7 @@ pub trait Entry: Copy + Sync {
 impl Entry for Fp {
     fn multiply(side: Side, cells: Cells<'_>, vector: &[Fp], out: &mut [Fp]) {
         #[cfg(target_arch = "x86_64")]
-        if avx2::multiply(side, cells, vector, out) {
+        if avx2::vectors::multiply(side, cells, vector, out) {
             return;
         }
         multiply_either(side, cells, &Vec::from_iter(vector.iter().copied().map(Long::from)), out);
@@ -40,7 +40,7 @@ impl Entry for Fp {
 impl Entry for Short {
     fn multiply(side: Side, cells: Cells<'_>, vector: &[Short], out: &mut [Fp]) {
         #[cfg(target_arch = "x86_64")]
-        if avx2::multiply(side, cells, vector, out) {
+        if avx2::vectors::multiply(side, cells, vector, out) {
             return;
         }
         multiply_either(side, cells, vector, out);

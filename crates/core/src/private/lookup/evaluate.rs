@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
+use super::sums::WeightedLeaves;
 use super::taylor::{Gain, Table};
-use super::tree::{Expander, GROUP, Key, Lane, Node, Point, Shape, WeightedLeaves};
+use super::tree::{Expander, GROUP, Key, Lane, Node, Point, Shape};
 use crate::error::Result;
 use crate::net::channel::share_out;
 use crate::private::arithmetic::field::Fp;

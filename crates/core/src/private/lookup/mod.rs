@@ -1,5 +1,9 @@
 //! Functions of a secret, through point functions that the CS deals.
 
 pub mod evaluate;
+pub mod sums;
 pub mod taylor;
+#[cfg(test)]
+mod tests;
 pub mod tree;
+pub mod walk;

@@ -1,17 +1,15 @@
-//! The matrix products in AVX2, for the CPUs that have it. `kernels` has their portable twins.
+//! Products of a matrix and a vector.
 //!
 //! Cells are cut into limbs of 26 bits and factors into limbs of 32, so that each pair of limbs can
 //! have a running sum in one lane of 64 bits. A register holds several neighbouring sums.
-
-#![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 use std::array::from_fn;
 use std::ops::RangeInclusive;
 
-use super::field::Fp;
-use super::operands::{CELL_BITS, Cells, Masked, Short};
 use crate::job::layout::Side;
+use crate::private::arithmetic::field::Fp;
+use crate::private::arithmetic::operands::{CELL_BITS, Cells, Masked, Short};
 
 const CELL_LIMB_BITS: u32 = 26;
 const CELL_LIMB: i64 = (1 << CELL_LIMB_BITS) - 1;
