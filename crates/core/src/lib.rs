@@ -24,6 +24,7 @@ mod rounding;
 mod run;
 #[cfg(test)]
 mod tests;
+mod wiping;
 
 pub use error::{ChannelError, Error};
 #[cfg(feature = "forced-retries")]

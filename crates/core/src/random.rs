@@ -53,6 +53,10 @@ impl Drop for Seed {
 pub(crate) struct Cipher(Aes128Enc);
 
 impl Cipher {
+    /// Words that stay in the first-level cache between two passes. The cipher takes them in
+    /// batches of 8, 30 or 64, as the CPU allows.
+    pub const RUN: usize = 960;
+
     pub fn new(key: Word) -> Cipher {
         Cipher(Aes128Enc::new(&key.into()))
     }
@@ -70,8 +74,7 @@ impl Cipher {
     /// Key stream number `stream`, from word `position` on. Large masks are expanded again this
     /// way, and not stored.
     pub fn expand(&self, stream: u64, position: u64, out: &mut [Word]) {
-        // Small runs stay in the first-level cache between the two passes.
-        for (run, first) in out.chunks_mut(512).zip((position..).step_by(512)) {
+        for (run, first) in out.chunks_mut(Cipher::RUN).zip((position..).step_by(Cipher::RUN)) {
             for (word, counter) in run.iter_mut().zip(first..) {
                 *word = bytemuck::cast([counter.to_le(), stream.to_le()]);
             }

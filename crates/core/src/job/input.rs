@@ -12,6 +12,7 @@ use crate::job::suite::Suite;
 use crate::job::task::{Job, Task};
 use crate::role::Party;
 use crate::rounding::round_small;
+use crate::wiping::Wiped;
 
 /// An owner's secret input to a job.
 #[derive(Default)]
@@ -27,7 +28,7 @@ pub struct Input {
     design: Option<Design>,
     checked_for: Option<Job>,
     /// The table in fixed point. It takes the place of the doubles, and serves every attempt.
-    cells: Option<Zeroizing<Vec<i64>>>,
+    cells: Option<Wiped<i64>>,
 }
 
 impl Input {
@@ -77,7 +78,7 @@ impl Input {
         if self.cells.is_none() {
             let (cells, factor) = (into_cells(self.take_matrix()), libm::scalbn(1.0, scale));
             let cells = Vec::from_iter(cells.into_iter().map(|cell| round_small(cell * factor)));
-            self.cells = Some(cells.into());
+            self.cells = Some(Wiped(cells));
         }
         self.cells.as_deref().map_or(&[], |cells| cells)
     }

@@ -83,7 +83,10 @@ impl<'a> Inbox<'a> {
     pub async fn take(&mut self, length: usize) -> Result<Bytes> {
         let mut joined = BytesMut::new();
         while joined.len() + self.unread.len() < length {
-            joined.extend_from_slice(&self.unread);
+            if !self.unread.is_empty() {
+                joined.reserve(length - joined.len());
+                joined.extend_from_slice(&self.unread);
+            }
             self.unread = self.channel.recv(LONGEST_BUNDLE).await.map_err(Error::Channel)?;
         }
         let last_part = self.unread.split_to(length - joined.len());

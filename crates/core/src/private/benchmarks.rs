@@ -18,6 +18,8 @@ pub type Kernel = (String, u64, Box<dyn FnMut()>);
 /// One owner's block of a batch of MNIST.
 const ROWS: usize = 128;
 const COLUMNS: usize = 392;
+/// Of the sigmoid, in one chunk.
+const KEYS: u128 = 16;
 
 /// Every kernel that training spends its time in.
 pub fn kernels() -> Vec<Kernel> {
@@ -69,44 +71,36 @@ fn sigmoid() -> Vec<Kernel> {
     let payloads: Vec<i64> = table.payloads(1 << 61).collect();
     let point =
         |position| Point { roots, position, challenge: Short(1), payloads: payloads.clone() };
-    let points: Vec<Point> = (0..32).map(point).collect();
+    let points: Vec<Point> = (0..KEYS).map(point).collect();
     let expander = || Expander::new([1; 16]);
-    let words = Vec::leak(expander().generate(shape, &points[..1]));
-    let key = Key { party: Party::Alice, shape, words };
-    let (radius, gain) = (table.radius(), table.gain(1.0));
-    let leaves = expander().open_window(key, roots[0], 5, radius).leaves;
-    let (groups, weights) = (Vec::from_iter(table.groups()), table.coefficients(0.3, gain));
-    let weigh = move || {
-        let groups = groups
-            .iter()
-            .map(|(ks, terms)| (ks.map(|k| leaves[(radius - k) as usize]), terms.clone()));
-        WeightedLeaves::new(shape, groups, [weights.clone()])
+    let words = Vec::leak(expander().generate(shape, &points)).chunks(shape.key_words());
+    let keys: &[Key<'_>] =
+        Vec::from_iter(words.map(|words| Key { party: Party::Alice, shape, words })).leak();
+    let centres: [i64; KEYS as usize] = std::array::from_fn(|i| 997 * i as i64);
+    let (radius, gain, offsets) = (table.radius(), table.gain(1.0), [0.3; KEYS as usize]);
+    let open = move |e: &mut Expander| {
+        e.open_windows(keys, &[roots[0]; KEYS as usize], (&centres, radius))
     };
+    let (windows, terms) = (open(&mut expander()), &*Box::leak(Box::new(table.terms())));
+    let weights = table.coefficients(&offsets, gain);
+    let weigh = move || WeightedLeaves::new(keys, &windows, terms, [weights.clone()]);
     let weighted = weigh();
 
-    let kernel = |name: &str, items, mut run: Box<dyn FnMut(&mut Expander)>| -> Kernel {
+    let kernel = |name: &str, mut run: Box<dyn FnMut(&mut Expander)>| -> Kernel {
         let mut expander = expander();
-        (format!("sigmoid/{name}"), items, Box::new(move || run(&mut expander)))
+        (format!("sigmoid/{name}"), KEYS as u64, Box::new(move || run(&mut expander)))
     };
     vec![
-        kernel("keys", 32, Box::new(move |e| drop(black_box(e.generate(shape, &points))))),
-        kernel(
-            "tree",
-            1,
-            Box::new(move |e| drop(black_box(e.open_window(key, roots[0], 999, radius)))),
-        ),
+        kernel("keys", Box::new(move |e| drop(black_box(e.generate(shape, &points))))),
+        kernel("tree", Box::new(move |e| drop(black_box(open(e))))),
         kernel(
             "coefficients",
-            1,
-            Box::new(move |_| drop(black_box(table.coefficients(0.3, gain)))),
+            Box::new(move |_| drop(black_box(table.coefficients(&offsets, gain)))),
         ),
-        kernel("terms", 1, Box::new(move |_| drop(black_box(weigh())))),
+        kernel("terms", Box::new(move |_| drop(black_box(weigh())))),
         kernel(
             "one lane",
-            1,
-            Box::new(move |e| {
-                black_box(e.weigh(key, &weighted, Lane::Plain));
-            }),
+            Box::new(move |e| drop(black_box(e.weigh(keys, &weighted, Lane::Plain)))),
         ),
     ]
 }

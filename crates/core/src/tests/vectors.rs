@@ -48,7 +48,7 @@ fn every_kind_of_jobs_messages_are_pinned() {
     let digests = Vec::from_iter(small_cases().iter().map(|case| digest(&case.record(1))));
     assert_eq!(
         digests.join(" "),
-        "0d85f1eb195c 1161abb83b26 9cddb96c0312 6a6b16ab09fd aec343cd6cdc f00504ea917e 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 5677c591641f 9a7eec258412 d67491547954 cd8b09373c65 7a778bba7eb8 273a8df37df6 1e17b29cdf9f a90b2fce6c46"
+        "dd7f901c0a6a b7cf282ec3e7 5aaf4f926baa 970ab5265f4f 977cff9e8e4c 688275adbc46 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 fb4bb44f136d e6b0425edd8d d67491547954 eb5db23a367c a8787e4675eb ffac31f46475 7afbe2cf721b b1dad949e5f7"
     );
 }
 

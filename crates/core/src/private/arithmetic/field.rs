@@ -6,6 +6,7 @@ use std::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
 use serde::{Deserialize, Serialize};
 
 use crate::random::Word;
+use crate::wiping::Wiped;
 
 pub const P: u128 = (1 << 127) - 1;
 
@@ -118,7 +119,7 @@ impl Neg for Fp {
     type Output = Fp;
     #[inline]
     fn neg(self) -> Fp {
-        Fp::ZERO - self
+        Fp::reduce_once(P - self.0)
     }
 }
 
@@ -169,6 +170,21 @@ pub fn dot(left: &[Fp], right: &[Fp]) -> Fp {
         high.add(a1 * b1);
     }
     low.reduce() + middle.reduce().shifted(64) + high.reduce().shifted(1)
+}
+
+/// The [`dot`] of `left` with each of `width` columns. `right` gives their entries, row by row.
+pub fn column_dots(left: &[Fp], width: usize, right: impl Fn(usize) -> Fp) -> Vec<Fp> {
+    // A tile is turned column by column within the cache.
+    const ROWS: usize = 36;
+    let (mut dots, mut tile) = (vec![Fp::ZERO; width], Wiped(vec![[Fp::ZERO; ROWS]; width]));
+    for (left, first) in left.chunks(ROWS).zip((0..).step_by(ROWS)) {
+        for row in 0..left.len() {
+            let start = (first + row) * width;
+            tile.iter_mut().zip(start..).for_each(|(column, at)| column[row] = right(at));
+        }
+        dots.iter_mut().zip(tile.iter()).for_each(|(sum, column)| *sum += dot(left, column));
+    }
+    dots
 }
 
 /// The [`dot`] of each run of `inner` elements in `rows` with each in `columns`, row by row.

@@ -124,6 +124,10 @@ impl Signed {
     pub fn from_bits(bits: u128) -> Signed {
         Signed { low: bits as i64, high: (bits >> 64) as i64 }
     }
+
+    pub fn to_bits(self) -> u128 {
+        u128::from(self.low as u64) | u128::from(self.high as u64) << 64
+    }
 }
 
 impl Factor<i64> for Signed {
@@ -139,6 +143,28 @@ impl Factor<i64> for Signed {
     fn reduce([low, high]: [i128; 2]) -> Fp {
         Fp::from_limbs(low, high)
     }
+}
+
+/// For each list of `weights`, its sum of products with the words `left ^ right`, read as
+/// [`Signed`]. `are_short` promises that no weight is above 2^44 in size.
+#[inline]
+pub fn weighted_sums<const N: usize>(
+    words: [&[[u128; 4]]; 2],
+    weights: [&[[i64; 4]]; N],
+    are_short: bool,
+) -> [[i128; 2]; N] {
+    #[cfg(target_arch = "x86_64")]
+    if are_short && let Some(sums) = avx2::words::weighted_sums(words, weights) {
+        return sums;
+    }
+    let _ = are_short;
+    weights.map(|weights| {
+        let (mut sum, [left, right]) = ([0; 2], words.map(<[_]>::as_flattened));
+        for ((left, right), weight) in left.iter().zip(right).zip(weights.as_flattened()) {
+            Signed::from_bits(left ^ right).add_product(weight, &mut sum);
+        }
+        sum
+    })
 }
 
 /// A field element, ready for either kind of cell.
@@ -225,6 +251,44 @@ impl Factor<Masked> for Short {
     }
 }
 
+/// The dot product of each run of `inner` elements in `rows` with each in `columns`, row by row.
+pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize) -> Vec<Fp> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(dots) = avx2::matrices::all_dots(rows, columns, inner) {
+        return dots;
+    }
+    super::field::all_dots(rows, columns, inner)
+}
+
+/// Calls `add` with i, j and the product of column i of the `cells` and column j of a matrix with
+/// as many rows, at most [`MOST_TERMS`]. `right` gives that one's entries by their place, row by row.
+pub fn add_transposed_product(
+    cells: (Cells<'_>, usize),
+    shape: (usize, usize),
+    right: impl Fn(usize) -> Fp,
+    mut add: impl FnMut(usize, usize, Fp),
+) {
+    #[cfg(target_arch = "x86_64")]
+    if avx2::matrices::add_transposed_product(cells, shape, &right, &mut add) {
+        return;
+    }
+    add_transposed_product_portably(cells, shape, &right, &mut add);
+}
+
+fn add_transposed_product_portably(
+    (cells, columns): (Cells<'_>, usize),
+    (rows, width): (usize, usize),
+    right: impl Fn(usize) -> Fp,
+    mut add: impl FnMut(usize, usize, Fp),
+) {
+    for j in 0..width {
+        let column = Vec::from_iter((0..rows).map(|row| Long::from(right(row * width + j))));
+        let mut sums = vec![Fp::ZERO; columns];
+        multiply_either(Side::Transposed, cells, &column, &mut sums);
+        sums.into_iter().enumerate().for_each(|(i, sum)| add(i, j, sum));
+    }
+}
+
 /// Adds each cell times its row's factor to `out`, in which a row begins every `stride` places.
 pub fn scale_rows(cells: Cells<'_>, factors: &[Fp], out: &mut [Fp], stride: usize) {
     fn scale<C>(
@@ -256,7 +320,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::private::arithmetic::field::P;
+    use crate::private::arithmetic::field::{self, P};
     use crate::private::arithmetic::operands::CELL_BITS;
     use crate::tests::{modulo_p, seeded};
 
@@ -298,7 +362,40 @@ mod tests {
         for (cells, exact) in kinds {
             assert_products::<Fp, Long>((cells, &exact), &long);
             assert_products::<Short, Short>((cells, &exact), &short);
+            assert_matrix_products((cells, &exact), &long);
         }
+    }
+
+    /// With three columns: the vector, zeros, and the vector backwards.
+    fn assert_matrix_products((cells, exact): (Cells<'_>, &[BigInt]), vector: &[(Fp, BigInt)]) {
+        let (rows, columns, zero) = (vector.len(), exact.len() / vector.len(), Default::default());
+        let entry = |row: usize, j: usize| [&vector[row], &zero, &vector[rows - 1 - row]][j];
+        let right = |at: usize| entry(at / 3, at % 3).0;
+        let [mut out, mut portable] = [(); 2].map(|()| vec![[Fp::ZERO; 3]; columns]);
+        add_transposed_product((cells, columns), (rows, 3), right, |i, j, sum| out[i][j] += sum);
+        add_transposed_product_portably((cells, columns), (rows, 3), right, |i, j, sum| {
+            portable[i][j] += sum;
+        });
+        assert!(out == portable);
+        for (i, j) in (0..columns).flat_map(|i| (0..3).map(move |j| (i, j))) {
+            let terms = (0..rows).map(|row| &exact[row * columns + i] * &entry(row, j).1);
+            assert_eq!(out[i][j].value(), modulo_p(terms.sum()));
+        }
+    }
+
+    fn assert_weighted_sums(words: &[u128], weights: &[i64]) {
+        let (words, rows) = (words.as_chunks().0, weights.as_chunks().0);
+        let negated = Vec::from_iter(rows.iter().map(|row| row.map(|weight| -weight)));
+        let others = vec![[u128::MAX; 4]; words.len()];
+        let [quick, portable] = [true, false]
+            .map(|are_short| weighted_sums([words, &others], [rows, &negated], are_short));
+        assert_eq!(quick, portable);
+    }
+
+    fn assert_dots(cells: &[u128], (height, width, inner): (usize, usize, usize)) {
+        let cells = Vec::from_iter(cells.iter().copied().map(Fp::from));
+        let (rows, columns) = cells[..(height + width) * inner].split_at(height * inner);
+        assert!(all_dots(rows, columns, inner) == field::all_dots(rows, columns, inner));
     }
 
     #[test]
@@ -310,6 +407,17 @@ mod tests {
                 assert_all_pairings(&vec![u128::MAX; 4 * n], &vec![cell; 4 * n], &vec![factor; n]);
             }
         }
+        for word in [
+            0,
+            u128::MAX,
+            u128::MAX / 0xffff_ffff * 0x8000_0000,
+            u128::MAX / 0xffff_ffff * 0x7fff_ffff,
+        ] {
+            for weight in [1 << 44, (1 << 44) - 1] {
+                assert_weighted_sums(&[word; 1024], &[weight; 1024]);
+            }
+        }
+        assert_dots(&[P - 1; 24 * 401], (12, 12, 401));
     }
 
     proptest! {
@@ -324,6 +432,16 @@ mod tests {
         ) {
             let cells = results * vector.len();
             assert_all_pairings(&words[..cells], &small[..cells], &vector);
+        }
+
+        #[test]
+        fn quick_kernels_agree_with_portable_ones(
+            words in vec(any::<u128>(), 1024),
+            weights in vec(-(1i64 << 44)..=1 << 44, 1024),
+            shape in (11..=17usize, 11..=17usize, 1..=30usize),
+        ) {
+            assert_weighted_sums(&words[..4 * shape.2], &weights);
+            assert_dots(&words, shape);
         }
     }
 }

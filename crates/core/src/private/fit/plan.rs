@@ -7,6 +7,7 @@ use crate::job::bounds::{WeightFormat, bound_exponent};
 use crate::job::fit::Fit;
 use crate::job::layout::{Layout, Partition};
 use crate::private::lookup::evaluate::Domain;
+use crate::private::lookup::taylor::Table;
 
 /// Fraction bits of the weights, and of σ and what is made of it.
 pub const WEIGHT_SCALE: i32 = 40;
@@ -39,8 +40,10 @@ pub struct Pass {
     /// Of the weights' norm as it begins.
     pub weight_bound: f64,
     pub logits: Domain,
-    /// Whether a rough sigmoid will do, and whether a Hessian from a sample of the rows will.
-    pub is_rough: bool,
+    pub sigmoid: fn() -> Table,
+    /// What that sigmoid may be off by in the mean loss.
+    pub roughness: f64,
+    /// Whether a Hessian from a sample of the rows will do.
     pub is_sampled: bool,
     /// Whether the owners learn a status after it. That costs flights and says something, so the
     /// passes after which hardly any table has converged have none.
@@ -137,6 +140,11 @@ impl Plan {
         let weight_bound = weight_bound(number);
         let is_rough = self.is_tall() && (2..=4).contains(&number);
         let is_sampled = is_rough && (number < 4 || self.rows >= 16_000 * self.width);
+        let (sigmoid, roughness): (fn() -> Table, f64) = match number {
+            ..4 if is_rough => (Table::sigmoid_for_aiming, two_to(-8)),
+            _ if is_rough => (Table::sigmoid_for_nearing, two_to(-16)),
+            _ => (Table::sigmoid_for_fitting, 0.0),
+        };
         let has_status = number >= 4 && !is_rough;
         let floor = EPSILON / (2.0 * self.hessian_bound());
         // Newton's steps seldom shrink σ′ faster than this. If they do, the next are too short
@@ -165,7 +173,8 @@ impl Plan {
                 scale: self.data_scale + WEIGHT_SCALE,
                 bound: bound_exponent(self.row_norm * weight_bound + 1.0),
             },
-            is_rough,
+            sigmoid,
+            roughness,
             is_sampled,
             has_status,
             longest_step: longest_step(number),

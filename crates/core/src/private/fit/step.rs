@@ -18,8 +18,6 @@ pub const GRADIENT_SCALE: i32 = 50;
 const MOST_HALVINGS: i32 = 42;
 /// The loss counts as having risen from this much on, which is well above its rounding.
 const LEAST_RISE: f64 = 1.0 / (1u64 << 28) as f64;
-/// What a rough sigmoid may be off by in the mean loss.
-const ROUGHNESS: f64 = 1.0 / (1u64 << 16) as f64;
 /// At zero the curvature is at its greatest, so the first step always falls short.
 const FIRST_STRETCH: f64 = 1.6;
 
@@ -87,7 +85,7 @@ impl Position {
         let penalty = session.round(&penalty, penalty_bound, LOSS_SCALE).await?;
         let rise = loss.plus(Fp::ONE, &penalty).plus(-Fp::ONE, &self.best);
         // A rough loss gets the benefit of the doubt twice: now, and when a later one is held to it.
-        let doubt = if pass.is_rough { ROUGHNESS } else { 0.0 };
+        let doubt = pass.roughness;
         let rise = rise.plus(Fp::ONE, &Fixed::constant(session.role, &[doubt], 1, LOSS_SCALE));
         let threshold = |value: f64, scale: i32| (value * two_to(scale)) as i128;
         let rose = session

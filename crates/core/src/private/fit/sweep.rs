@@ -60,11 +60,7 @@ impl Rows<'_> {
         at: Option<&Fixed>,
     ) -> Result<Means> {
         let (plan, layout) = (self.plan, self.matrix.layout);
-        let sigmoid = if pass.is_rough {
-            Table::sigmoid_for_starting()
-        } else {
-            Table::sigmoid_for_fitting()
-        };
+        let sigmoid = (pass.sigmoid)();
         let zeros = || Shared::zeros(Axis::Columns, plan.width);
         let (mut gradient, mut linear_loss) = (zeros(), zeros());
         let [mut hessian, mut sampled] =

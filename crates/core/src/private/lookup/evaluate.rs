@@ -10,6 +10,7 @@ use bytes::Bytes;
 use super::sums::WeightedLeaves;
 use super::taylor::{Gain, Table};
 use super::tree::{Expander, GROUP, Key, Lane, Node, Point, Shape};
+use super::walk::Cover;
 use crate::error::Result;
 use crate::net::channel::share_out;
 use crate::private::arithmetic::field::Fp;
@@ -40,7 +41,7 @@ impl Domain {
     /// The most that `scale` and `bound` may add up to.
     pub const BITS: i32 = 118;
 
-    /// Four times the range, as [`Expander::open_window`] asks.
+    /// Four times the range, as [`Expander::open_windows`] asks.
     fn depth(self) -> u32 {
         self.bound.max(7) as u32 + 2
     }
@@ -49,6 +50,12 @@ impl Domain {
     fn split(self, value: Fp) -> (u128, u64) {
         let whole = (value.value() >> self.scale) % (1 << self.depth());
         (whole, (value.value() << (128 - self.scale) >> 65) as u64)
+    }
+
+    /// The same of a public number, with the fraction less a half.
+    fn centre_and_offset(self, public: Fp) -> (i64, f64) {
+        let (centre, fraction) = self.split(public);
+        (centre as i64, libm::scalbn((fraction as i64 - (1 << 62)) as f64, -63))
     }
 }
 
@@ -63,28 +70,26 @@ struct Keys {
 }
 
 impl Keys {
-    fn iter(&self) -> impl Iterator<Item = (Key<'_>, Node)> {
+    fn each(&self) -> Vec<Key<'_>> {
         let keys = self.words.as_chunks().0.chunks(self.shape.key_words());
-        keys.map(|words| Key { party: self.party, shape: self.shape, words })
-            .zip(self.roots.iter().copied())
+        keys.map(|words| Key { party: self.party, shape: self.shape, words }).collect()
     }
 }
 
-/// A key's tree around its number, with the coefficients for that number.
-type Weighted<const N: usize> = (WeightedLeaves<N>, Vec<(u32, Node)>);
+/// A chunk's trees around their numbers, with the coefficients for those numbers.
+struct Opening<'k, const N: usize> {
+    cipher_key: Word,
+    keys: Vec<Key<'k>>,
+    leaves: WeightedLeaves<'k, N>,
+    below: Cover,
+}
 
-/// One lane of each key's `N` series, and of whether k is at least 1.
-fn evaluate<const N: usize>(
-    expander: &mut Expander,
-    keys: &Keys,
-    windows: &[Weighted<N>],
-    lane: Lane,
-) -> Vec<([Fp; N], Fp)> {
-    expander.rekey(keys.cipher_key);
-    let both = |((key, _), (leaves, below)): ((Key<'_>, Node), &Weighted<N>)| {
-        (expander.weigh(key, leaves, lane), expander.count(key, below, lane))
-    };
-    keys.iter().zip(windows).map(both).collect()
+impl<const N: usize> Opening<'_, N> {
+    /// One lane of each key's `N` series, and of the unit if k is at least 1.
+    fn evaluate(&self, expander: &mut Expander, lane: Lane) -> Vec<([Fp; N], Fp)> {
+        let series = expander.weigh(&self.keys, &self.leaves, lane);
+        series.into_iter().zip(expander.count(&self.keys, &self.below, lane)).collect()
+    }
 }
 
 impl Session<'_, '_> {
@@ -96,7 +101,7 @@ impl Session<'_, '_> {
         table: &Table,
         gain: Gain,
     ) -> Result<Shared> {
-        let coefficients = |offset| [table.coefficients(offset, gain)];
+        let coefficients = |offsets: &[f64]| [table.coefficients(offsets, gain)];
         let ([mut series], is_positive) = self.sum_series(z, domain, table, coefficients).await?;
         if table.steps_up() {
             series.add_multiple(Fp::from_signed(gain.unit(table)), &is_positive);
@@ -111,7 +116,7 @@ impl Session<'_, '_> {
         domain: Domain,
         table: &Table,
     ) -> Result<[Shared; 3]> {
-        let coefficients = |offset| table.coefficients_with_loss(offset);
+        let coefficients = |offsets: &[f64]| table.coefficients_with_loss(offsets);
         let ([mut sigmoid, loss], is_positive) =
             self.sum_series(z, domain, table, coefficients).await?;
         sigmoid.add_multiple(Fp::from_signed(table.gain(1.0).unit(table)), &is_positive);
@@ -126,7 +131,7 @@ impl Session<'_, '_> {
         z: &Opened,
         domain: Domain,
         table: &Table,
-        coefficients: impl Fn(f64) -> [Vec<[i64; GROUP]>; N] + Sync,
+        coefficients: impl Fn(&[f64]) -> [Vec<[i64; GROUP]>; N] + Sync,
     ) -> Result<([Shared; N], Shared)> {
         let shape =
             Shape { depth: domain.depth(), stride: STRIDE, payloads: table.payload_count() };
@@ -137,46 +142,46 @@ impl Session<'_, '_> {
             let (position, fraction) = domain.split(mask);
             (position, table.payloads(fraction).collect())
         };
-        let open_chunk = |expander: &mut Expander, keys: &Keys| {
-            expander.rekey(keys.cipher_key);
-            let open = |((key, root), &public): ((Key<'_>, Node), &Fp)| {
-                let (centre, fraction) = domain.split(public);
-                let window = expander.open_window(key, root, centre as i64, radius);
-                let offset = libm::scalbn((fraction as i64 - (1 << 62)) as f64, -63);
-                let leaf = |k: i64| window.leaves[(radius - k) as usize];
-                let groups =
-                    table.groups().map(|(candidates, payloads)| (candidates.map(leaf), payloads));
-                (WeightedLeaves::new(shape, groups, coefficients(offset)), window.below)
-            };
-            let windows = Vec::from_iter(keys.iter().zip(&z.0[keys.first..]).map(open));
-            (evaluate(expander, keys, &windows, Lane::Plain), windows)
-        };
+        // What the nodes carry has the payloads' fraction bits.
+        let (terms, whole) = (&table.terms(), |unit: Fp| unit.shifted(127 - table.payload_bits()));
         // A short vector's keys are used as they come, so that the owners need not wait for the last.
         let round = if z.len() < KEYS_PER_ROUND { 2 * KEYS_PER_CHUNK } else { KEYS_PER_ROUND };
         for first in (0..z.len()).step_by(round) {
             let chunks =
                 self.deal_keys(z, first..z.len().min(first + round), shape, &place).await?;
-            let opened = share_out(observer, (&chunks, CHUNKS_PER_TASK), |chunks| {
+            let open_chunk = |expander: &mut Expander, index: usize| {
+                let chunk: &Keys = &chunks[index];
+                let numbers = z.0[chunk.first..][..chunk.roots.len()].iter();
+                let (centres, offsets): (Vec<_>, Vec<_>) =
+                    numbers.map(|&public| domain.centre_and_offset(public)).unzip();
+                let (keys, cipher_key) = (chunk.each(), chunk.cipher_key);
+                expander.rekey(cipher_key);
+                let windows = expander.open_windows(&keys, &chunk.roots, (&centres, radius));
+                let leaves = WeightedLeaves::new(&keys, &windows, terms, coefficients(&offsets));
+                let opening = Opening { cipher_key, keys, leaves, below: windows.below };
+                (opening.evaluate(expander, Lane::Plain), opening)
+            };
+            let indices = Vec::from_iter(0..chunks.len());
+            let opened = share_out(observer, (&indices, CHUNKS_PER_TASK), |indices| {
                 let mut expander = Expander::default();
-                Vec::from_iter(chunks.iter().map(|keys| open_chunk(&mut expander, keys)))
+                Vec::from_iter(indices.iter().map(|&index| open_chunk(&mut expander, index)))
             });
-            let opened = Vec::from_iter(chunks.iter().zip(opened.into_iter().flatten()));
-            for (row, (values, count)) in (first..).zip(opened.iter().flat_map(|(_, (own, _))| own))
-            {
+            let opened = Vec::from_iter(opened.into_iter().flatten());
+            for (row, (values, count)) in (first..).zip(opened.iter().flat_map(|(own, _)| own)) {
                 sums.iter_mut().zip(values).for_each(|(sum, &value)| sum.values[row] = value);
-                is_positive.values[row] = *count;
+                is_positive.values[row] = whole(*count);
             }
             let _stage = self.supply.net.verifying();
             let tags = share_out(observer, (&opened, CHUNKS_PER_TASK), |chunks| {
                 let mut expander = Expander::default();
-                let tags = chunks.iter().flat_map(|(keys, (_, windows))| {
-                    evaluate(&mut expander, keys, windows, Lane::Tagged)
-                });
-                Vec::from_iter(tags)
+                Vec::from_iter(chunks.iter().map(|(_, opening)| {
+                    expander.rekey(opening.cipher_key);
+                    opening.evaluate(&mut expander, Lane::Tagged)
+                }))
             });
-            for (tags, count) in tags.into_iter().flatten() {
+            for (tags, count) in tags.into_iter().flatten().flatten() {
                 sums.iter_mut().zip(tags).for_each(|(sum, tag)| sum.tag += tag);
-                is_positive.tag += count;
+                is_positive.tag += whole(count);
             }
         }
         Ok((sums, is_positive))
@@ -185,25 +190,27 @@ impl Session<'_, '_> {
     /// A step function of x, which may be any field element. It is zero far to the left, and grows
     /// by each jump from that jump's threshold on.
     pub async fn step_function(&mut self, x: &Opened, jumps: &[(i128, Fp)]) -> Result<Shared> {
-        let shape = Shape { depth: 127, stride: 1, payloads: 0 };
+        let shape = Shape { depth: 127, stride: 1, payloads: 1 };
         let (mut result, mut expander) = (Shared::zeros(Axis::Rows, x.len()), Expander::default());
         for first in (0..x.len()).step_by(KEYS_PER_CHUNK) {
-            let place = |mask: Fp| (mask.value(), Vec::new());
+            let place = |mask: Fp| (mask.value(), vec![1]);
             let rows = first..x.len().min(first + KEYS_PER_CHUNK);
             let Some(keys) = self.deal_keys(x, rows, shape, &place).await?.pop() else { continue };
             expander.rekey(keys.cipher_key);
-            for ((key, root), index) in keys.iter().zip(first..) {
+            for ((key, root), index) in
+                keys.each().into_iter().zip(keys.roots.iter().copied()).zip(first..)
+            {
                 // x is in [threshold, 2^126) when λ is in [cut(2^126), cut(threshold)) modulo p.
                 let cut = |edge: i128| (x.0[index] + Fp::from_signed(1 - edge)).value();
                 let edges = jumps.iter().map(|&(threshold, _)| threshold).chain([1 << 126]);
                 let cuts: Vec<u128> = edges.map(cut).collect();
-                let covers = expander.cover_below(key, root, &cuts);
+                let cover = expander.cover_below(key, root, &cuts);
                 let mut evaluate = |lane: Lane, one: Fp| -> Fp {
-                    let mut below = |i: usize| expander.count(key, &covers[i], lane);
-                    let (start, before_start) = (cuts[jumps.len()], below(jumps.len()));
+                    let below = expander.count(&vec![key; cuts.len()], &cover, lane);
+                    let (start, before_start) = (cuts[jumps.len()], below[jumps.len()]);
                     let term = |(i, &(_, jump)): (usize, &(i128, Fp))| {
                         let wrapped = if cuts[i] < start { one } else { Fp::ZERO };
-                        jump * (below(i) - before_start + wrapped)
+                        jump * (below[i] - before_start + wrapped)
                     };
                     jumps.iter().enumerate().map(term).sum()
                 };

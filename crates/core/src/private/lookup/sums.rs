@@ -1,85 +1,120 @@
-//! An owner's shares of what some nodes of a tree carry.
+//! An owner's shares of what some nodes of its trees carry.
 
 use std::ops::Range;
 
-use super::tree::{Expander, GROUP, Key, Lane, Node, Shape, Use};
-use crate::private::arithmetic::field::Fp;
-use crate::private::arithmetic::kernels::{Factor, Signed};
+use wide::i64x4;
 
-/// `N` weighted sums over some of a window's leaves, ready for either lane.
-pub struct WeightedLeaves<const N: usize> {
-    groups: Vec<([Node; GROUP], Range<usize>)>,
-    weights: [Vec<[i64; GROUP]>; N],
-    /// For each payload, the weight of its correction, which is the same word at every leaf.
-    correction_weights: [Vec<i64>; N],
+use super::tree::{Expander, GROUP, Key, Lane, Node, Use};
+use super::walk::{Cover, Windows};
+use crate::private::arithmetic::field::Fp;
+use crate::private::arithmetic::kernels::{Factor, Signed, weighted_sums};
+use crate::private::arithmetic::vectorised;
+
+/// What is summed in every tree.
+pub struct Terms {
+    /// Leaves, as places below the centre, and which of their payloads count.
+    pub groups: Vec<([i64; GROUP], Range<usize>)>,
+    /// Whether no weight is above 2^44 in size.
+    pub has_short_weights: bool,
 }
 
-impl<const N: usize> WeightedLeaves<N> {
-    /// Each group of leaves comes with which of its payloads count, and each sum's `weights` has a
-    /// row for each of those. A sum's weights must add up to less than 2^63 in size.
+/// `N` weighted sums over the leaves of each of some windows, ready for either lane.
+pub struct WeightedLeaves<'t, const N: usize> {
+    terms: &'t Terms,
+    leaves: Vec<[Node; GROUP]>,
+    weights: [Vec<[i64; GROUP]>; N],
+    /// For each payload, the weights of its correction, which is the same word at every leaf.
+    correction_weights: Vec<[i64; N]>,
+}
+
+impl<'t, const N: usize> WeightedLeaves<'t, N> {
+    /// Each sum's `weights` have a row for each tree, group and payload. Within a tree, they must
+    /// add up to less than 2^63 in size.
     pub fn new(
-        shape: Shape,
-        groups: impl Iterator<Item = ([Node; GROUP], Range<usize>)>,
+        keys: &[Key<'_>],
+        windows: &Windows,
+        terms: &'t Terms,
         weights: [Vec<[i64; GROUP]>; N],
     ) -> Self {
-        let groups = Vec::from_iter(groups);
-        let correction_weights = weights.each_ref().map(|weights| {
-            let (mut sums, mut rows) = (vec![0i64; shape.payloads], weights.iter());
-            for (leaves, payloads) in &groups {
-                let controls = leaves.map(Node::control);
-                for (sum, row) in sums[payloads.clone()].iter_mut().zip(&mut rows) {
-                    let controlled = row.iter().zip(controls).map(|(weight, bit)| weight & bit);
-                    *sum = controlled.fold(*sum, i64::wrapping_add);
+        let mut leaves = Vec::with_capacity(keys.len() * terms.groups.len());
+        let mut correction_weights = Vec::with_capacity(keys.len() * keys[0].shape.payloads);
+        let (mut sums, mut row) = (vec![[i64x4::ZERO; N]; keys[0].shape.payloads], 0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for tree in 0..keys.len() {
+                    for (places, payloads) in &terms.groups {
+                        let group: [Node; GROUP] =
+                            std::array::from_fn(|i| windows.leaf(tree, places[i]));
+                        let controls = i64x4::new(group.map(Node::control));
+                        let rows = weights.each_ref().map(|all| &all[row..][..payloads.len()]);
+                        for (i, sums) in sums[payloads.clone()].iter_mut().enumerate() {
+                            for (sum, rows) in sums.iter_mut().zip(rows) {
+                                *sum += i64x4::new(rows[i]) & controls;
+                            }
+                        }
+                        row += payloads.len();
+                        leaves.push(group);
+                    }
+                    correction_weights.extend(sums.iter_mut().map(|sums| {
+                        let sums = std::mem::replace(sums, [i64x4::ZERO; N]);
+                        sums.map(|four| four.to_array().into_iter().fold(0, i64::wrapping_add))
+                    }));
                 }
-            }
-            sums
-        });
-        WeightedLeaves { groups, weights, correction_weights }
+            },
+        );
+        WeightedLeaves { terms, leaves, weights, correction_weights }
     }
 }
 
 impl Expander {
-    /// A share of 1, or of κ's entry, if α lies under one of `nodes`, and of zero if not.
-    pub fn count(&mut self, key: Key<'_>, nodes: &[(u32, Node)], lane: Lane) -> Fp {
-        let expanded = self.expand(nodes.iter().map(|(_, node)| [node.input(Use::Unit(lane))]));
-        let (mut sum, mut corrected) = ([0; 2], [0; 2]);
-        for (&(level, node), [word]) in nodes.iter().zip(expanded) {
-            Signed::from_bits(word).add_product(&1, &mut sum);
-            let correction = Signed::from(key.unit_correction(level, lane));
-            correction.add_product(&-node.control(), &mut corrected);
+    /// For each tree, a share of what its nodes carry if α lies under the `cover`, and else of zero.
+    pub fn count(&mut self, keys: &[Key<'_>], cover: &Cover, lane: Lane) -> Vec<Fp> {
+        let expanded = self.expand(cover.nodes.iter().map(|node| [node.input(Use::unit(lane))]));
+        let mut sums = vec![[0; 2]; keys.len()];
+        for ((node, &[tree, word]), [own]) in cover.nodes.iter().zip(&cover.places).zip(expanded) {
+            let sum = &mut sums[usize::from(tree)];
+            let correction = keys[usize::from(tree)].word(usize::from(word) + lane as usize);
+            Signed::from_bits(own).add_product(&1, sum);
+            Signed::from_bits(correction & i128::from(node.control()) as u128).add_product(&1, sum);
         }
-        key.signed(Signed::reduce(sum) + Signed::reduce(corrected))
+        keys.iter().zip(sums).map(|(key, sum)| key.signed(Signed::reduce(sum))).collect()
     }
 
-    /// Shares of the sums of the leaves' payloads times their weights.
+    /// For each tree, shares of the sums of the leaves' payloads times their weights.
     pub fn weigh<const N: usize>(
         &mut self,
-        key: Key<'_>,
-        leaves: &WeightedLeaves<N>,
+        keys: &[Key<'_>],
+        leaves: &WeightedLeaves<'_, N>,
         lane: Lane,
-    ) -> [Fp; N] {
-        let WeightedLeaves { groups, weights, correction_weights } = leaves;
-        let terms = GROUP * weights[0].len();
-        let mut rows = self.room_for(weights[0].len()).iter_mut();
-        for (leaves, payloads) in groups {
-            for (payload, row) in payloads.clone().zip(&mut rows) {
-                *row = leaves.map(|leaf| leaf.input(Use::Payload(payload, lane)));
+    ) -> Vec<[Fp; N]> {
+        let WeightedLeaves { terms, leaves, weights, correction_weights } = leaves;
+        let (rows, payloads) = (weights[0].len() / keys.len(), keys[0].shape.payloads);
+        let trees = leaves.chunks(terms.groups.len()).zip(correction_weights.chunks(payloads));
+        let mut shares = Vec::with_capacity(keys.len());
+        for (tree, (key, (leaves, correction_weights))) in keys.iter().zip(trees).enumerate() {
+            let mut room = self.room_for::<GROUP>(rows).iter_mut();
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (leaves, (_, payloads)) in leaves.iter().zip(&terms.groups) {
+                        for (payload, row) in payloads.clone().zip(&mut room) {
+                            *row = std::array::from_fn(|i| {
+                                leaves[i].input(Use::Payload(payload, lane))
+                            });
+                        }
+                    }
+                },
+            );
+            let weights = weights.each_ref().map(|all| &all[tree * rows..][..rows]);
+            let mut sums =
+                weighted_sums(self.encrypt_first(rows), weights, terms.has_short_weights);
+            let corrections = key.payload_corrections(lane);
+            for (correction, weights) in corrections.zip(correction_weights) {
+                sums.iter_mut().zip(weights).for_each(|(sum, by)| correction.add_product(by, sum));
             }
+            shares.push(sums.map(|sum| key.signed(Signed::reduce(sum))));
         }
-        let weights = weights.each_ref().map(|weights| &weights.as_flattened()[..terms]);
-        let mut sums = [[0; 2]; N];
-        for ([word], term) in self.expand_first(terms).zip(0..terms) {
-            for (sum, weights) in sums.iter_mut().zip(weights) {
-                Signed::from_bits(word).add_product(&weights[term], sum);
-            }
-        }
-        let mut corrected = [[0; 2]; N];
-        for payload in 0..key.shape.payloads {
-            let correction = Signed::from(key.payload_correction(payload, lane));
-            for (sum, weights) in corrected.iter_mut().zip(correction_weights) {
-                correction.add_product(&weights[payload], sum);
-            }
-        }
-        std::array::from_fn(|i| key.signed(Signed::reduce(sums[i]) + Signed::reduce(corrected[i])))
+        shares
     }
 }

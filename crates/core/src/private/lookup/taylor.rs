@@ -5,10 +5,11 @@
 //! uses only `libm` and the basic operations of IEEE 754, which Rust never fuses or reorders.
 
 use std::array::from_fn;
-use std::ops::Range;
 
+use super::sums::Terms;
 use super::tree::GROUP;
 use crate::job::bounds::bound_exponent;
+use crate::private::arithmetic::vectorised;
 use crate::rounding::{round, round_small};
 
 const MOST_TERMS: usize = 21;
@@ -80,8 +81,14 @@ impl Table {
         Table::sigmoid((WIDELY_CENTRAL, 30), (10, 32), 42)
     }
 
-    /// Good to 1e-4, which is enough for the first passes over a tall table.
-    pub fn sigmoid_for_starting() -> Table {
+    /// Good to 3e-3, with an error that averages out. That is enough while a tall table's model is
+    /// many standard errors away.
+    pub fn sigmoid_for_aiming() -> Table {
+        Table::sigmoid((CENTRAL, 10), (2, 1 << 28), 42)
+    }
+
+    /// Good to 1e-4, which is enough to come within a standard error.
+    pub fn sigmoid_for_nearing() -> Table {
         Table::sigmoid((WIDELY_CENTRAL, 14), (4, 1 << 21), 42)
     }
 
@@ -123,7 +130,7 @@ impl Table {
         let (groups, term_counts) = (groups.collect(), [degree + 1; 3]);
         let mut table =
             Table { groups, term_counts, central, coefficient_bits: bits, payload_bits: bits };
-        let samples = (-4..=4).map(|i| table.coefficients(f64::from(i) / 8.0, table.gain(1.0)));
+        let samples = (-4..=4).map(|i| table.coefficients(&[f64::from(i) / 8.0], table.gain(1.0)));
         let samples = Vec::from_iter(samples);
         table.term_counts = [0; 3];
         for (index, group) in table.groups.iter_mut().enumerate() {
@@ -141,11 +148,17 @@ impl Table {
     }
 
     /// Each group's values of k, and which of the payloads it uses.
-    pub fn groups(&self) -> impl Iterator<Item = ([i64; GROUP], Range<usize>)> {
-        self.groups.iter().map(|group| {
+    pub fn terms(&self) -> Terms {
+        let groups = self.groups.iter().map(|group| {
             let first: usize = self.term_counts[..group.basis as usize].iter().sum();
             (group.candidates, first..first + group.terms)
-        })
+        });
+        Terms { groups: groups.collect(), has_short_weights: self.coefficient_bits <= 43 }
+    }
+
+    /// The fraction bits of every payload. The first payload is 1.
+    pub fn payload_bits(&self) -> u32 {
+        self.payload_bits as u32
     }
 
     pub fn payload_count(&self) -> usize {
@@ -167,40 +180,44 @@ impl Table {
         Gain { factor: libm::scalbn(multiplier, bits), scale: bits + self.payload_bits }
     }
 
-    /// For each group in turn, a row of coefficients for each of its payloads, in fixed point.
-    pub fn coefficients(&self, offset: f64, Gain { factor, .. }: Gain) -> Vec<[i64; GROUP]> {
-        let mut coefficients = Vec::with_capacity(self.row_count());
-        self.each_series(offset, |_, series| {
-            if self.coefficient_bits < 50 {
-                coefficients
-                    .extend(series.iter().map(|row| row.map(|term| round_small(term * factor))));
-            } else {
-                coefficients.extend(series.iter().map(|row| row.map(|term| round(term * factor))));
-            }
-        });
+    /// For each offset and group in turn, a row of coefficients for each payload, in fixed point.
+    pub fn coefficients(&self, offsets: &[f64], Gain { factor, .. }: Gain) -> Vec<[i64; GROUP]> {
+        let mut coefficients = Vec::with_capacity(offsets.len() * self.row_count());
+        self.each_series(
+            offsets,
+            #[inline(always)]
+            |_, series| match self.coefficient_bits {
+                ..50 => coefficients.extend(series.iter().map(|row| times(row, factor))),
+                _ => coefficients.extend(series.iter().map(|row| row.map(|x| round(x * factor)))),
+            },
+        );
         coefficients
     }
 
     /// The sigmoid's coefficients, and those of its integral: log(1 + e^z) for k ≤ 0, and
     /// log(1 + e^−z) for k ≥ 1.
-    pub fn coefficients_with_loss(&self, offset: f64) -> [Vec<[i64; GROUP]>; 2] {
-        let factor = self.gain(1.0).factor;
-        let [mut sigmoid, mut loss] = [(); 2].map(|()| Vec::with_capacity(self.row_count()));
-        let times = |row: &Lanes, factor: f64| row.map(|term| round_small(term * factor));
-        self.each_series(offset, |basis, series| {
-            sigmoid.extend(series.iter().map(|row| times(row, factor)));
-            let (rows, factor) = match basis {
-                Basis::Powers => {
-                    // The constant is −log(1 − σ(−|t|)), and u moves z by half of itself.
-                    let terms = if loss.is_empty() { 16 } else { 7 };
-                    loss.push(times(&softplus_of_tails(series[0], terms), factor));
-                    (&series[..series.len() - 1], factor / 2.0)
-                }
-                Basis::LowTail => (series, factor),
-                Basis::HighTail => (series, -factor),
-            };
-            loss.extend(rows.iter().zip(1..).map(|(row, n)| times(row, factor / f64::from(n))));
-        });
+    pub fn coefficients_with_loss(&self, offsets: &[f64]) -> [Vec<[i64; GROUP]>; 2] {
+        let (factor, rows) = (self.gain(1.0).factor, offsets.len() * self.row_count());
+        let [mut sigmoid, mut loss] = [(); 2].map(|()| Vec::with_capacity(rows));
+        let integrals: [f64; MOST_TERMS] = from_fn(|n| factor / (n + 1) as f64);
+        self.each_series(
+            offsets,
+            #[inline(always)]
+            |group, series| {
+                sigmoid.extend(series.iter().map(|row| times(row, factor)));
+                let (rows, slope) = match group.basis {
+                    Basis::Powers => {
+                        // The constant is −log(1 − σ(−|t|)), and u moves z by half of itself.
+                        let terms = if group.candidates[0] == 0 { 16 } else { 7 };
+                        loss.push(times(&softplus_of_tails(series[0], terms), factor));
+                        (&series[..series.len() - 1], 0.5)
+                    }
+                    Basis::LowTail => (series, 1.0),
+                    Basis::HighTail => (series, -1.0),
+                };
+                loss.extend(rows.iter().zip(&integrals).map(|(row, by)| times(row, slope * by)));
+            },
+        );
         [sigmoid, loss]
     }
 
@@ -209,50 +226,58 @@ impl Table {
     }
 
     #[inline(always)]
-    fn each_series(&self, offset: f64, visit: impl FnMut(Basis, &[Lanes])) {
-        match self.central {
-            WIDELY_CENTRAL => self.each_series_around::<WIDELY_CENTRAL>(offset, visit),
-            _ => self.each_series_around::<CENTRAL>(offset, visit),
-        }
+    fn each_series(&self, offsets: &[f64], visit: impl FnMut(&Group, &[Lanes])) {
+        vectorised(
+            #[inline(always)]
+            || match self.central {
+                WIDELY_CENTRAL => self.each_series_around::<WIDELY_CENTRAL>(offsets, visit),
+                _ => self.each_series_around::<CENTRAL>(offsets, visit),
+            },
+        )
     }
 
+    #[inline(always)]
     fn each_series_around<const N: usize>(
         &self,
-        offset: f64,
-        mut visit: impl FnMut(Basis, &[Lanes]),
+        offsets: &[f64],
+        mut visit: impl FnMut(&Group, &[Lanes]),
     ) {
         const ROOT_OF_E: f64 = 1.648_721_270_700_128_2;
-        let growth = libm::exp(offset);
-        let growths = [growth, growth.recip()];
         let mut series = [[0.0; GROUP]; MOST_TERMS];
         let mut central = [[0.0; N]; MOST_TERMS];
-        if self.steps_up() {
-            // Each term waits for the one before, so all central groups go side by side.
-            let decay = |i: usize| self.groups[i / GROUP].decays[i % GROUP];
-            let terms = self.term_counts[Basis::Powers as usize];
-            sigmoid_series(from_fn(|i| decay(i) * growths[i % 2]), &mut central[..terms]);
-        }
-        for (index, Group { candidates, decays, basis, terms }) in self.groups.iter().enumerate() {
-            let series = &mut series[..*terms];
-            let tail = |growth: f64| decays.map(|decay| decay * growth * ROOT_OF_E);
-            // σ(z) − 1 = −σ(−z), so candidates with k ≥ 1 are worked out at −t and mirrored.
-            match basis {
-                Basis::Powers if self.steps_up() => {
-                    series
-                        .iter_mut()
-                        .zip(&central)
-                        .for_each(|(row, all)| *row = all.as_chunks().0[index]);
-                    series.iter_mut().step_by(2).for_each(|[_, b, _, d]| (*b, *d) = (-*b, -*d));
-                }
-                Basis::Powers => {
-                    let t = candidates.map(|k| k as f64 + offset);
-                    geometric_series(t.map(|t| 8.0 / t), t.map(|t| 0.5 / t), series);
-                }
-                // σ(z) = e^z − e^2z + e^3z − …
-                Basis::LowTail => geometric_series(tail(growths[0]), tail(growths[0]), series),
-                Basis::HighTail => geometric_series(tail(-growths[1]), tail(growths[1]), series),
+        let central_decays: [f64; N] = from_fn(|i| self.groups[i / GROUP].decays[i % GROUP]);
+        for &offset in offsets {
+            let growth = libm::exp(offset);
+            let growths = [growth, growth.recip()];
+            if self.steps_up() {
+                // Each term waits for the one before, so all central groups go side by side.
+                let terms = &mut central[..self.term_counts[Basis::Powers as usize]];
+                sigmoid_series(from_fn(|i| central_decays[i] * growths[i % 2]), terms);
             }
-            visit(*basis, series);
+            for (index, group) in self.groups.iter().enumerate() {
+                let series = &mut series[..group.terms];
+                let tail = |growth: f64| from_fn(|i| group.decays[i] * growth * ROOT_OF_E);
+                // σ(z) − 1 = −σ(−z), so candidates with k ≥ 1 are worked out at −t and mirrored.
+                match group.basis {
+                    Basis::Powers if self.steps_up() => {
+                        for (power, (row, all)) in series.iter_mut().zip(&central).enumerate() {
+                            let own: &Lanes = &all.as_chunks().0[index];
+                            let signs = [[1.0, -1.0, 1.0, -1.0], [1.0; GROUP]][power % 2];
+                            *row = from_fn(|i| own[i] * signs[i]);
+                        }
+                    }
+                    Basis::Powers => {
+                        let t = group.candidates.map(|k| k as f64 + offset);
+                        geometric_series(t.map(|t| 8.0 / t), t.map(|t| 0.5 / t), series);
+                    }
+                    // σ(z) = e^z − e^2z + e^3z − …
+                    Basis::LowTail => geometric_series(tail(growths[0]), tail(growths[0]), series),
+                    Basis::HighTail => {
+                        geometric_series(tail(-growths[1]), tail(growths[1]), series)
+                    }
+                }
+                visit(group, series);
+            }
         }
     }
 
@@ -276,7 +301,13 @@ impl Table {
     }
 }
 
+#[inline(always)]
+fn times(row: &Lanes, factor: f64) -> [i64; GROUP] {
+    from_fn(|i| round_small(row[i] * factor))
+}
+
 /// The series of σ(t + u/2) in u, from e^t. σ′ = σ − σ² gives each term from those before it.
+#[inline(always)]
 fn sigmoid_series<const N: usize>(exponentials: [f64; N], series: &mut [[f64; N]]) {
     let Some(first) = series.first_mut() else { return };
     *first = exponentials.map(|e| e / (1.0 + e));
@@ -295,6 +326,7 @@ fn sigmoid_series<const N: usize>(exponentials: [f64; N], series: &mut [[f64; N]
 
 /// −log(1 − |tail|), as 2·atanh(y) with y = |tail|/(2 − |tail|). Sixteen terms do for the group
 /// around zero, where y is up to 0.46, and seven for the others, where it is under 0.11.
+#[inline(always)]
 fn softplus_of_tails(tails: Lanes, terms: usize) -> Lanes {
     const ODD_RECIPROCALS: [f64; 16] = {
         let (mut all, mut n) = ([0.0; 16], 0);
@@ -311,6 +343,7 @@ fn softplus_of_tails(tails: Lanes, terms: usize) -> Lanes {
 }
 
 /// first, −first·ratio, first·ratio², …
+#[inline(always)]
 fn geometric_series(first: Lanes, ratio: Lanes, series: &mut [Lanes]) {
     let mut terms = first;
     for slot in series {
@@ -327,7 +360,7 @@ mod tests {
         let mut hasher = blake3::Hasher::new();
         for step in -500..500 {
             for term in
-                table.coefficients(f64::from(step) / 1000.0, table.gain(multiplier)).concat()
+                table.coefficients(&[f64::from(step) / 1000.0], table.gain(multiplier)).concat()
             {
                 hasher.update(&term.to_le_bytes());
             }
@@ -349,16 +382,18 @@ mod tests {
     /// Each series at every candidate, against the function itself.
     #[test]
     fn a_fits_tables_are_as_good_as_they_say() {
-        for (table, within) in
-            [(Table::sigmoid_for_fitting(), 2e-9), (Table::sigmoid_for_starting(), 1e-4)]
-        {
+        for (table, within) in [
+            (Table::sigmoid_for_fitting(), 2e-9),
+            (Table::sigmoid_for_nearing(), 1e-4),
+            (Table::sigmoid_for_aiming(), 3e-3),
+        ] {
             for (offset, rest) in
                 (0..=40).flat_map(|i| (0..8).map(move |j| (f64::from(i) / 40.0 - 0.5, j)))
             {
                 let payloads = Vec::from_iter(table.payloads(rest << 60));
-                let [sigmoid, loss] = table.coefficients_with_loss(offset);
+                let [sigmoid, loss] = table.coefficients_with_loss(&[offset]);
                 let mut row = 0;
-                for (candidates, used) in table.groups() {
+                for (candidates, used) in table.terms().groups {
                     for (lane, k) in candidates.into_iter().enumerate() {
                         let sum = |rows: &[[i64; GROUP]]| {
                             let terms = rows[row..].iter().zip(&payloads[used.clone()]);
@@ -386,7 +421,7 @@ mod tests {
     #[test]
     fn the_series_at_zero_is_the_textbook_one() {
         let table = Table::sigmoid_for_training();
-        let coefficients = table.coefficients(0.0, table.gain(1.0));
+        let coefficients = table.coefficients(&[0.0], table.gain(1.0));
         let series = [0.5, 1.0 / 4.0, 0.0, -1.0 / 48.0, 0.0, 1.0 / 480.0, 0.0, -17.0 / 80640.0];
         for (power, term) in series.into_iter().enumerate() {
             assert_eq!(coefficients[power][0], round(libm::scalbn(term, 42 - power as i32)));

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::sums::WeightedLeaves;
+use super::sums::{Terms, WeightedLeaves};
 use super::tree::{Expander, GROUP, Key, Lane, Node, Point, Shape};
 use crate::private::arithmetic::field::Fp;
 use crate::private::arithmetic::operands::Short;
@@ -40,20 +40,24 @@ proptest! {
     ) {
         let (size, radius) = (1i64 << depth, 6);
         let centre = i64::from(centre) % size;
+        // Another walk goes beside it.
+        let far_centre = (centre * 7 + 3) % size;
         let offset = (near + (far * (size / 4) as f64) as i64).clamp(-size / 4, size / 4);
         let position = (centre + offset).rem_euclid(size) as u128;
         for (lane, factor) in [(Lane::Plain, 1), (Lane::Tagged, 5)] {
             let below = both_parties((depth, stride), position, seeds, |expander, key, root| {
-                let window = expander.open_window(key, root, centre, radius);
-                expander.count(key, &window.below, lane)
+                let windows = expander.open_windows(&[key; 2], &[root; 2], (&[far_centre, centre], radius));
+                expander.count(&[key; 2], &windows.below, lane)[1]
             });
-            prop_assert_eq!(below, factor * u128::from(offset < 0));
+            prop_assert_eq!(below, 11 * factor * u128::from(offset < 0));
 
             let weighed = both_parties((depth, stride), position, seeds, |expander, key, root| {
-                let window = expander.open_window(key, root, centre, radius);
-                let groups = window.leaves[..12].as_chunks().0.iter().map(|&leaves| (leaves, 0..2));
-                let weights = Vec::from_iter(1..=24).as_chunks().0.to_vec();
-                expander.weigh(key, &WeightedLeaves::new(key.shape, groups, [weights]), lane)[0]
+                let windows = expander.open_windows(&[key; 2], &[root; 2], (&[far_centre, centre], radius));
+                let groups = [6, 2, -2].map(|k| ([k, k - 1, k - 2, k - 3], 0..2)).to_vec();
+                let terms = Terms { groups, has_short_weights: stride % 2 == 0 };
+                let weights = Vec::from_iter(-23..=24).as_chunks().0.to_vec();
+                let leaves = WeightedLeaves::new(&[key; 2], &windows, &terms, [weights]);
+                expander.weigh(&[key; 2], &leaves, lane)[1][0]
             });
             let leaf = (-radius..radius).position(|candidate| candidate == offset);
             let first_weight = leaf.map(|leaf| (leaf + leaf / GROUP * GROUP + 1) as u128);
@@ -71,9 +75,9 @@ proptest! {
     ) {
         let cut = position ^ flipped.checked_shr(shared_bits).unwrap_or(0);
         let below = both_parties((127, 1), position, seeds, |expander, key, root| {
-            let cover = expander.cover_below(key, root, &[cut]).remove(0);
-            expander.count(key, &cover, Lane::Plain)
+            let cover = expander.cover_below(key, root, &[!cut >> 1, cut]);
+            expander.count(&[key; 2], &cover, Lane::Plain)[1]
         });
-        prop_assert_eq!(below, u128::from(position < cut));
+        prop_assert_eq!(below, 11 * u128::from(position < cut));
     }
 }

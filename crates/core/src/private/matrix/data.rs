@@ -11,9 +11,8 @@ use crate::error::Result;
 use crate::job::layout::{Batch, Layout, Side};
 use crate::net::channel::share_out;
 use crate::net::seat::Seat;
-use crate::private::arithmetic::field::{Fp, dot, pairwise};
-use crate::private::arithmetic::kernels::Entry;
-use crate::private::arithmetic::operands::Cells;
+use crate::private::arithmetic::field::{Fp, column_dots, pairwise};
+use crate::private::arithmetic::kernels::add_transposed_product;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
@@ -213,30 +212,18 @@ impl Session<'_, '_> {
         let (width, role, parts) = (matrix.layout.width, self.role, &matrix.parts);
         // A panel at a time, so that its cells stay in the cache for all the columns.
         let work = |pieces: &[Piece<'_>]| {
-            let (mut sums, mut room, mut column) =
-                (vec![Fp::ZERO; width * width], Vec::new(), Vec::new());
+            let (mut sums, mut room) = (vec![Fp::ZERO; width * width], Vec::new());
             for piece in pieces {
-                let cells = parts[piece.owner.index()].cells(piece, &mut room);
+                let columns = &piece.block.columns;
+                let cells = (parts[piece.owner.index()].cells(piece, &mut room), columns.len());
                 let [opened, shares] = [&right.opened.0, &right.mask_share]
                     .map(|all| &all[piece.rows.start * width..piece.rows.end * width]);
-                for (j, sum) in sums.chunks_mut(width).enumerate() {
-                    column.clear();
-                    let pairs = column_of(opened, shares, width, j);
-                    column.extend(
-                        pairs.map(|(all, share)| block_factor(role, piece.owner, all, share)),
-                    );
-                    // A mask that one owner holds whole has a share of zero at the other.
-                    if matches!(cells, Cells::Own(_))
-                        || column.iter().any(|&factor| factor != Fp::ZERO)
-                    {
-                        Fp::multiply(
-                            Side::Transposed,
-                            cells,
-                            &column,
-                            &mut sum[piece.block.columns.clone()],
-                        );
-                    }
-                }
+                add_transposed_product(
+                    cells,
+                    (piece.rows.len(), width),
+                    |at| block_factor(role, piece.owner, opened[at], shares[at]),
+                    |i, j, sum| sums[j * width + columns.start + i] += sum,
+                );
             }
             sums
         };
@@ -248,18 +235,9 @@ impl Session<'_, '_> {
             }
         }
         let _stage = self.supply.net.verifying();
-        const ROWS: usize = 128;
-        let checksums = matrix.checksum(batch, Side::Transposed).chunks(ROWS);
-        let tiles = right.opened.0.chunks(ROWS * width).zip(right.mask_share.chunks(ROWS * width));
-        let mut factors = Vec::new();
-        for (checksum, (opened, shares)) in checksums.zip(tiles) {
-            for (j, sum) in sums.iter_mut().enumerate() {
-                factors.clear();
-                let pairs = column_of(opened, shares, width, j);
-                factors.extend(pairs.map(|(all, share)| all - share - share));
-                sum.tag += self.product_part(dot(checksum, &factors));
-            }
-        }
+        let factor = |at: usize| right.opened.0[at] - right.mask_share[at] - right.mask_share[at];
+        let tags = column_dots(matrix.checksum(batch, Side::Transposed), width, factor);
+        sums.iter_mut().zip(tags).for_each(|(sum, tag)| sum.tag += self.product_part(tag));
     }
 
     /// What this node multiplies Alice's block by, and Bob's.
@@ -278,18 +256,4 @@ fn block_factor(role: Role, owner: Party, opened: Fp, mask_share: Fp) -> Fp {
         Role::Cs if owner == Party::Alice => mask_share,
         _ => opened - mask_share,
     }
-}
-
-/// Column `j` of two matrices that lie row by row.
-#[inline]
-fn column_of<'m>(
-    first: &'m [Fp],
-    second: &'m [Fp],
-    width: usize,
-    j: usize,
-) -> impl Iterator<Item = (Fp, Fp)> + 'm {
-    first
-        .chunks_exact(width)
-        .zip(second.chunks_exact(width))
-        .map(move |(first, second)| (first[j], second[j]))
 }

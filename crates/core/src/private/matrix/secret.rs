@@ -4,7 +4,8 @@
 //! in the same flight as the product, which is checked afterwards.
 
 use crate::error::Result;
-use crate::private::arithmetic::field::{Fp, all_dots};
+use crate::private::arithmetic::field::Fp;
+use crate::private::arithmetic::kernels::all_dots;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::opening::split;
 use crate::private::sharing::session::Session;

@@ -17,25 +17,22 @@ impl Session<'_, '_> {
     pub async fn open_unchecked(&mut self, mut parts: Vec<Fp>) -> Result<Opened> {
         #[cfg(test)]
         self.before_opening(&mut parts).await?;
-        let count = parts.len();
         if self.role == Role::Cs {
-            let [alices, bobs] = Party::BOTH.map(|party| Opened(self.pad(party, count)));
-            let pads = alices.0.iter().zip(&bobs.0);
-            parts.iter_mut().zip(pads).for_each(|(part, (&a, &b))| *part = a + b - *part);
+            parts.iter_mut().for_each(|part| *part = -*part);
         }
-        if let Role::Party(party) = self.role {
-            let pad = Opened(self.pad(party, count));
-            parts.iter_mut().zip(&pad.0).for_each(|(part, &pad)| *part += pad);
-            self.add_the_others(&mut parts).await?;
-        }
+        // An owner knows only its own pad.
+        Party::BOTH.into_iter().for_each(|party| self.add_pad(party, &mut parts));
+        self.add_the_others(&mut parts).await?;
         Ok(Opened(parts))
     }
 
-    fn pad(&mut self, party: Party, count: usize) -> Vec<Fp> {
-        let pad = self.supply.random(party, count);
+    fn add_pad(&mut self, party: Party, parts: &mut [Fp]) {
         #[cfg(test)]
-        let pad = hooks::narrowed(pad);
-        pad
+        if hooks::is_removed(Removed::WidePads) || hooks::is_removed(Removed::Pads) {
+            let pad = hooks::narrowed(self.supply.random(party, parts.len()));
+            return parts.iter_mut().zip(pad).for_each(|(part, pad)| *part += pad);
+        }
+        self.supply.add_random(party, parts);
     }
 
     /// At an owner: sends `own`, and adds what the other sends.

@@ -10,6 +10,7 @@ use crate::net::seat::{Net, Seat};
 use crate::private::arithmetic::field::{Fp, from_bytes, to_bytes};
 use crate::random::{Cipher, Seed, Stream, Word};
 use crate::role::Party;
+use crate::wiping::Wiped;
 
 /// One value for each owner: an owner has its own, and the CS has both.
 pub type PerParty<T> = [Option<T>; 2];
@@ -66,12 +67,33 @@ impl<'a, 'n> Supply<'a, 'n> {
 
     /// Uniform elements that only `party` and the CS know. The other owner gets zeros.
     pub fn random(&mut self, party: Party, count: usize) -> Vec<Fp> {
-        let mut elements = vec![Fp::ZERO; count];
-        if let Some(stream) = &mut self.streams[party.index()] {
-            stream.fill(bytemuck::cast_slice_mut(&mut elements));
-            elements.iter_mut().for_each(|element| *element = element.value().into());
-        }
+        let mut elements = Vec::with_capacity(count);
+        self.each_random(party, count, |_, words| {
+            elements.extend(words.iter().copied().map(Fp::from_word))
+        });
+        elements.resize(count, Fp::ZERO);
         elements
+    }
+
+    /// Adds the same to `values`.
+    pub fn add_random(&mut self, party: Party, values: &mut [Fp]) {
+        self.each_random(party, values.len(), |first, words| {
+            values[first..]
+                .iter_mut()
+                .zip(words)
+                .for_each(|(own, &word)| *own += Fp::from_word(word));
+        });
+    }
+
+    /// In runs that stay in the first-level cache, each with its place.
+    fn each_random(&mut self, party: Party, count: usize, mut visit: impl FnMut(usize, &[Word])) {
+        let Some(stream) = &mut self.streams[party.index()] else { return };
+        let mut run = Wiped(vec![[0; 16]; count.min(Cipher::RUN)]);
+        for first in (0..count).step_by(Cipher::RUN) {
+            let run = &mut run[..Cipher::RUN.min(count - first)];
+            stream.fill(run);
+            visit(first, run);
+        }
     }
 
     /// An owner's share of the `count` values that `choose` works out. Only the CS calls `choose`,
@@ -85,9 +107,11 @@ impl<'a, 'n> Supply<'a, 'n> {
             Seat::Party { party: Party::Alice, .. } => Ok(self.random(Party::Alice, count)),
             Seat::Party { inbox, .. } => Ok(from_bytes(&inbox.take(16 * count).await?)),
             Seat::Cs(_) => {
-                let mut shares = self.random(Party::Alice, count);
-                let whole = choose();
-                shares.iter_mut().zip(whole.as_ref()).for_each(|(own, &all)| *own = all - *own);
+                let (whole, mut shares) = (choose(), Vec::with_capacity(count));
+                self.each_random(Party::Alice, count, |first, words| {
+                    let pairs = whole.as_ref()[first..].iter().zip(words);
+                    shares.extend(pairs.map(|(&all, &word)| all - Fp::from_word(word)));
+                });
                 self.give(Party::Bob, 16 * count, || to_bytes(&shares)).await?;
                 Ok(shares)
             }

@@ -6,11 +6,10 @@
 
 use std::ops::Range;
 
-use zeroize::Zeroize;
-
 use super::challenge::Axis;
 use crate::private::arithmetic::field::{Fp, pairwise};
 use crate::role::Role;
+use crate::wiping::wipe;
 
 /// One node's part of v, and of its tag ⟨κ, v⟩.
 pub struct Shared {
@@ -43,7 +42,7 @@ impl Shared {
 
 impl Drop for Shared {
     fn drop(&mut self) {
-        self.values.zeroize();
+        wipe(&mut self.values);
     }
 }
 
@@ -78,7 +77,7 @@ impl Opened {
 
 impl Drop for Opened {
     fn drop(&mut self) {
-        self.0.zeroize();
+        wipe(&mut self.0);
     }
 }
 
@@ -130,13 +129,14 @@ impl Disguised {
 
 impl Drop for Disguised {
     fn drop(&mut self) {
-        self.mask_share.zeroize();
+        wipe(&mut self.mask_share);
     }
 }
 
 fn add_multiple(own: &[Fp], factor: Fp, other: &[Fp]) -> Vec<Fp> {
     match factor {
         Fp::ONE => pairwise(own, other, |own, other| own + other),
+        _ if factor == -Fp::ONE => pairwise(own, other, |own, other| own - other),
         _ => pairwise(own, other, |own, other| own + factor * other),
     }
 }
