@@ -12,7 +12,18 @@ pub fn wipe<T: Pod>(items: &mut Vec<T>) {
 }
 
 /// A vector that is wiped when it is dropped.
+#[derive(Default)]
 pub struct Wiped<T: Pod>(pub Vec<T>);
+
+impl<T: Pod> Wiped<T> {
+    /// That many items, of whatever value.
+    pub fn at_least(&mut self, length: usize) -> &mut [T] {
+        if self.len() < length {
+            *self = Wiped(vec![T::zeroed(); length]);
+        }
+        &mut self[..length]
+    }
+}
 
 impl<T: Pod> Deref for Wiped<T> {
     type Target = Vec<T>;

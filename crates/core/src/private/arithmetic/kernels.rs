@@ -6,7 +6,7 @@
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
 use super::field::{Fp, WideSum};
-use super::operands::{Cells, HALF_BITS, Masked, Short, element_of, halves};
+use super::operands::{Cells, HALF_BITS, Masked, Room, Short, element_of, halves};
 use crate::job::layout::Side;
 
 /// Twice this many products of an owner's cell and a 64-bit limb fit in an `i128`.
@@ -266,10 +266,11 @@ pub fn add_transposed_product(
     cells: (Cells<'_>, usize),
     shape: (usize, usize),
     right: impl Fn(usize) -> Fp,
+    #[allow(unused_variables)] room: &mut Room,
     mut add: impl FnMut(usize, usize, Fp),
 ) {
     #[cfg(target_arch = "x86_64")]
-    if avx2::matrices::add_transposed_product(cells, shape, &right, &mut add) {
+    if avx2::matrices::add_transposed_product(cells, shape, &right, room, &mut add) {
         return;
     }
     add_transposed_product_portably(cells, shape, &right, &mut add);
@@ -371,8 +372,13 @@ mod tests {
         let (rows, columns, zero) = (vector.len(), exact.len() / vector.len(), Default::default());
         let entry = |row: usize, j: usize| [&vector[row], &zero, &vector[rows - 1 - row]][j];
         let right = |at: usize| entry(at / 3, at % 3).0;
+        let mut room = Room::default();
+        room.limbs.at_least(1 << 12).fill([u32::MAX; 4]);
+        room.pairs.at_least(1 << 12).fill([-Fp::ONE; 2]);
         let [mut out, mut portable] = [(); 2].map(|()| vec![[Fp::ZERO; 3]; columns]);
-        add_transposed_product((cells, columns), (rows, 3), right, |i, j, sum| out[i][j] += sum);
+        add_transposed_product((cells, columns), (rows, 3), right, &mut room, |i, j, sum| {
+            out[i][j] += sum
+        });
         add_transposed_product_portably((cells, columns), (rows, 3), right, |i, j, sum| {
             portable[i][j] += sum;
         });

@@ -1,6 +1,7 @@
 //! What the matrix kernels multiply: an owner's cells, masked cells, and short challenges.
 
 use super::field::Fp;
+use crate::wiping::Wiped;
 
 /// An owner's cells are at most 2^`CELL_BITS`.
 pub const CELL_BITS: i32 = 52;
@@ -12,6 +13,14 @@ pub type Masked = [u8; 2 * HALF_BITS as usize / 8];
 pub enum Cells<'c> {
     Own(&'c [i64]),
     Masked(&'c [Masked]),
+}
+
+/// Memory for laying out two matrices, which serves one product after another.
+#[derive(Default)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+pub struct Room {
+    pub limbs: Wiped<[u32; 4]>,
+    pub pairs: Wiped<[Fp; 2]>,
 }
 
 /// An entry of the challenge κ or of a share of it: below 2^63.

@@ -71,6 +71,8 @@ struct Keys {
 
 impl Keys {
     fn each(&self) -> Vec<Key<'_>> {
+        // A walk would miss the cache at every key. Reading them in order does not.
+        std::hint::black_box(self.words.iter().step_by(64).fold(0, |all, byte| all ^ byte));
         let keys = self.words.as_chunks().0.chunks(self.shape.key_words());
         keys.map(|words| Key { party: self.party, shape: self.shape, words }).collect()
     }

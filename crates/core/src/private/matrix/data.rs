@@ -13,6 +13,7 @@ use crate::net::channel::share_out;
 use crate::net::seat::Seat;
 use crate::private::arithmetic::field::{Fp, column_dots, pairwise};
 use crate::private::arithmetic::kernels::add_transposed_product;
+use crate::private::arithmetic::operands::Room;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
@@ -55,7 +56,7 @@ impl Matrix<'_> {
 }
 
 /// Products in one task, when they are shared out.
-const TASK_PRODUCTS: usize = 1 << 19;
+const TASK_PRODUCTS: usize = 1 << 20;
 
 /// Of the result of a product on this side.
 fn axis_of(side: Side) -> Axis {
@@ -213,6 +214,7 @@ impl Session<'_, '_> {
         // A panel at a time, so that its cells stay in the cache for all the columns.
         let work = |pieces: &[Piece<'_>]| {
             let (mut sums, mut room) = (vec![Fp::ZERO; width * width], Vec::new());
+            let mut layout = Room::default();
             for piece in pieces {
                 let columns = &piece.block.columns;
                 let cells = (parts[piece.owner.index()].cells(piece, &mut room), columns.len());
@@ -222,6 +224,7 @@ impl Session<'_, '_> {
                     cells,
                     (piece.rows.len(), width),
                     |at| block_factor(role, piece.owner, opened[at], shares[at]),
+                    &mut layout,
                     |i, j, sum| sums[j * width + columns.start + i] += sum,
                 );
             }

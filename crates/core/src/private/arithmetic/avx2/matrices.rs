@@ -6,7 +6,7 @@
 use std::arch::x86_64::*;
 
 use crate::private::arithmetic::field::Fp;
-use crate::private::arithmetic::operands::{CELL_BITS, Cells, halves};
+use crate::private::arithmetic::operands::{CELL_BITS, Cells, Room, halves};
 use crate::wiping::Wiped;
 
 const LIMB_BITS: u32 = 26;
@@ -58,6 +58,7 @@ pub fn add_transposed_product(
     (cells, columns): (Cells<'_>, usize),
     (rows, width): (usize, usize),
     right: impl Fn(usize) -> Fp,
+    Room { limbs, pairs }: &mut Room,
     mut add: impl FnMut(usize, usize, Fp),
 ) -> bool {
     if !is_x86_feature_detected!("avx2") {
@@ -65,8 +66,8 @@ pub fn add_transposed_product(
     }
     // Columns that are a power of two apart would push each other out of the cache.
     let stride = rows | 4;
-    let limbs = Wiped(limbs_of(cells, columns, stride));
-    let mut pairs = Wiped(vec![[Fp::ZERO; 2]; width.div_ceil(2) * stride]);
+    let limbs = lay_out(cells, columns, stride, limbs);
+    let pairs = pairs.at_least(width.div_ceil(2) * stride);
     for row in 0..rows {
         for j in 0..width {
             pairs[j / 2 * stride + row][j % 2] = right(row * width + j);
@@ -74,9 +75,11 @@ pub fn add_transposed_product(
     }
     let mut sums = Wiped(Vec::with_capacity(limbs.len() / stride * 4));
     for (j, pairs) in (0..width).step_by(2).zip(pairs.chunks_exact(stride)) {
-        let pairs = &pairs[..rows];
+        let (pairs, sides) = (&pairs[..rows], 2.min(width - j));
         // A mask that one owner holds whole has a share of zero at the other.
-        if matches!(cells, Cells::Masked(_)) && pairs.iter().all(|pair| *pair == [Fp::ZERO; 2]) {
+        if matches!(cells, Cells::Masked(_))
+            && pairs.iter().all(|pair| pair[..sides].iter().all(|&x| x == Fp::ZERO))
+        {
             continue;
         }
         sums.clear();
@@ -87,7 +90,7 @@ pub fn add_transposed_product(
                 Cells::Masked(_) => limb_sums::<64>(limbs, pairs),
             }
         }));
-        for (side, i) in (0..2.min(width - j)).flat_map(|s| (0..columns).map(move |i| (s, i))) {
+        for (side, i) in (0..sides).flat_map(|s| (0..columns).map(move |i| (s, i))) {
             let placed = |limb: usize, bits: u32| sums[limb][side].shifted(bits);
             let sum = match cells {
                 Cells::Own(_) => {
@@ -104,10 +107,15 @@ pub fn add_transposed_product(
 
 /// Four limbs of every row, and then the next four. A masked cell has four. An owner's has two,
 /// once it is raised by 2^`CELL_BITS`, and after a row's cells comes a 1 that takes that off again.
-fn limbs_of(cells: Cells<'_>, columns: usize, stride: usize) -> Vec<[u32; 4]> {
+fn lay_out<'r>(
+    cells: Cells<'_>,
+    columns: usize,
+    stride: usize,
+    room: &'r mut Wiped<[u32; 4]>,
+) -> &'r [[u32; 4]] {
     let two = |half: i64| [(half & LIMB) as u32, (half >> LIMB_BITS) as u32];
     let fours = if matches!(cells, Cells::Own(_)) { columns / 2 + 1 } else { columns };
-    let mut limbs = vec![[[0; 2]; 2]; fours * stride];
+    let limbs: &mut [[[u32; 2]; 2]] = bytemuck::cast_slice_mut(room.at_least(fours * stride));
     match cells {
         Cells::Own(cells) => {
             for (row, cells) in cells.chunks_exact(columns).enumerate() {
@@ -125,7 +133,7 @@ fn limbs_of(cells: Cells<'_>, columns: usize, stride: usize) -> Vec<[u32; 4]> {
             }
         }
     }
-    bytemuck::cast_vec(limbs)
+    bytemuck::cast_slice(limbs)
 }
 
 /// Each of four columns of limbs times each of two of elements. `RUN` products must fit in a lane.
