@@ -81,21 +81,14 @@ impl Local {
                 metrics: None,
                 limits,
                 duties,
+                shares_cores: true,
             };
             let service = Service::bind(config).await?;
             let route = Route::Direct(service.address().into());
             tokio::spawn(service.run(running.clone().cancelled_owned()));
             Ok(Remote { peer, route })
         };
-        let cs = start(
-            cs,
-            Duties::Cs {
-                owners: [alice.1, bob.1],
-                relayed_clients: None,
-                shares_their_cores: true,
-            },
-        )
-        .await?;
+        let cs = start(cs, Duties::Cs { owners: [alice.1, bob.1], relayed_clients: None }).await?;
         let owner = |party: Party, peer: Remote| {
             let rules = open_rules(party, &files[party.index()], client.1);
             let state: PathBuf = state.join(role_of(party).to_string().to_lowercase());

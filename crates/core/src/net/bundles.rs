@@ -15,7 +15,7 @@ pub(crate) const LONGEST_BUNDLE: usize = 16 << 20;
 pub(crate) struct Outbox<'a> {
     channels: [&'a dyn Channel; 2],
     pending: [Vec<u8>; 2],
-    /// How much to gather before sending.
+    /// The least to gather before sending.
     pub bundle_bytes: usize,
     pub traffic: Traffic,
 }
@@ -31,7 +31,9 @@ impl<'a> Outbox<'a> {
     }
 
     pub async fn flush_if_full(&mut self) -> Result<()> {
-        let full = self.pending.iter().any(|pending| pending.len() >= self.bundle_bytes);
+        // Short bundles let a small job start at once, and long ones wake a large job's owners less.
+        let enough = self.bundle_bytes.max((self.traffic.bytes >> 7).min(400 << 10) as usize);
+        let full = self.pending.iter().any(|pending| pending.len() >= enough);
         if full { self.flush().await } else { Ok(()) }
     }
 

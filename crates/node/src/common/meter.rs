@@ -44,13 +44,21 @@ pub struct Meter {
     times: Cell<Times>,
     steps: RefCell<Option<watch::Sender<(u64, u64)>>>,
     last_report: Cell<Instant>,
+    shares_out: bool,
 }
 
 impl Meter {
-    pub fn start(steps: Option<watch::Sender<(u64, u64)>>) -> Self {
+    pub fn start(steps: Option<watch::Sender<(u64, u64)>>, shares_out: bool) -> Self {
         let (started, steps) = (Instant::now(), steps.into());
         let stage = Cell::new((Stage::Computing, started, thread_seconds()));
-        Meter { started, stage, times: Cell::default(), steps, last_report: started.into() }
+        Meter {
+            started,
+            stage,
+            times: Cell::default(),
+            steps,
+            last_report: started.into(),
+            shares_out,
+        }
     }
 
     pub fn end_progress(&self) {
@@ -84,6 +92,9 @@ impl Observer for Meter {
     }
 
     fn run_all(&self, tasks: &mut [&mut (dyn FnMut() + Send)]) {
+        if !self.shares_out {
+            return tasks.iter_mut().for_each(|task| task());
+        }
         let timed = tasks.par_iter_mut().map(|task| {
             let started = thread_seconds();
             task();

@@ -151,7 +151,8 @@ fn cs(file: CsFile, contacts: &mut Contacts) -> Result<ServiceConfig> {
         listen: contacts.listen(file.listen, Role::Cs),
         metrics: file.metrics.map(|metrics| metrics.address(Role::Cs)),
         limits: file.limits,
-        duties: Duties::Cs { owners, relayed_clients, shares_their_cores: false },
+        shares_cores: false,
+        duties: Duties::Cs { owners, relayed_clients },
     })
 }
 
@@ -198,6 +199,7 @@ fn owner(mut file: OwnerFile, party: Party, contacts: &mut Contacts) -> Result<S
         listen: contacts.listen(file.listen, role),
         metrics: file.metrics.map(|metrics| metrics.address(role)),
         limits: file.limits,
+        shares_cores: false,
         duties: Duties::Owner(Box::new(owner)),
     })
 }

@@ -18,6 +18,8 @@ pub struct ServiceConfig {
     pub(crate) metrics: Option<String>,
     pub(crate) limits: Limits,
     pub(crate) duties: Duties,
+    /// Whether the other nodes run in this process.
+    pub(crate) shares_cores: bool,
 }
 
 pub(crate) enum Duties {
@@ -25,7 +27,6 @@ pub(crate) enum Duties {
         owners: [Peer; 2],
         /// Present if the CS is a relay.
         relayed_clients: Option<Vec<Peer>>,
-        shares_their_cores: bool,
     },
     Owner(Box<OwnerConfig>),
 }

@@ -11,15 +11,12 @@ use crate::common::channel::LinkChannel;
 use crate::common::failure::{Result, from_core, require};
 use crate::common::messages::{Deal, Effort, JobId, SMALL};
 use crate::common::meter::Meter;
-use crate::config::nodes::Duties;
 use crate::running::node::Node;
 
 const NICENESS: i32 = 10;
 
 pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Result<()> {
-    if cfg!(target_os = "linux")
-        && matches!(node.duties, Duties::Cs { shares_their_cores: true, .. })
-    {
+    if cfg!(target_os = "linux") && node.shares_cores {
         // The owners run in step, so holding up one stalls both, while the CS works ahead. On
         // Linux this lowers the priority of the job's thread alone.
         let _ = rustix::process::nice(NICENESS);
@@ -42,7 +39,10 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
             node.limits.admit(Role::Cs, memory)?;
             let _slot = node.slots.take(id.to_string(), &[alice]).await?;
 
-            let (meter, owners) = (Meter::start(None), [&LinkChannel(alice), &LinkChannel(bob)]);
+            let (meter, owners) = (
+                Meter::start(None, node.has_spare_cores()),
+                [&LinkChannel(alice), &LinkChannel(bob)],
+            );
             let owners = owners.map(|owner| owner as &dyn Channel);
             let traffic = match &deal {
                 Deal::Protocol(job) => {

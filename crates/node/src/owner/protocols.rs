@@ -42,7 +42,10 @@ impl Session<'_> {
     async fn attempt(&mut self, job: &Job, input: &mut Input) -> Result<Option<Share>> {
         self.links.cs.send(&Deal::Protocol(job.clone())).await?;
         let (steps, steps_seen) = watch::channel((0, 0));
-        let meter = Meter::start((self.party == Party::Alice).then_some(steps));
+        let meter = Meter::start(
+            (self.party == Party::Alice).then_some(steps),
+            self.node.has_spare_cores(),
+        );
         let (peer, cs) = (LinkChannel(self.links.peer), LinkChannel(self.links.cs));
         let links = PartyLinks { party: self.party, peer: &peer, cs: &cs };
         let protocol = async {

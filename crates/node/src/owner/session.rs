@@ -38,7 +38,7 @@ pub struct Session<'j> {
     pub effort: Effort,
     /// What the other owner has yet to confirm, and the failure if it does not.
     pub claims: RefCell<Vec<([u8; 32], Failure)>>,
-    node: &'j Node,
+    pub node: &'j Node,
     slot: Option<Slot<'j>>,
     pub cs_effort: Effort,
     started: Instant,

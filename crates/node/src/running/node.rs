@@ -24,6 +24,7 @@ pub(crate) struct Node {
     pub endpoint: Endpoint,
     pub limits: Limits,
     pub duties: Duties,
+    pub shares_cores: bool,
     pub slots: Arc<Slots>,
     pub rendezvous: Arc<Rendezvous>,
     pub tally: Arc<Tally>,
@@ -33,10 +34,12 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    pub fn new(ServiceConfig { endpoint, limits, duties, .. }: ServiceConfig) -> Node {
+    pub fn new(
+        ServiceConfig { endpoint, limits, duties, shares_cores, .. }: ServiceConfig,
+    ) -> Node {
         let slots = Arc::new(Slots::new(endpoint.role, limits.max_jobs));
         let (rendezvous, tally, stopping, spares) = Default::default();
-        Node { endpoint, limits, duties, slots, rendezvous, tally, stopping, spares }
+        Node { endpoint, limits, duties, shares_cores, slots, rendezvous, tally, stopping, spares }
     }
 
     pub fn with_config(&self, config: ServiceConfig) -> Node {
@@ -48,6 +51,11 @@ impl Node {
             stopping: self.stopping.clone(),
             ..Node::new(config)
         }
+    }
+
+    /// Three nodes keep a few cores busy as it is, and handing work over would only cost time.
+    pub fn has_spare_cores(&self) -> bool {
+        !self.shares_cores || rayon::current_num_threads() > 3
     }
 
     /// Runs `work` until it ends, one of the `links` fails, or this node is stopping.
