@@ -40,10 +40,12 @@ impl<'a> Outbox<'a> {
     /// Sends to both at once. Waiting on one party while holding back what the other needs
     /// would deadlock all three.
     pub async fn flush(&mut self) -> Result<()> {
+        // A transport may have to cut up a long message and join it again.
+        let longest = self.bundle_bytes.clamp(1 << 20, LONGEST_BUNDLE);
         let send = async |channel: &dyn Channel, mut rest: Bytes| {
             let mut traffic = Traffic::default();
             while !rest.is_empty() {
-                let bundle = rest.split_to(rest.len().min(LONGEST_BUNDLE));
+                let bundle = rest.split_to(rest.len().min(longest));
                 traffic.count(bundle.len());
                 channel.send(bundle).await.map_err(Error::Channel)?;
             }
@@ -97,6 +99,20 @@ impl<'a> Inbox<'a> {
         }
         joined.extend_from_slice(&last_part);
         Ok(joined.freeze())
+    }
+
+    /// The same in pieces of whole `N`s, which spares a long run from being joined.
+    pub async fn take_each<const N: usize>(
+        &mut self,
+        mut count: usize,
+        mut visit: impl FnMut(&[[u8; N]]),
+    ) -> Result<()> {
+        while count > 0 {
+            let piece = (self.unread.len() / N).clamp(1, count);
+            visit(self.take(N * piece).await?.as_chunks().0);
+            count -= piece;
+        }
+        Ok(())
     }
 
     pub async fn tell(&self, byte: u8) -> Result<()> {

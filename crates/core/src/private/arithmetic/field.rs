@@ -72,6 +72,12 @@ impl Fp {
         self.shifted(126)
     }
 
+    /// self − 2·other. Negating flips the 127 bits and doubling rotates them, so one reduction does.
+    #[inline]
+    pub fn less_twice(self, other: Fp) -> Fp {
+        Fp::reduce_once(self.0 + Fp(other.0 ^ P).shifted(1).0)
+    }
+
     /// self^(p − 2): the inverse, or zero for zero.
     pub fn inverse(self) -> Fp {
         (0..127).rev().fold(Fp::ONE, |power, bit| {
@@ -111,7 +117,7 @@ impl Sub for Fp {
     type Output = Fp;
     #[inline]
     fn sub(self, other: Fp) -> Fp {
-        Fp::reduce_once(self.0 + (P - other.0))
+        Fp::reduce_once(self.0 + (P ^ other.0))
     }
 }
 
@@ -119,7 +125,7 @@ impl Neg for Fp {
     type Output = Fp;
     #[inline]
     fn neg(self) -> Fp {
-        Fp::reduce_once(P - self.0)
+        Fp::reduce_once(P ^ self.0)
     }
 }
 
@@ -301,6 +307,7 @@ mod tests {
             prop_assert_eq!(modulo_p(x.signed().into()), x.value());
             prop_assert!(x.signed().unsigned_abs() <= P / 2);
             prop_assert_eq!((x * x.inverse()).value(), u128::from(x != Fp::ZERO));
+            prop_assert!(x.less_twice(y) == x - y - y);
             prop_assert!(x.halved() + x.halved() == x);
             prop_assert!(dot(&[x; 9], &[y; 9]) == Fp::from(9) * x * y);
         }

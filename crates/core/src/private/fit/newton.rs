@@ -117,7 +117,7 @@ impl Session<'_, '_> {
                 (basis, hessian.clone().times(square), 1.0)
             }
             Some(Start { curvature: Curvature { basis, .. }, caution: Some(caution), .. })
-                if pass.is_sampled =>
+                if pass.is_sampled() =>
             {
                 let a = self.round(&hessian, SAMPLING as f64 * entry_bound, HESSIAN_SCALE).await?;
                 least /= SAMPLED_BOUND;

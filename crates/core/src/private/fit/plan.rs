@@ -15,7 +15,7 @@ pub const SIGMOID_SCALE: i32 = 42;
 /// The trace of I − V·B under which an inverse counts as good.
 pub const GOOD_INVERSE: f64 = 1.0 / 1024.0;
 
-/// An early Hessian of a tall table comes from one row in this many.
+/// An early Hessian of a tall table comes from one row in this many, or in fewer.
 pub const SAMPLING: usize = 8;
 
 /// Cells of a batch, which is what a node works on at once.
@@ -43,8 +43,8 @@ pub struct Pass {
     pub sigmoid: fn() -> Table,
     /// What that sigmoid may be off by in the mean loss.
     pub roughness: f64,
-    /// Whether a Hessian from a sample of the rows will do.
-    pub is_sampled: bool,
+    /// The Hessian comes from one row in this many.
+    pub sampling: usize,
     /// Whether the owners learn a status after it. That costs flights and says something, so the
     /// passes after which hardly any table has converged have none.
     pub has_status: bool,
@@ -55,6 +55,12 @@ pub struct Pass {
     pub accuracy: f64,
     /// The fit has converged when the step would lower the mean loss by less than half of this.
     pub least_decrement: f64,
+}
+
+impl Pass {
+    pub fn is_sampled(&self) -> bool {
+        self.sampling > 1
+    }
 }
 
 impl Plan {
@@ -139,7 +145,12 @@ impl Plan {
     pub fn pass(&self, number: u32) -> Pass {
         let weight_bound = weight_bound(number);
         let is_rough = self.is_tall() && (2..=4).contains(&number);
-        let is_sampled = is_rough && (number < 4 || self.rows >= 16_000 * self.width);
+        let sampling = match number {
+            ..4 if is_rough => SAMPLING,
+            // With fewer rows for each term, the step's error tends to cost a further pass.
+            _ if is_rough => 1 << (self.rows / (2000 * self.width)).clamp(1, SAMPLING).ilog2(),
+            _ => 1,
+        };
         let (sigmoid, roughness): (fn() -> Table, f64) = match number {
             ..4 if is_rough => (Table::sigmoid_for_aiming, two_to(-8)),
             _ if is_rough => (Table::sigmoid_for_nearing, two_to(-16)),
@@ -175,7 +186,7 @@ impl Plan {
             },
             sigmoid,
             roughness,
-            is_sampled,
+            sampling,
             has_status,
             longest_step: longest_step(number),
             whitening,

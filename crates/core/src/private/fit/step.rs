@@ -94,7 +94,7 @@ impl Position {
 
         let stretch = match pass.weight_bound {
             0.0 => FIRST_STRETCH,
-            _ if pass.is_sampled => SAMPLED_BOUND.recip(),
+            _ if pass.is_sampled() => SAMPLED_BOUND.recip(),
             _ => 1.0,
         };
         let pending = [

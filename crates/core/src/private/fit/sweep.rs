@@ -41,7 +41,7 @@ pub struct Means {
 
 /// One entry for each row of a batch.
 struct Terms {
-    /// σ′
+    /// σ′, for only the rows that the Hessian comes from.
     slopes: Disguised,
     /// σ − y
     errors: Disguised,
@@ -68,16 +68,15 @@ impl Rows<'_> {
         let mut curved_loss = Shared::zeros(Axis::Rows, 1);
         let (also_sampled, mut hessian_scale) = (at.is_none() && plan.is_tall(), 0);
         for batch in layout.batches() {
-            let terms =
-                self.terms(session, &batch, at.map(|at| (at, pass.logits, &sigmoid))).await?;
+            // The head of every batch, so that a sorted table is sampled from end to end.
+            let rows = &batch.head(batch.rows.div_ceil(pass.sampling));
+            let at = at.map(|at| (at, pass.logits, &sigmoid));
+            let terms = self.terms(session, (&batch, rows.rows), at).await?;
             curved_loss.add(&terms.loss);
             let matrix = &mut self.matrix;
             gradient.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.errors));
             linear_loss.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.signs));
 
-            // The head of every batch, so that a sorted table is sampled from end to end.
-            let sample = batch.head(batch.rows.div_ceil(SAMPLING));
-            let rows = if pass.is_sampled { &sample } else { &batch };
             let (scaled, scale) = match (at, &self.weights) {
                 (None, None) => (matrix.disguised(rows), plan.data_scale + 2),
                 _ => self.scaled_rows(session, rows, &terms.slopes).await?,
@@ -85,6 +84,7 @@ impl Rows<'_> {
             hessian_scale = plan.data_scale + scale;
             session.add_transposed_products(&self.matrix, rows, &scaled, &mut hessian);
             if also_sampled {
+                let sample = batch.head(batch.rows.div_ceil(SAMPLING));
                 let scaled = scaled.slice(0..sample.rows * plan.width);
                 session.add_transposed_products(&self.matrix, &sample, &scaled, &mut sampled);
             }
@@ -94,11 +94,7 @@ impl Rows<'_> {
         signs.add_multiple(Fp::from(1 << (SIGMOID_SCALE - weight_scale)), &linear_loss);
         let mean = |sum: Pending| sum.times((plan.rows as f64).recip());
         Ok(Means {
-            hessian: mean(Pending::rows(hessian, hessian_scale)).times(if pass.is_sampled {
-                SAMPLING as f64
-            } else {
-                1.0
-            }),
+            hessian: mean(Pending::rows(hessian, hessian_scale)).times(pass.sampling as f64),
             sampled_hessian: also_sampled
                 .then(|| mean(Pending::rows(sampled, hessian_scale)).times(SAMPLING as f64)),
             gradient: mean(Pending::column(gradient, plan.data_scale + SIGMOID_SCALE)),
@@ -114,8 +110,8 @@ impl Rows<'_> {
         rows: &Batch,
         slopes: &Disguised,
     ) -> Result<(Disguised, i32)> {
-        let (plan, slopes) = (self.plan, slopes.slice(0..rows.rows));
-        let scaled = session.open_scaled_rows(&mut self.matrix, rows, &slopes).await?;
+        let plan = self.plan;
+        let scaled = session.open_scaled_rows(&mut self.matrix, rows, slopes).await?;
         let scale = plan.data_scale + slope_scale(plan);
         let bits = scale + bound_exponent(plan.cell_bound() * plan.heaviest() / 2.0);
         // Rounding errors average out over the rows, so more rows need fewer bits.
@@ -127,7 +123,7 @@ impl Rows<'_> {
     async fn terms(
         &mut self,
         session: &mut Session<'_, '_>,
-        batch: &Batch,
+        (batch, sampled): (&Batch, usize),
         at: Option<(&Fixed, Domain, &Table)>,
     ) -> Result<Terms> {
         let (role, rows) = (session.role, batch.first_row..batch.first_row + batch.rows);
@@ -137,7 +133,7 @@ impl Rows<'_> {
         let (sigmoid, slopes, loss, is_positive) = match at {
             None => (
                 constant(0.5),
-                constant(0.25),
+                constant(0.25).slice(0..sampled),
                 constant(std::f64::consts::LN_2).opened.clone(),
                 constant(0.0),
             ),
@@ -150,8 +146,9 @@ impl Rows<'_> {
                 let sigmoid = session.truncate(&found[0], PRODUCT_BITS, SIGMOID_SCALE).await?;
                 let loss =
                     session.scale(&found[1], PRODUCT_BITS, libm::scalbn(1.0, -SIGMOID_SCALE));
-                let rest = constant(1.0).plus(-Fp::ONE, &sigmoid);
-                let slopes = session.products(&sigmoid, &rest, 1).await?;
+                let head = sigmoid.slice(0..sampled);
+                let rest = constant(1.0).slice(0..sampled).plus(-Fp::ONE, &head);
+                let slopes = session.products(&head, &rest, 1).await?;
                 let slopes = session.open(&slopes).await?;
                 let slopes = session.truncate(&slopes, PRODUCT_BITS, SIGMOID_SCALE).await?;
                 (sigmoid, slopes, loss, is_positive)
@@ -169,7 +166,7 @@ impl Rows<'_> {
         let loss = session.products(&weights, &loss, batch.rows).await?;
         let mut weighted = Vec::new();
         for term in [slopes, errors, signs] {
-            weighted.push(session.products(&weights, &term, 1).await?);
+            weighted.push(session.products(&weights.slice(0..term.len()), &term, 1).await?);
         }
         let mut weighted = session.open_all(&Vec::from_iter(&weighted)).await?;
         let (plan, scale) = (self.plan, self.plan.row_weight_scale());

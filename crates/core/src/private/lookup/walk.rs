@@ -16,8 +16,10 @@ pub struct Cover {
 impl Cover {
     #[inline]
     fn add(&mut self, tree: usize, word: usize, nodes: &[Node]) {
-        self.nodes.extend(nodes.iter().copied());
-        self.places.extend(nodes.iter().map(|_| [tree as u16, word as u16]));
+        for &node in nodes {
+            self.nodes.push(node);
+            self.places.push([tree as u16, word as u16]);
+        }
     }
 }
 

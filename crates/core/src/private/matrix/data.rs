@@ -238,7 +238,7 @@ impl Session<'_, '_> {
             }
         }
         let _stage = self.supply.net.verifying();
-        let factor = |at: usize| right.opened.0[at] - right.mask_share[at] - right.mask_share[at];
+        let factor = |at: usize| right.opened.0[at].less_twice(right.mask_share[at]);
         let tags = column_dots(matrix.checksum(batch, Side::Transposed), width, factor);
         sums.iter_mut().zip(tags).for_each(|(sum, tag)| sum.tag += self.product_part(tag));
     }

@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use crate::error::Result;
 use crate::net::seat::{Net, Seat};
-use crate::private::arithmetic::field::{Fp, from_bytes, to_bytes};
+use crate::private::arithmetic::field::{Fp, to_bytes};
 use crate::random::{Cipher, Seed, Stream, Word};
 use crate::role::Party;
 use crate::wiping::Wiped;
@@ -105,7 +105,11 @@ impl<'a, 'n> Supply<'a, 'n> {
     ) -> Result<Vec<Fp>> {
         match &mut self.net.seat {
             Seat::Party { party: Party::Alice, .. } => Ok(self.random(Party::Alice, count)),
-            Seat::Party { inbox, .. } => Ok(from_bytes(&inbox.take(16 * count).await?)),
+            Seat::Party { inbox, .. } => {
+                let mut shares = Vec::with_capacity(count);
+                let read = |words: &[Word]| shares.extend(words.iter().copied().map(Fp::from_word));
+                inbox.take_each(count, read).await.map(|()| shares)
+            }
             Seat::Cs(_) => {
                 let (whole, mut shares) = (choose(), Vec::with_capacity(count));
                 self.each_random(Party::Alice, count, |first, words| {

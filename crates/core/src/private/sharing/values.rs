@@ -123,7 +123,7 @@ impl Disguised {
     /// secrets is half of Alice's product, plus half of Bob's, minus the CS's: one product each,
     /// where multiplying out m − λ would take two.
     pub fn factors(&self) -> Vec<Fp> {
-        pairwise(&self.opened.0, &self.mask_share, |opened, share| opened - share - share)
+        pairwise(&self.opened.0, &self.mask_share, Fp::less_twice)
     }
 }
 

@@ -25,24 +25,32 @@ fn sums<const N: usize>(
 ) -> [[i128; 2]; N] {
     let (right, weights) = (&right[..left.len()], weights.map(|own| &own[..left.len()]));
     let zero = _mm256_setzero_si256();
-    let (mut sums, mut totals) = ([[zero; 4]; N], [zero; N]);
+    let mut sums = [[zero; 4]; N];
     for row in 0..left.len() {
         let [left, right]: [[__m256i; 2]; 2] = bytemuck::cast([left[row], right[row]]);
         // Products are signed, so each half's low limb is lowered by 2^31.
         let lowered = _mm256_set1_epi64x(1 << 31);
         let first = _mm256_xor_si256(_mm256_xor_si256(left[0], right[0]), lowered);
+        for (sums, weights) in sums.iter_mut().zip(weights) {
+            add_products(
+                sums,
+                first,
+                _mm256_permute4x64_epi64::<0x50>(bytemuck::cast(weights[row])),
+            );
+        }
         let second = _mm256_xor_si256(_mm256_xor_si256(left[1], right[1]), lowered);
-        for n in 0..N {
-            let four: __m256i = bytemuck::cast(weights[n][row]);
-            totals[n] = _mm256_add_epi64(totals[n], four);
-            add_products(&mut sums[n], first, _mm256_permute4x64_epi64::<0x50>(four));
-            add_products(&mut sums[n], second, _mm256_permute4x64_epi64::<0xfa>(four));
+        for (sums, weights) in sums.iter_mut().zip(weights) {
+            add_products(
+                sums,
+                second,
+                _mm256_permute4x64_epi64::<0xfa>(bytemuck::cast(weights[row])),
+            );
         }
     }
     let mut joined = [[0; 2]; N];
-    for ((joined, sums), totals) in joined.iter_mut().zip(sums).zip(totals) {
+    for ((joined, sums), weights) in joined.iter_mut().zip(sums).zip(weights) {
         let lanes: [[i64; 4]; 4] = bytemuck::cast(sums);
-        let total: i64 = bytemuck::cast::<_, [i64; 4]>(totals).iter().sum();
+        let total: i64 = weights.as_flattened().iter().sum();
         for (half, joined) in joined.iter_mut().enumerate() {
             let both = |sum: usize| i128::from(lanes[sum][half]) + i128::from(lanes[sum][half + 2]);
             let limb = |first: usize| both(first) + (both(first + 1) << CUT);
