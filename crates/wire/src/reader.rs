@@ -14,8 +14,9 @@ use crate::frame::{Frame, FrameDecoder, Kind};
 use crate::tls::{self, Stream};
 use crate::{Failure, FailureKind, Peer, Role, hello, message};
 
-/// Bytes that may wait to be received. After that the sender has to wait.
-pub const QUEUE_BYTES: usize = 3 << 20;
+/// Bytes that may wait to be received. After that the sender has to wait. It is about the keys
+/// for one batch of a tall fit, so that the CS can work a batch ahead.
+pub const QUEUE_BYTES: usize = 8 << 20;
 /// What even an empty frame counts as.
 const FRAME_OVERHEAD: usize = 1024;
 /// How often, in each timeout, a frame that is still arriving is checked for progress.
