@@ -5,6 +5,8 @@ mod avx2;
 pub mod field;
 pub mod kernels;
 pub mod operands;
+#[cfg(test)]
+mod tests;
 
 #[cfg(target_arch = "x86_64")]
 pub use avx2::vectorised;
