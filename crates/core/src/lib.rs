@@ -40,7 +40,7 @@ pub use job::step::Step;
 pub use job::suite::{PaperSettings, Suite};
 pub use job::task::{Job, Spread, Task};
 pub use matching::curve::intersect;
-pub use matching::dealt::{deal_matching, match_ids};
+pub use matching::dealt::{MatchingDealer, match_ids};
 pub use matching::intersection::Intersection;
 pub use net::channel::{Channel, Observer, Stage};
 pub use net::seat::PartyLinks;

@@ -41,35 +41,49 @@ struct Token {
     row: u32,
 }
 
-/// The CS's part of [`match_ids`], for Alice's and Bob's numbers of IDs. It receives nothing.
-pub async fn deal_matching(counts: [usize; 2], parties: [&dyn Channel; 2]) -> Result<Traffic> {
-    deal(counts, parties, &Seed::from_os()?).await
+/// The CS's part of one run of [`match_ids`]. It receives nothing.
+pub struct MatchingDealer<'a> {
+    outbox: Outbox<'a>,
+    /// What it shares with Alice, and with Bob.
+    streams: [Stream; 2],
 }
 
-pub(crate) async fn deal(
-    counts: [usize; 2],
-    parties: [&dyn Channel; 2],
-    seed: &Seed,
-) -> Result<Traffic> {
-    check(counts)?;
-    let mut outbox = Outbox::new(parties);
-    let [mut a, mut b] = Party::BOTH.map(|party| {
-        let own = seed.derive(&format!("{party}'s seed"));
-        outbox.push(party, &own.0);
-        outbox.push(party, &seed.derive("hash key").0);
-        own.stream("correlation")
-    });
-    let delta = draw(&mut b, 1)[0];
-    for count in pieces(table_length(counts[0])) {
-        let c = pairwise(&draw(&mut a, count), &draw(&mut b, count), |a, b| times(a, delta) ^ b);
-        outbox.push(Party::Alice, bytemuck::cast_slice(&c));
-        outbox.flush().await?;
+impl<'a> MatchingDealer<'a> {
+    /// Sends each owner one message, with all that it takes to begin. That does not depend on the
+    /// IDs' numbers, so it can go before the owners have asked.
+    pub async fn start(parties: [&'a dyn Channel; 2]) -> Result<Self> {
+        MatchingDealer::seeded(parties, &Seed::from_os()?).await
     }
-    Ok(outbox.traffic)
+
+    pub(crate) async fn seeded(parties: [&'a dyn Channel; 2], seed: &Seed) -> Result<Self> {
+        let mut outbox = Outbox::new(parties);
+        let streams = Party::BOTH.map(|party| {
+            let own = seed.derive(&format!("{party}'s seed"));
+            outbox.push(party, &own.0);
+            outbox.push(party, &seed.derive("hash key").0);
+            own.stream("correlation")
+        });
+        outbox.flush().await.map(|()| MatchingDealer { outbox, streams })
+    }
+
+    /// The rest, for Alice's and Bob's numbers of IDs. If Alice overstates hers, what she gets
+    /// besides is hidden by entries of B that Bob never uses.
+    pub async fn deal(self, counts: [usize; 2]) -> Result<Traffic> {
+        check(counts)?;
+        let MatchingDealer { mut outbox, streams: [mut a, mut b] } = self;
+        let delta = draw(&mut b, 1)[0];
+        for count in pieces(table_length(counts[0])) {
+            let c =
+                pairwise(&draw(&mut a, count), &draw(&mut b, count), |a, b| times(a, delta) ^ b);
+            outbox.push(Party::Alice, bytemuck::cast_slice(&c));
+            outbox.flush().await?;
+        }
+        Ok(outbox.traffic)
+    }
 }
 
 /// Finds which of the distinct `ids` are among the other owner's `other_count` IDs, in three
-/// flights, while the CS runs [`deal_matching`]. Whatever the other does, a row is found only if the
+/// flights, while the CS runs a [`MatchingDealer`]. Whatever the other does, a row is found only if the
 /// other put that very ID in.
 pub async fn match_ids(
     ids: &[impl AsRef<str> + Sync],

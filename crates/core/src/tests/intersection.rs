@@ -32,11 +32,11 @@ pub(super) fn dealt(
         )
     };
     let (cs, alices, bobs) = run_to_end(try_join3(
-        crate::matching::dealt::deal(
-            ids.each_ref().map(Vec::len),
-            [&to_alice, &to_bob],
-            &Seed::from_public(seed),
-        ),
+        async {
+            let dealer =
+                MatchingDealer::seeded([&to_alice, &to_bob], &Seed::from_public(seed)).await?;
+            dealer.deal(ids.each_ref().map(Vec::len)).await
+        },
         owner(Party::Alice, &alices_peer, &alices_cs),
         owner(Party::Bob, &bobs_peer, &bobs_cs),
     ))?;

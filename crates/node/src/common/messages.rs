@@ -66,7 +66,7 @@ impl fmt::Display for JobId {
 /// What both owners ask of the CS next. It ends each protocol's bundles with its [`Effort`].
 #[derive(PartialEq, Serialize, Deserialize)]
 pub enum Deal {
-    /// For this owner's number of IDs. The CS first answers with Alice's and Bob's.
+    /// For this owner's number of IDs.
     Matching(usize),
     Protocol(Job),
     NothingMore,

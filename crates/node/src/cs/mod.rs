@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use eva_core::Channel;
+use eva_core::{Channel, MatchingDealer};
 use eva_wire::{Link, Role};
 use futures::future::try_join;
 use tracing::info;
 
 use crate::common::channel::LinkChannel;
-use crate::common::failure::{Result, from_core, require};
+use crate::common::failure::{Result, from_core, refused, require};
 use crate::common::messages::{Deal, Effort, JobId, SMALL};
 use crate::common::meter::Meter;
 use crate::running::node::Node;
@@ -22,12 +22,14 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
         let _ = rustix::process::nice(NICENESS);
     }
     node.guard(&[alice, bob], async {
+        let owners = [&LinkChannel(alice) as &dyn Channel, &LinkChannel(bob)];
+        // Unasked, which saves a job that matches IDs two trips.
+        let mut matching = Some(MatchingDealer::start(owners).await.map_err(from_core)?);
         loop {
             let (deal, bobs): (Deal, Deal) = try_join(alice.recv(SMALL), bob.recv(SMALL)).await?;
             let mut counts = [0; 2];
             if let (&Deal::Matching(alices), &Deal::Matching(bobs)) = (&deal, &bobs) {
                 counts = [alices, bobs];
-                try_join(alice.send(&counts), bob.send(&counts)).await?;
             } else {
                 require(deal == bobs, || "Alice and Bob asked the CS for different jobs".into())?;
             }
@@ -39,17 +41,17 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
             node.limits.admit(Role::Cs, memory)?;
             let _slot = node.slots.take(id.to_string(), &[alice]).await?;
 
-            let (meter, owners) = (
-                Meter::start(None, node.has_spare_cores()),
-                [&LinkChannel(alice), &LinkChannel(bob)],
-            );
-            let owners = owners.map(|owner| owner as &dyn Channel);
+            let meter = Meter::start(None, node.has_spare_cores());
             let traffic = match &deal {
                 Deal::Protocol(job) => {
                     info!(suite = job.suite.name(), "dealing");
                     eva_core::deal(job, owners, &meter).await
                 }
-                Deal::Matching(_) => eva_core::deal_matching(counts, owners).await,
+                Deal::Matching(_) => {
+                    let dealer =
+                        matching.take().ok_or_else(|| refused("a job matches IDs once"))?;
+                    dealer.deal(counts).await
+                }
                 Deal::NothingMore => unreachable!("the job has ended"),
             };
             let effort = Effort { traffic: traffic.map_err(from_core)?, times: meter.stop() };

@@ -41,6 +41,9 @@ impl Session<'_> {
 
     async fn attempt(&mut self, job: &Job, input: &mut Input) -> Result<Option<Share>> {
         self.links.cs.send(&Deal::Protocol(job.clone())).await?;
+        if std::mem::take(&mut self.has_matching_seeds) {
+            self.links.cs.recv_bytes(SMALL).await?;
+        }
         let (steps, steps_seen) = watch::channel((0, 0));
         let meter = Meter::start(
             (self.party == Party::Alice).then_some(steps),
@@ -76,11 +79,7 @@ impl Session<'_> {
     ) -> Result<Vec<usize>> {
         self.admit_memory(BYTES_PER_ID * (counts[0] + counts[1]) as u64)?;
         self.confirm_claims().await?;
-        if self.links.cs.recv::<[usize; 2]>(SMALL).await? != counts {
-            return Err(inconsistent(
-                "the CS was told other numbers of IDs than the owners agreed",
-            ));
-        }
+        self.has_matching_seeds = false;
         let (peer, cs) = (LinkChannel(self.links.peer), LinkChannel(self.links.cs));
         let links = PartyLinks { party: self.party, peer: &peer, cs: &cs };
         let others = counts[self.party.other().index()];

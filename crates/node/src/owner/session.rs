@@ -41,6 +41,8 @@ pub struct Session<'j> {
     pub node: &'j Node,
     slot: Option<Slot<'j>>,
     pub cs_effort: Effort,
+    /// Whether the CS's first message is unread. Only a job that matches IDs has a use for it.
+    pub has_matching_seeds: bool,
     started: Instant,
 }
 
@@ -84,6 +86,7 @@ impl<'j> Session<'j> {
             node,
             slot,
             cs_effort,
+            has_matching_seeds: true,
             started,
         }
     }
