@@ -101,6 +101,7 @@ async fn a_jobs_bundles_are_dealt_once() {
         let link = dial(&cluster, role, key, Node::Cs).await?;
         link.send(&7u128).await?;
         link.send(&deal).await?;
+        let _seeds_for_matching = link.recv_bytes(LIMIT).await?;
         link.recv_bytes(LIMIT).await.map(|bundle| (bundle, link))
     };
     let (alices, bobs) =
@@ -122,9 +123,8 @@ async fn damage_bobs_bundles(
     tokio::spawn(async move {
         let bob = listener.accept().await;
         cs.send(&bob.recv::<u128>(LIMIT).await?).await?;
-        // Matching comes first, with both counts, one bundle and the CS's account of its effort.
+        // Matching comes first, with Bob's count, his seeds and the CS's account of its effort.
         cs.send(&bob.recv::<(u32, usize)>(LIMIT).await?).await?;
-        bob.send(&cs.recv::<[usize; 2]>(LIMIT).await?).await?;
         bob.send_bytes(cs.recv_bytes(LIMIT).await?).await?;
         bob.send(&cs.recv::<([u64; 3], [f64; 3])>(LIMIT).await?).await?;
         cs.send(&bob.recv::<(u32, Job)>(LIMIT).await?).await?;
