@@ -3,6 +3,7 @@
 use std::sync::Mutex;
 
 use eva_core::Party;
+use eva_wire::{Failure, FailureKind};
 
 use crate::common::messages::{Delivery, TableFacts};
 
@@ -10,9 +11,15 @@ pub type Deviation = fn(Party, &mut TableFacts);
 
 pub static DEVIATION: Mutex<Option<Deviation>> = Mutex::new(None);
 
-pub fn applied(party: Party, mut delivery: Delivery) -> Delivery {
+/// The owners who say that there is no fit, in place of delivering one.
+pub static DENIERS: Mutex<&[Party]> = Mutex::new(&[]);
+
+pub fn applied(party: Party, mut delivery: Delivery) -> Result<Delivery, Failure> {
+    if DENIERS.lock().unwrap().contains(&party) {
+        return Err(Failure::new(FailureKind::NoFit, "the classes are separated"));
+    }
     if let (Some(deviate), Some(facts)) = (*DEVIATION.lock().unwrap(), &mut delivery.table) {
         deviate(party, facts);
     }
-    delivery
+    Ok(delivery)
 }

@@ -10,7 +10,7 @@ use tokio::sync::{Mutex, MutexGuard};
 
 use crate::common::failure::Result;
 use crate::common::messages::{TableFacts, digest_of_ids};
-use crate::deviation::{DEVIATION, Deviation};
+use crate::deviation::{DENIERS, DEVIATION, Deviation};
 use crate::*;
 
 const ROWS: usize = 40;
@@ -181,6 +181,20 @@ async fn a_cheat_cannot_speak_for_the_others_labels_or_columns() {
         }
     });
     assert_caught(renamed.await, "different columns");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_cheat_cannot_say_alone_that_there_is_no_fit() {
+    let world = World::new(Split::Vertical).await;
+    let denied_by = async |deniers| {
+        *DENIERS.lock().unwrap() = deniers;
+        let outcome = world.run(Action::Fit(world.training(), Fitting::default())).await;
+        *DENIERS.lock().unwrap() = &[];
+        outcome
+    };
+    assert_caught(denied_by(&[Party::Alice]).await, "only one owner");
+    assert_caught(denied_by(&[Party::Bob]).await, "only one owner");
+    assert_eq!(denied_by(&Party::BOTH).await.err().map(|failure| exit_code(&failure)), Some(5));
 }
 
 #[tokio::test(flavor = "multi_thread")]

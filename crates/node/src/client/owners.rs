@@ -58,9 +58,14 @@ pub async fn with_both<T>(
         Either::Left((first, second)) => (first, second, true),
         Either::Right((first, second)) => (first, second, false),
     };
+    // That there is no fit is a result, and one owner's word is not enough for it.
+    let unconfirmed = || inconsistent("only one owner says that there is no fit");
     match first {
-        Ok(first) if alice_was_first => Ok([first, second.await?]),
-        Ok(first) => Ok([second.await?, first]),
+        Ok(first) => match second.await {
+            Ok(second) => Ok(if alice_was_first { [first, second] } else { [second, first] }),
+            Err(Failure { kind: FailureKind::NoFit, .. }) => Err(unconfirmed()),
+            Err(cause) => Err(cause),
+        },
         // A node that refuses a job and hangs up can look lost to a third one.
         Err(lost @ Failure { kind: FailureKind::Lost, .. }) => {
             match tokio::time::timeout(CAUSE_PATIENCE, second).await {
@@ -68,10 +73,9 @@ pub async fn with_both<T>(
                 _ => Err(lost),
             }
         }
-        // That there is no fit is a result, and one owner's word is not enough for it.
         Err(verdict @ Failure { kind: FailureKind::NoFit, .. }) => match second.await {
             Err(other) if other.kind == FailureKind::NoFit => Err(verdict),
-            _ => Err(inconsistent("only one owner says that there is no fit")),
+            _ => Err(unconfirmed()),
         },
         Err(cause) => Err(cause),
     }

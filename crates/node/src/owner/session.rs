@@ -168,7 +168,7 @@ impl<'j> Session<'j> {
             total_seconds: self.started.elapsed().as_secs_f64(),
         };
         #[cfg(test)]
-        let delivery = crate::deviation::applied(self.party, delivery);
+        let delivery = crate::deviation::applied(self.party, delivery)?;
         self.links.client.send(&Event::Delivery(Box::new(delivery))).await
     }
 }
