@@ -10,7 +10,7 @@ use tokio::sync::{Mutex, MutexGuard};
 
 use crate::common::failure::Result;
 use crate::common::messages::{TableFacts, digest_of_ids};
-use crate::deviation::{DENIERS, DEVIATION, Deviation};
+use crate::deviation::{DENIERS, DEVIATION, Deviation, HIDDEN_WEIGHTS};
 use crate::*;
 
 const ROWS: usize = 40;
@@ -195,6 +195,14 @@ async fn a_cheat_cannot_say_alone_that_there_is_no_fit() {
     assert_caught(denied_by(&[Party::Alice]).await, "only one owner");
     assert_caught(denied_by(&[Party::Bob]).await, "only one owner");
     assert_eq!(denied_by(&Party::BOTH).await.err().map(|failure| exit_code(&failure)), Some(5));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_cheat_cannot_weigh_rows_unannounced() {
+    let world = World::new(Split::Vertical).await;
+    *HIDDEN_WEIGHTS.lock().unwrap() = Some([0.5, 1.5].repeat(ROWS / 2));
+    let outcome = world.run(Action::Fit(world.training(), Fitting::default())).await;
+    assert_caught(outcome, "what it said of its weights");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -51,6 +51,8 @@ impl Session<'_> {
         if let Some(weights) = weights.relative {
             design = design.with_weights(weights);
         }
+        #[cfg(test)]
+        let design = crate::deviation::weighed(self.party, design);
         let bounds = design.bounds(&partition, self.party).map_err(|why| source.fault(why))?;
         let mut fit = Fit::new(partition, self.both(bounds).await?).with_l2(training.l2);
         if fit.is_weighted() != (weights.weighting != Weighting::default()) {
