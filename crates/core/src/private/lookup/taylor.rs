@@ -379,6 +379,23 @@ mod tests {
         assert_eq!(digests, ["fb45a684f141aacd", "025c9be375e398dc", "92d2d868029953f7"]);
     }
 
+    /// No job with pinned messages is tall enough to use the first two.
+    #[test]
+    fn a_fits_coefficients_are_pinned_bit_for_bit() {
+        let offsets = Vec::from_iter((-500..500).map(|step| f64::from(step) / 1000.0));
+        let tables = [
+            Table::sigmoid_for_aiming(),
+            Table::sigmoid_for_nearing(),
+            Table::sigmoid_for_fitting(),
+        ];
+        let digests = tables.map(|table| {
+            let terms = table.coefficients_with_loss(&offsets).concat().concat();
+            let bytes = Vec::from_iter(terms.into_iter().flat_map(i64::to_le_bytes));
+            blake3::hash(&bytes).to_hex()[..16].to_owned()
+        });
+        assert_eq!(digests.join(" "), "6f9c77e091a2b94b 9fef27956a50cf77 19d977a48f7055b4");
+    }
+
     /// Each series at every candidate, against the function itself.
     #[test]
     fn a_fits_tables_are_as_good_as_they_say() {
