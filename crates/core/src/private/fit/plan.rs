@@ -15,7 +15,7 @@ pub const SIGMOID_SCALE: i32 = 42;
 /// The trace of I − V·B under which an inverse counts as good.
 pub const GOOD_INVERSE: f64 = 1.0 / 1024.0;
 
-/// An early Hessian of a tall table comes from one row in this many, or in fewer.
+/// An early Hessian of a tall table comes from at least one row in this many.
 pub const SAMPLING: usize = 8;
 
 /// Cells of a batch, which is what a node works on at once.
@@ -145,16 +145,12 @@ impl Plan {
     pub fn pass(&self, number: u32) -> Pass {
         let weight_bound = weight_bound(number);
         let is_rough = self.is_tall() && (2..=4).contains(&number);
-        let sampling = match number {
-            ..4 if is_rough => SAMPLING,
-            // With fewer rows for each term, the step's error tends to cost a further pass.
-            _ if is_rough => 1 << (self.rows / (2000 * self.width)).clamp(1, SAMPLING).ilog2(),
-            _ => 1,
-        };
-        let (sigmoid, roughness): (fn() -> Table, f64) = match number {
-            ..4 if is_rough => (Table::sigmoid_for_aiming, two_to(-8)),
-            _ if is_rough => (Table::sigmoid_for_nearing, two_to(-16)),
-            _ => (Table::sigmoid_for_fitting, 0.0),
+        // With fewer rows for each term, the fourth step's error tends to cost a further pass.
+        let sparsest = 1 << (self.rows / (2000 * self.width)).clamp(1, SAMPLING).ilog2();
+        let (sigmoid, roughness, sampling): (fn() -> Table, f64, usize) = match number {
+            ..4 if is_rough => (Table::sigmoid_for_aiming, two_to(-8), SAMPLING),
+            _ if is_rough => (Table::sigmoid_for_nearing, two_to(-16), sparsest),
+            _ => (Table::sigmoid_for_fitting, 0.0, 1),
         };
         let has_status = number >= 4 && !is_rough;
         let floor = EPSILON / (2.0 * self.hessian_bound());

@@ -5,12 +5,10 @@
 
 use std::arch::x86_64::*;
 
+use super::limbs::{LIMB, LIMB_BITS, add_to_digits};
 use crate::private::arithmetic::field::Fp;
 use crate::private::arithmetic::operands::{CELL_BITS, Cells, Room, halves};
 use crate::wiping::Wiped;
-
-const LIMB_BITS: u32 = 26;
-const LIMB: i64 = (1 << LIMB_BITS) - 1;
 
 /// As `field::all_dots`, if that can gain here.
 ///
@@ -154,10 +152,7 @@ fn limb_sums<const RUN: usize>(limbs: &[[u32; 4]], pairs: &[[Fp; 2]]) -> [[Fp; 2
             }
         }
         for (digits, sums) in digits.iter_mut().zip(sums) {
-            for (i, sum) in sums.into_iter().enumerate() {
-                digits[i] = _mm256_add_epi64(digits[i], _mm256_blend_epi32::<0xaa>(sum, zero));
-                digits[i + 1] = _mm256_add_epi64(digits[i + 1], _mm256_srli_epi64::<32>(sum));
-            }
+            add_to_digits(digits, sums);
         }
     }
     bytemuck::cast::<_, [[[u64; 4]; 3]; 4]>(digits).map(|[low, middle, high]| {

@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+mod limbs;
 pub mod matrices;
 pub mod vectors;
 pub mod words;

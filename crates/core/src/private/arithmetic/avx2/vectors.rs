@@ -7,12 +7,11 @@ use std::arch::x86_64::*;
 use std::array::from_fn;
 use std::ops::RangeInclusive;
 
+use super::limbs::{LIMB, LIMB_BITS, add_to_digits};
 use crate::job::layout::Side;
 use crate::private::arithmetic::field::Fp;
 use crate::private::arithmetic::operands::{CELL_BITS, Cells, Masked, Short};
 
-const CELL_LIMB_BITS: u32 = 26;
-const CELL_LIMB: i64 = (1 << CELL_LIMB_BITS) - 1;
 /// With fewer terms in a sum, joining the lanes costs more than they save. With more, it overflows.
 const TERMS: RangeInclusive<usize> = 24..=250_000;
 
@@ -141,7 +140,7 @@ fn masked_sums<const N: usize>(cells: &[Masked], walk: Walk, vector: &[impl Limb
         let load = |bytes: &[u8]| bytemuck::pod_read_unaligned(&bytes[at..at + 16]);
         let words = _mm256_shuffle_epi8(_mm256_setr_m128i(load(firsts), load(seconds)), picks);
         let limbs = _mm256_srlv_epi32(words, _mm256_setr_epi32(0, 2, 4, 6, 0, 2, 4, 6));
-        let limbs = _mm256_and_si256(limbs, _mm256_set1_epi32(CELL_LIMB as i32));
+        let limbs = _mm256_and_si256(limbs, _mm256_set1_epi32(LIMB as i32));
         [limbs, _mm256_srli_epi64::<32>(limbs)]
     });
     let sum = |at: usize| join(|i| [even[i][at], odd[i][at], even[i][at + 1], odd[i][at + 1]]);
@@ -155,8 +154,8 @@ fn raised_sums<const N: usize>(cells: &[i64], walk: Walk, vector: &[impl Limbs<N
     let split = |term: usize, four: [i64; 4]| {
         walk.prefetch(cells, term);
         let raised = _mm256_add_epi64(bytemuck::cast(four), _mm256_set1_epi64x(1 << CELL_BITS));
-        let low = _mm256_and_si256(raised, _mm256_set1_epi64x(CELL_LIMB));
-        [low, _mm256_srli_epi64::<{ CELL_LIMB_BITS as i32 }>(raised)]
+        let low = _mm256_and_si256(raised, _mm256_set1_epi64x(LIMB));
+        [low, _mm256_srli_epi64::<{ LIMB_BITS as i32 }>(raised)]
     };
     let [low, high] = if walk.gap == 1 {
         let four = |at: usize| cells[at..at + 4].try_into().expect("four cells");
@@ -191,10 +190,7 @@ fn sum_products<const N: usize, const RUN: usize>(
             }
         }
         for (digits, sums) in digits.iter_mut().zip(sums) {
-            for (i, sum) in sums.into_iter().enumerate() {
-                digits[i] = _mm256_add_epi64(digits[i], _mm256_blend_epi32::<0xaa>(sum, zero));
-                digits[i + 1] = _mm256_add_epi64(digits[i + 1], _mm256_srli_epi64::<32>(sum));
-            }
+            add_to_digits(digits, sums);
         }
     }
     bytemuck::cast(digits)
@@ -203,9 +199,8 @@ fn sum_products<const N: usize, const RUN: usize>(
 /// Joins five digits, each with a part for every limb of the cells. Parts must be below 2^46.
 #[inline(always)]
 fn join<const PARTS: usize>(parts: impl Fn(usize) -> [u64; PARTS]) -> Fp {
-    let digit = |i: usize| {
-        parts(i).into_iter().rfold(0, |sum, part| (sum << CELL_LIMB_BITS) + u128::from(part))
-    };
+    let digit =
+        |i: usize| parts(i).into_iter().rfold(0, |sum, part| (sum << LIMB_BITS) + u128::from(part));
     let placed = |i: usize| Fp::from(digit(i)).shifted(32 * i as u32);
     // 2^128 is 2.
     Fp::from(digit(0) + 2 * digit(4)) + placed(1) + placed(2) + placed(3)
