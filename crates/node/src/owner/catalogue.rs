@@ -4,9 +4,9 @@ use std::io;
 
 use serde_json::json;
 
-use super::audit::Record;
-use super::origin::is_in_charge;
-use super::store::{LockedModel, ModelShare, Slot, model_names};
+use super::state::audit::Record;
+use super::state::origin::is_in_charge;
+use super::state::store::{LockedModel, ModelShare, Slot, model_names};
 use crate::common::failure::{Result, refused, require};
 use crate::common::inquiry::{Holding, ModelDetails, ShareSummary};
 use crate::common::request::ModelName;

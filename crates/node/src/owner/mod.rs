@@ -1,31 +1,13 @@
 //! A data owner's part of a job, from the client's order to the release of a share.
 
-mod agreement;
-mod audit;
 pub mod catalogue;
-mod descent_warnings;
-mod dispatch;
-mod features;
-mod fit;
+mod context;
 mod inquiries;
-mod matching;
-mod matrix;
+mod jobs;
 mod meeting;
-mod models;
-mod new_model;
-mod operators;
-mod origin;
-mod position;
-mod protocols;
 pub mod readiness;
-mod rows;
-mod safeguards;
-mod scoring;
-mod selection;
-mod session;
-mod store;
-mod table;
-mod training;
+mod state;
+mod steps;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -41,10 +23,11 @@ use crate::config::nodes::{Duties, OwnerConfig};
 use crate::config::policy::ClientGrant;
 use crate::running::links::end_links;
 use crate::running::node::{Node, on_own_thread};
-use audit::Record;
+use context::{Links, Session};
 use meeting::Meeting;
+use state::audit::Record;
+
 pub use meeting::expect_job;
-use session::{Links, Session};
 
 /// Serves the one errand of a client's link.
 pub async fn serve(node: &Arc<Node>, client: &Arc<Link>) -> Result<()> {

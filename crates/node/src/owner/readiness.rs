@@ -4,8 +4,8 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::audit;
-use super::store::LockedModel;
+use super::state::audit;
+use super::state::store::LockedModel;
 use crate::config::dataset::Dataset;
 use crate::config::nodes::OwnerConfig;
 

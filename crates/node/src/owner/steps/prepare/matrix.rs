@@ -4,15 +4,15 @@ use eva_core::{Partition, RowBounds, Schedule, Suite};
 use eva_data::{LabelCoding, Preparation};
 use ndarray::Array2;
 
-use super::selection::Selection;
-use super::session::Session;
 use crate::common::failure::{Result, from_core};
 use crate::common::messages::TableFacts;
 use crate::common::request::Split;
+use crate::owner::context::Session;
+use crate::owner::steps::join::selection::Selection;
 
 impl Session<'_> {
     /// Refuses a table that is too large before its matrix is built.
-    pub(super) async fn settle_partition(
+    pub async fn settle_partition(
         &self,
         own: &Selection<'_>,
         preparation: &Preparation,
@@ -21,13 +21,13 @@ impl Session<'_> {
         self.admit_partition(&partition).map(|()| partition)
     }
 
-    pub(super) fn admit_partition(&self, partition: &Partition) -> Result<()> {
+    pub fn admit_partition(&self, partition: &Partition) -> Result<()> {
         partition.check().map_err(from_core)?;
         self.admit_memory(16 * partition.rows() as u64 * partition.weights() as u64)
     }
 
     /// This owner's matrix. The table is given up, since the protocol needs its memory.
-    pub(super) fn features(
+    pub fn features(
         &mut self,
         own: Selection<'_>,
         preparation: &Preparation,
@@ -40,7 +40,7 @@ impl Session<'_> {
         Ok(prepared.matrix)
     }
 
-    pub(super) async fn publish_bounds(
+    pub async fn publish_bounds(
         &self,
         suite: &Suite,
         features: &Array2<f64>,
@@ -51,16 +51,13 @@ impl Session<'_> {
     }
 }
 
-pub(super) fn read_labels(
-    own: &Selection<'_>,
-    coding: Option<&LabelCoding>,
-) -> Result<Option<Vec<f64>>> {
+pub fn read_labels(own: &Selection<'_>, coding: Option<&LabelCoding>) -> Result<Option<Vec<f64>>> {
     let labels = coding.map(|coding| own.table.labels(coding, &own.rows));
     labels.transpose().map_err(|why| own.source.fault(why))
 }
 
 /// The facts that every job on tables gives the client.
-pub(super) fn facts_of(own: &Selection<'_>, split: Split, scale: eva_data::Scale) -> TableFacts {
+pub fn facts_of(own: &Selection<'_>, split: Split, scale: eva_data::Scale) -> TableFacts {
     TableFacts {
         split,
         scale,

@@ -1,5 +1,8 @@
 //! What every kind of job does at an owner: agree with the other, and deliver.
 
+pub mod notes;
+pub mod peer;
+
 use std::cell::RefCell;
 use std::fmt::Display;
 use std::time::Instant;
@@ -8,8 +11,7 @@ use eva_core::{Job, Party, Share, Task};
 use eva_wire::{Failure, Link};
 use serde_json::json;
 
-use super::audit::Record;
-use super::safeguards::notes::without_small_counts;
+use super::state::audit::Record;
 use crate::common::failure::{Result, refused, require, role_of};
 use crate::common::messages::{Deal, Delivery, Effort, Event, LARGE, Order, TableFacts};
 use crate::common::request::Action;
@@ -19,6 +21,7 @@ use crate::config::policy::ClientGrant;
 use crate::config::version::Version;
 use crate::running::node::Node;
 use crate::running::slots::Slot;
+use notes::without_small_counts;
 
 #[derive(Clone, Copy)]
 pub struct Links<'j> {

@@ -4,9 +4,9 @@ use std::ops::Deref;
 
 use eva_core::Partition;
 
-use super::table::Opened;
 use crate::common::failure::{Result, inconsistent};
 use crate::common::request::Split;
+use crate::owner::steps::read::Opened;
 
 /// A table, and the rows of it that take part.
 pub struct Selection<'j> {

@@ -1,19 +1,21 @@
 //! `train` at an owner.
 
+mod warnings;
+
 use eva_core::{Input, Job, Party, Task};
 use eva_data::Scale;
 
-use super::descent_warnings::{divergence, short_last_batch};
-use super::matrix::{facts_of, read_labels};
-use super::new_model::NewModel;
-use super::safeguards::Purpose;
-use super::session::Session;
-use super::table::Use;
 use crate::common::failure::Result;
 use crate::common::request::{Descent, Split, Training};
+use crate::owner::context::Session;
+use crate::owner::state::ledger::Purpose;
+use crate::owner::steps::deliver::NewModel;
+use crate::owner::steps::prepare::matrix::{facts_of, read_labels};
+use crate::owner::steps::read::Use;
+use warnings::{divergence, short_last_batch};
 
 impl Session<'_> {
-    pub(super) async fn train(&mut self, training: &Training, descent: &Descent) -> Result<()> {
+    pub async fn train(&mut self, training: &Training, descent: &Descent) -> Result<()> {
         // Checked again when the model is stored, but no one should train for an hour to hear it.
         drop(self.make_room(training).await?);
         let mut own = self.select_rows(Use::Training(training), training.id.as_deref()).await?;

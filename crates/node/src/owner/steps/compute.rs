@@ -5,11 +5,11 @@ use futures::future::try_join;
 use tokio::sync::watch;
 use tracing::{info, warn};
 
-use super::session::Session;
 use crate::common::channel::LinkChannel;
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::messages::{Deal, Effort, Event, SMALL};
 use crate::common::meter::Meter;
+use crate::owner::context::Session;
 
 /// An attempt gives up by chance less than once in a hundred, even in the largest fits.
 const ATTEMPTS: u32 = 5;
@@ -18,7 +18,7 @@ const BYTES_PER_ID: u64 = 80;
 
 impl Session<'_> {
     /// Returns this owner's verified share.
-    pub(super) async fn compute(&mut self, job: &Job, mut input: Input) -> Result<Share> {
+    pub async fn compute(&mut self, job: &Job, mut input: Input) -> Result<Share> {
         job.check().map_err(from_core)?;
         self.admit_memory(job.memory(Some(self.party)))?;
         if job.suite != Suite::Private {
@@ -67,16 +67,12 @@ impl Session<'_> {
     }
 
     /// Comes once before [`Session::match_ids`], as early as this owner knows its count.
-    pub(super) async fn ask_for_matching(&self, own_ids: usize) -> Result<()> {
+    pub async fn ask_for_matching(&self, own_ids: usize) -> Result<()> {
         self.links.cs.send(&Deal::Matching(own_ids)).await
     }
 
     /// The places of the IDs that the other owner has too, in the IDs' byte order.
-    pub(super) async fn match_ids(
-        &mut self,
-        ids: &[String],
-        counts: [usize; 2],
-    ) -> Result<Vec<usize>> {
+    pub async fn match_ids(&mut self, ids: &[String], counts: [usize; 2]) -> Result<Vec<usize>> {
         self.admit_memory(BYTES_PER_ID * (counts[0] + counts[1]) as u64)?;
         self.confirm_claims().await?;
         self.has_matching_seeds = false;

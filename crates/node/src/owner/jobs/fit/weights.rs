@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use crate::common::failure::{Result, refused, require};
 use crate::common::fitting::{Fitting, Weighting};
 use crate::common::request::Split;
-use crate::owner::selection::Selection;
-use crate::owner::session::Session;
+use crate::owner::context::Session;
+use crate::owner::steps::join::selection::Selection;
 
 /// This owner's part in weighing the rows.
 #[derive(Default)]
@@ -28,7 +28,7 @@ struct Offer {
 }
 
 impl Session<'_> {
-    pub(super) async fn settle_weights(
+    pub async fn settle_weights(
         &mut self,
         own: &Selection<'_>,
         joint_rows: usize,

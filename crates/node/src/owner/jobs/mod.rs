@@ -1,8 +1,13 @@
 //! Makes sure that both owners have one order, and starts the job that it names.
 
+mod fit;
+mod operate;
+mod score;
+mod train;
+
 use serde_json::json;
 
-use super::session::Session;
+use super::context::Session;
 use crate::common::failure::{Result, refused};
 use crate::common::request::Action;
 

@@ -2,11 +2,11 @@
 
 use eva_core::{Input, Job, Operator, Suite, Task};
 
-use super::session::Session;
 use crate::common::failure::Result;
+use crate::owner::context::Session;
 
 impl Session<'_> {
-    pub(super) async fn operate(&mut self, suite: Suite, operator: Operator) -> Result<()> {
+    pub async fn operate(&mut self, suite: Suite, operator: Operator) -> Result<()> {
         let (mut matrices, mut operands) = (Vec::new(), Vec::new());
         for index in 0..operator.operand_count() {
             let source = self.source(index)?;

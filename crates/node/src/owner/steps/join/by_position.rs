@@ -3,10 +3,10 @@
 use eva_core::Party;
 use eva_data::{Extent, Signs};
 
-use super::session::Session;
-use super::table::Opened;
 use crate::common::failure::{Result, refused};
 use crate::common::request::Split;
+use crate::owner::context::Session;
+use crate::owner::steps::read::Opened;
 
 /// What this owner shows of the columns that could be keys. Values go into it only under
 /// `--local`, whose user holds both files.
@@ -25,7 +25,7 @@ pub fn signs(file: &Opened, split: Split) -> Option<Signs> {
 
 impl Session<'_> {
     /// How many rows each file has, if nothing shows that they cannot pair.
-    pub(super) async fn common_length(
+    pub async fn common_length(
         &mut self,
         file: &Opened<'_>,
         extents: [Extent; 2],
@@ -52,7 +52,7 @@ impl Session<'_> {
     }
 
     /// A row that is blank in both files has no label, and is nobody.
-    pub(super) async fn blank_in_both(&self, blank: &[usize]) -> Result<Vec<usize>> {
+    pub async fn blank_in_both(&self, blank: &[usize]) -> Result<Vec<usize>> {
         let mut both = self.exchange(&blank.to_vec()).await?;
         both.retain(|row| blank.binary_search(row).is_ok());
         both.sort_unstable();
@@ -61,7 +61,7 @@ impl Session<'_> {
     }
 
     /// Counts the blank rows that were skipped, kept as gaps, or left out at both owners.
-    pub(super) fn note_blank_rows(
+    pub fn note_blank_rows(
         &mut self,
         file: &Opened<'_>,
         blank: &[usize],

@@ -9,13 +9,13 @@ use std::io;
 use eva_core::Party;
 use serde::{Deserialize, Serialize};
 
-use super::origin::is_in_charge;
-use super::readiness::try_writing;
-use super::session::Session;
-use super::store::{LockedModel, ModelShare, Slot, create_private_folder};
 use crate::common::failure::{Result, refused, require};
 use crate::common::messages::SMALL;
 use crate::common::request::{ModelName, Training};
+use crate::owner::context::Session;
+use crate::owner::readiness::try_writing;
+use crate::owner::state::origin::is_in_charge;
+use crate::owner::state::store::{LockedModel, ModelShare, Slot, create_private_folder};
 
 /// Which trainings an owner has shares of.
 #[derive(Serialize, Deserialize)]
@@ -32,7 +32,7 @@ fn training_of(stored: &Stored) -> Option<String> {
 
 impl Session<'_> {
     /// This owner's share of a model of which the other owner has the other share.
-    pub(super) async fn paired_share(&self, name: &ModelName) -> Result<ModelShare> {
+    pub async fn paired_share(&self, name: &ModelName) -> Result<ModelShare> {
         let party = self.party;
         let (stored, others) = match self.glance(name).await? {
             Some(settled) => settled,
@@ -74,7 +74,7 @@ impl Session<'_> {
     }
 
     /// Locks the model's files, if the training may write them.
-    pub(super) async fn make_room(&self, training: &Training) -> Result<LockedModel> {
+    pub async fn make_room(&self, training: &Training) -> Result<LockedModel> {
         let folder = LockedModel::folder(&self.config.state);
         create_private_folder(&folder)
             .and_then(|()| try_writing(&folder))
@@ -97,7 +97,7 @@ impl Session<'_> {
         Ok(files)
     }
 
-    pub(super) async fn commit(&self, training: &Training, share: &ModelShare) -> Result<()> {
+    pub async fn commit(&self, training: &Training, share: &ModelShare) -> Result<()> {
         let files = self.make_room(training).await?;
         files.write_pending(share).map_err(|error| self.disk(error))?;
         self.exchange(&()).await?;

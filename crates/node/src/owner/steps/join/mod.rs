@@ -1,14 +1,19 @@
 //! Settling with the other owner which rows a job uses.
 
+mod by_id;
+mod by_position;
+pub mod selection;
+
 use eva_core::Party;
 use eva_data::{Extent, MAX_ROWS, Signs};
 use serde::{Deserialize, Serialize};
 
-use super::selection::{Selection, all_but};
-use super::session::Session;
-use super::table::{Opened, Use};
+use super::read::{Opened, Use};
 use crate::common::failure::{Result, refused, require};
 use crate::common::request::Split;
+use crate::owner::context::Session;
+use by_position::signs;
+use selection::{Selection, all_but};
 
 /// What each owner first says about its table. It holds no cell, and nothing about any one row.
 #[derive(Serialize, Deserialize)]
@@ -27,7 +32,7 @@ struct Outline {
 }
 
 impl<'j> Session<'j> {
-    pub(super) async fn select_rows(
+    pub async fn select_rows(
         &mut self,
         purpose: Use<'_>,
         id: Option<&str>,
@@ -97,7 +102,7 @@ impl<'j> Session<'j> {
     }
 
     /// Adds a warning about this owner's data.
-    pub(super) fn note(&mut self, note: &str) {
+    pub fn note(&mut self, note: &str) {
         self.notes.push(format!("{}: {note}", self.party));
     }
 
@@ -133,7 +138,7 @@ impl<'j> Session<'j> {
                     model.preparation.feature_names().len()
                 }
             },
-            signs: super::position::signs(file, purpose.split()),
+            signs: signs(file, purpose.split()),
         };
         let outlines = self.both(own).await?;
         let ids = match ids {

@@ -2,12 +2,12 @@
 
 use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, is_among};
 
-use super::session::{Session, Source};
-use super::store::{ModelShare, Remembered};
 use crate::common::failure::{Result, refused, require};
 use crate::common::key::own_key;
 use crate::common::request::{Action, Split, Training};
 use crate::config::dataset::DatasetKind;
+use crate::owner::context::{Session, Source};
+use crate::owner::state::store::{ModelShare, Remembered};
 
 /// The most that is passed on of the other owner's list of problems.
 const LONGEST_LIST: usize = 3500;
@@ -105,11 +105,7 @@ impl Opened<'_> {
 }
 
 impl<'j> Session<'j> {
-    pub(super) async fn open_table(
-        &self,
-        purpose: Use<'_>,
-        id: Option<&str>,
-    ) -> Result<Opened<'j>> {
+    pub async fn open_table(&self, purpose: Use<'_>, id: Option<&str>) -> Result<Opened<'j>> {
         let source = self.source(0)?;
         let (dataset, fault) = (source.dataset, |why| source.fault(why));
         self.config.rules.admit_pairing(dataset, purpose.split(), id.is_some())?;
@@ -163,7 +159,7 @@ impl<'j> Session<'j> {
     }
 
     /// Passes `result` on if both owners have succeeded.
-    pub(super) async fn unless_either_failed<T>(
+    pub async fn unless_either_failed<T>(
         &self,
         file: &Opened<'_>,
         (purpose, rows): (Use<'_>, &[usize]),
@@ -177,7 +173,7 @@ impl<'j> Session<'j> {
 
     /// Ends a job that has failed at either owner with every problem of both files, so that the
     /// user need not find them one run at a time.
-    pub(super) async fn fail_together<T>(
+    pub async fn fail_together<T>(
         &self,
         file: &Opened<'_>,
         (purpose, rows): (Use<'_>, &[usize]),
@@ -197,7 +193,7 @@ impl<'j> Session<'j> {
     }
 
     /// Alice's complaint and then Bob's, for one message that both give.
-    pub(super) async fn lines_of_both(&self, own: Option<String>) -> Result<String> {
+    pub async fn lines_of_both(&self, own: Option<String>) -> Result<String> {
         let tamed = |list: String| {
             let plain = list.chars().filter(|&c| c == '\n' || !c.is_control());
             String::from_iter(plain.take(LONGEST_LIST))

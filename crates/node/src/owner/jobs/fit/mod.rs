@@ -7,17 +7,18 @@ use eva_core::{Design, Fit, Input, Job, Share, Suite, Task};
 use eva_data::Coding;
 use eva_wire::FailureKind;
 
-use super::matrix::{facts_of, read_labels};
-use super::new_model::NewModel;
-use super::safeguards::{Charge, Purpose};
-use super::session::Session;
-use super::table::Use;
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::fitting::{FitFacts, Fitting, Weighting};
 use crate::common::request::{Split, Training};
+use crate::owner::context::Session;
+use crate::owner::state::ledger::Purpose;
+use crate::owner::steps::admit::budget::Charge;
+use crate::owner::steps::deliver::NewModel;
+use crate::owner::steps::prepare::matrix::{facts_of, read_labels};
+use crate::owner::steps::read::Use;
 
 impl Session<'_> {
-    pub(super) async fn fit(&mut self, training: &Training, fitting: &Fitting) -> Result<()> {
+    pub async fn fit(&mut self, training: &Training, fitting: &Fitting) -> Result<()> {
         // Checked again when the model is stored, but no one should wait for a fit to hear it.
         drop(self.make_room(training).await?);
         let own = self.select_rows(Use::Training(training), training.id.as_deref()).await?;

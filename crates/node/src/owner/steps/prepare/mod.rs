@@ -1,21 +1,23 @@
 //! Settling how columns become features: locally for a vertical split, and together otherwise.
 
+pub mod matrix;
+
 use eva_core::{Input, Job, Party, Spread, Suite, Task, bound_exponent};
 use eva_data::{ClassNames, LabelCoding, Preparation, Profile, Scale};
 use ndarray::{Array1, Array2, Axis};
 
-use super::selection::Selection;
-use super::session::Session;
-use super::table::Use;
+use super::join::selection::Selection;
+use super::read::Use;
 use crate::common::failure::{Result, inconsistent, refused, require};
 use crate::common::request::{Split, Training};
+use crate::owner::context::Session;
 
 /// A spread this far below the owners' own cells is their rounding, and the column is constant.
 const ROUNDING: f64 = 1e-13;
 
 impl Session<'_> {
     /// How this owner reads its labels, if it is one that provides them.
-    pub(super) async fn settle_label(
+    pub async fn settle_label(
         &mut self,
         own: &Selection<'_>,
         training: &Training,
@@ -71,7 +73,7 @@ impl Session<'_> {
         Ok(Some(coding))
     }
 
-    pub(super) async fn settle_preparation(
+    pub async fn settle_preparation(
         &mut self,
         own: &Selection<'_>,
         training: &Training,
@@ -94,7 +96,7 @@ impl Session<'_> {
         Preparation::fit(profile).map_err(|why| own.source.fault(why))
     }
 
-    pub(super) async fn own_profile(
+    pub async fn own_profile(
         &mut self,
         own: &Selection<'_>,
         training: &Training,
@@ -111,7 +113,7 @@ impl Session<'_> {
     }
 
     /// Shows the other owner `own`, and returns the totals of both owners' rows.
-    pub(super) async fn merge_profiles(&mut self, own: Profile) -> Result<Profile> {
+    pub async fn merge_profiles(&mut self, own: Profile) -> Result<Profile> {
         let [alices, bobs] = self.both(own).await?;
         if self.party == Party::Alice {
             self.notes.extend(Profile::unshared_categories(&alices, &bobs));
@@ -120,7 +122,7 @@ impl Session<'_> {
     }
 
     /// This owner's additive shares as they are, with the columns in Alice's order.
-    pub(super) async fn settle_shares(
+    pub async fn settle_shares(
         &self,
         own: &Selection<'_>,
         training: &Training,
@@ -135,7 +137,7 @@ impl Session<'_> {
 
     /// The centres and spreads that scale X_a + X_b, whose columns neither owner has. Both learn
     /// each column's spread, which is zero if it is constant, and for `minmax` its least value.
-    pub(super) async fn measure_shares(
+    pub async fn measure_shares(
         &mut self,
         own: &Selection<'_>,
         preparation: &Preparation,

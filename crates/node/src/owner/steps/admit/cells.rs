@@ -10,8 +10,8 @@ use crate::common::failure::{Result, inconsistent, refused, require};
 use crate::common::request::Action;
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::version::Version;
-use crate::owner::selection::Selection;
-use crate::owner::session::Session;
+use crate::owner::context::Session;
+use crate::owner::steps::join::selection::Selection;
 
 /// With more, a category that just meets `min_cell_rows` would pass for a group of outliers.
 const MOST_OUTLIERS: usize = 4;

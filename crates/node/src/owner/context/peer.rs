@@ -6,7 +6,7 @@ use futures::future::try_join;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::session::Session;
+use super::Session;
 use crate::common::failure::Result;
 use crate::common::messages::SMALL;
 

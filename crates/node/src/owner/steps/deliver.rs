@@ -4,12 +4,12 @@ use eva_core::{Job, Share};
 use eva_data::{LabelCoding, Preparation};
 use serde_json::json;
 
-use super::origin::Origin;
-use super::session::Session;
-use super::store::{ModelShare, Remembered};
 use crate::common::failure::{Result, from_core};
 use crate::common::messages::{SMALL, TableFacts};
 use crate::common::request::Training;
+use crate::owner::context::Session;
+use crate::owner::state::origin::Origin;
+use crate::owner::state::store::{ModelShare, Remembered};
 
 /// What a protocol gave, and how its input was made.
 pub struct NewModel {
@@ -21,7 +21,7 @@ pub struct NewModel {
 }
 
 impl Session<'_> {
-    pub(super) async fn release_and_store(
+    pub async fn release_and_store(
         &mut self,
         training: &Training,
         NewModel { job, share, label, preparation, remembered }: NewModel,

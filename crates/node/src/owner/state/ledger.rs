@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::sketch::RowSketch;
-use crate::owner::store::create_private_folder;
+use super::store::create_private_folder;
 
 const VERSION: u32 = 1;
 pub const FILE: &str = "budget.json";

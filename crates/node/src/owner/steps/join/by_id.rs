@@ -4,8 +4,8 @@ use std::mem::take;
 
 use eva_data::IdForms;
 
-use super::session::Session;
 use crate::common::failure::{Result, inconsistent, refused};
+use crate::owner::context::Session;
 
 /// From this many misses in the shorter file, or a tenth of it, the owners look for a cause.
 const MANY_MISSES: usize = 5;
@@ -14,7 +14,7 @@ impl Session<'_> {
     /// Those of `rows` that the other owner brings too, in the IDs' byte order. `ids` has one for
     /// every row of the table. A row that is left out takes no part, so to the other owner it is
     /// the same as one that is not in the file.
-    pub(super) async fn shared_rows(
+    pub async fn shared_rows(
         &mut self,
         ids: &mut [String],
         rows: &[usize],

@@ -3,21 +3,21 @@
 use eva_core::{Input, Job, Party, Suite, Task};
 use eva_data::{ClassNames, KEY_SEPARATOR};
 
-use super::matrix::{facts_of, read_labels};
-use super::origin::is_in_charge;
-use super::safeguards::Purpose;
-use super::selection::{Selection, all_but};
-use super::session::Session;
-use super::store::ModelShare;
-use super::table::Use;
 use crate::common::failure::{Result, refused, require};
 use crate::common::messages::{TableFacts, digest_of_ids, fresh_nonce};
 use crate::common::request::{ModelName, Split};
 use crate::config::policy::Permission;
 use crate::config::version::Version;
+use crate::owner::context::Session;
+use crate::owner::state::ledger::Purpose;
+use crate::owner::state::origin::is_in_charge;
+use crate::owner::state::store::ModelShare;
+use crate::owner::steps::join::selection::{Selection, all_but};
+use crate::owner::steps::prepare::matrix::{facts_of, read_labels};
+use crate::owner::steps::read::Use;
 
 impl<'j> Session<'j> {
-    pub(super) async fn predict(&mut self, name: &ModelName, id: Option<&str>) -> Result<()> {
+    pub async fn predict(&mut self, name: &ModelName, id: Option<&str>) -> Result<()> {
         let (model, own, mut facts) = self.model_and_rows(name, id, Purpose::Predict).await?;
         let lists_ids = self.party == Party::Alice || model.partition == Split::Horizontal;
         match (&own.key, &own.ids) {
@@ -37,7 +37,7 @@ impl<'j> Session<'j> {
 
     /// AUC needs each score beside its label, so the client gets those pairs, but in an order
     /// that does not say whose they are.
-    pub(super) async fn evaluate(
+    pub async fn evaluate(
         &mut self,
         name: &ModelName,
         id: Option<&str>,

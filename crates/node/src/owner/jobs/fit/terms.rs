@@ -6,11 +6,11 @@ use eva_data::{CodedColumn, Coding, Profile};
 use crate::common::failure::{Result, refused, require};
 use crate::common::fitting::Fitting;
 use crate::common::request::{Split, Training};
-use crate::owner::selection::Selection;
-use crate::owner::session::Session;
+use crate::owner::context::Session;
+use crate::owner::steps::join::selection::Selection;
 
 impl Session<'_> {
-    pub(super) async fn settle_coding(
+    pub async fn settle_coding(
         &mut self,
         own: &Selection<'_>,
         training: &Training,
@@ -51,7 +51,7 @@ impl Session<'_> {
 
     /// A category that was pooled gets the same answer as one that is not there. The answer
     /// confirms a guess, so it is given only once the limits would let the names be released.
-    pub(super) async fn check_references(
+    pub async fn check_references(
         &self,
         columns: &[CodedColumn],
         references: &[String],
@@ -71,7 +71,7 @@ impl Session<'_> {
     }
 }
 
-pub(super) fn admit_width(features: usize) -> Result<()> {
+pub fn admit_width(features: usize) -> Result<()> {
     require(features > 0, || {
         "there is nothing to fit: beside the label, every column is constant, or has only categories so rare that they are pooled (--pool-below)".into()
     })?;

@@ -8,11 +8,11 @@ use std::io;
 
 use eva_wire::Failure;
 
-use super::ledger::{self, Entry, Ledger, Purpose};
-use super::sketch::RowSketch;
 use crate::common::failure::{Result, refused, require};
-use crate::owner::selection::Selection;
-use crate::owner::session::Session;
+use crate::owner::context::Session;
+use crate::owner::state::ledger::{Entry, FILE, Ledger, Purpose};
+use crate::owner::state::sketch::RowSketch;
+use crate::owner::steps::join::selection::Selection;
 
 /// What a job is about to draw from the budget. Empty if this owner keeps none for such jobs.
 #[must_use]
@@ -113,6 +113,6 @@ impl Session<'_> {
     }
 
     fn unusable(&self, error: io::Error) -> Failure {
-        refused(format!("{} cannot use its {}: {error}", self.party, ledger::FILE))
+        refused(format!("{} cannot use its {}: {error}", self.party, FILE))
     }
 }
