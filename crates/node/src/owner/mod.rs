@@ -1,4 +1,6 @@
 //! A data owner's part of a job, from the client's order to the release of a share.
+//!
+//! Each of `jobs` is made of `steps`, which work in a `context` and keep their files in `state`.
 
 pub mod catalogue;
 mod context;
@@ -23,7 +25,10 @@ use crate::config::nodes::{Duties, OwnerConfig};
 use crate::config::policy::ClientGrant;
 use crate::running::links::end_links;
 use crate::running::node::{Node, on_own_thread};
-use context::{Links, Session};
+use context::notes::Notes;
+use context::peer::Peer;
+use context::{Context, Dealer};
+use jobs::run_job;
 use meeting::Meeting;
 use state::audit::Record;
 
@@ -90,11 +95,23 @@ async fn run(
     let outcome = async {
         let (slot, peer, cs) =
             meeting.gather(node, config, (order.id(), &grant.name), client).await?;
-        let links = Links { client, peer, cs };
-        let session = Session::new(node, config, grant, links, order, record, slot);
+        let cx = Context {
+            party: config.party,
+            config,
+            grant,
+            order,
+            record,
+            node,
+            client,
+            peer: Peer::new(peer, config.party, &node.limits),
+            cs: Dealer::new(cs),
+            notes: Notes::new(config.party),
+            started: Instant::now(),
+            slot: Some(slot).into(),
+        };
         let watched = [client, peer, cs];
         tokio::select! {
-            outcome = node.guard(&watched, session.run()) => outcome,
+            outcome = node.guard(&watched, run_job(&cx)) => outcome,
             never = cs.hear_of_queues(async |_| client.say_queued_at(Role::Cs).await) => never,
         }
     }

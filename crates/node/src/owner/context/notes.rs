@@ -1,10 +1,40 @@
-//! Keeps small counts out of the warnings that go to the client.
+//! The warnings that go to the client, with small counts kept out of them.
+
+use std::cell::RefCell;
+
+use eva_core::Party;
 
 /// What a note may count. Another number, such as a limit or a percentage, stays as it is.
 const COUNTED: [&str; 4] = ["cell", "row", "ID", "category"];
 
+pub struct Notes {
+    party: Party,
+    texts: RefCell<Vec<String>>,
+}
+
+impl Notes {
+    pub fn new(party: Party) -> Notes {
+        Notes { party, texts: RefCell::default() }
+    }
+
+    /// Adds a warning about this owner's data.
+    pub fn of_own(&self, note: &str) {
+        self.of_job(format!("{}: {note}", self.party));
+    }
+
+    /// Adds a warning about the joint table or the job.
+    pub fn of_job(&self, note: String) {
+        self.texts.borrow_mut().push(note);
+    }
+
+    /// The warnings, with no count below `least`.
+    pub fn for_client(&self, least: usize) -> Vec<String> {
+        self.texts.borrow().iter().map(|note| without_small_counts(note, least)).collect()
+    }
+}
+
 /// Rewrites "2 missing cells" as "fewer than 5 missing cells". Names in quotes are left alone.
-pub fn without_small_counts(note: &str, least: usize) -> String {
+fn without_small_counts(note: &str, least: usize) -> String {
     let mut words = Vec::from_iter(note.split(' ').map(str::to_owned));
     let mut in_quotes = false;
     for place in 0..words.len() {

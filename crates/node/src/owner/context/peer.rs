@@ -1,42 +1,74 @@
 //! The owners' small talk. Each answer that is waited for costs a trip, so what only has to be equal
 //! at both is sent at once and compared with the next answer.
 
-use eva_wire::Failure;
+use std::cell::RefCell;
+
+use eva_core::Party;
+use eva_wire::{Failure, Link};
 use futures::future::try_join;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Session;
 use crate::common::failure::Result;
-use crate::common::messages::SMALL;
+use crate::common::messages::{LARGE, SMALL};
+use crate::config::limits::Limits;
 
-impl Session<'_> {
+/// The most that is passed on of the other owner's list of problems.
+const LONGEST_LIST: usize = 3500;
+
+/// The other owner.
+pub struct Peer<'j> {
+    /// Read from it only after [`Peer::confirm_claims`].
+    pub link: &'j Link,
+    /// The owner at this end.
+    own: Party,
+    /// The most that it may send at once, outside the protocols.
+    longest_message: usize,
+    /// What it has yet to confirm, and the failure if it does not.
+    claims: RefCell<Vec<([u8; 32], Failure)>>,
+}
+
+impl<'j> Peer<'j> {
+    pub fn new(link: &'j Link, own: Party, limits: &Limits) -> Self {
+        let longest_message = LARGE.min(limits.job_memory_mb.saturating_mul(1 << 18) as usize);
+        Peer { link, own, longest_message, claims: RefCell::default() }
+    }
+
     /// Gives the other owner `own`, and returns what it gave.
     pub async fn exchange<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<T> {
         let receiving = async {
             self.confirm_claims().await?;
-            self.links.peer.recv(self.longest_message()).await
+            self.link.recv(self.longest_message).await
         };
-        Ok(try_join(self.links.peer.send(own), receiving).await?.1)
+        Ok(try_join(self.link.send(own), receiving).await?.1)
     }
 
     /// Exchanges `own`, and returns Alice's and Bob's.
     pub async fn both<T: Serialize + DeserializeOwned>(&self, own: T) -> Result<[T; 2]> {
         let others = self.exchange(&own).await?;
-        Ok(self.party.ordered(own, others))
+        Ok(self.own.ordered(own, others))
+    }
+
+    /// Alice's complaint and then Bob's, for one message that both give.
+    pub async fn lines_of_both(&self, own: Option<String>) -> Result<String> {
+        let tamed = |list: String| {
+            let plain = list.chars().filter(|&c| c == '\n' || !c.is_control());
+            String::from_iter(plain.take(LONGEST_LIST))
+        };
+        Ok(Vec::from_iter(self.both(own).await?.into_iter().flatten().map(tamed)).join("\n"))
     }
 
     /// Says what the other owner must say too, and does not wait for that.
     pub async fn claim(&self, fact: &str, if_it_differs: Failure) -> Result<()> {
         let digest = *blake3::hash(fact.as_bytes()).as_bytes();
         self.claims.borrow_mut().push((digest, if_it_differs));
-        self.links.peer.send(&digest).await
+        self.link.send(&digest).await
     }
 
     /// Comes before anything else is read from the other owner, and so before any protocol.
     pub async fn confirm_claims(&self) -> Result<()> {
         for (own, if_it_differs) in self.claims.take() {
-            if self.links.peer.recv::<[u8; 32]>(SMALL).await? != own {
+            if self.link.recv::<[u8; 32]>(SMALL).await? != own {
                 return Err(if_it_differs);
             }
         }

@@ -1,4 +1,4 @@
-//! Makes sure that both owners have one order, and starts the job that it names.
+//! The kinds of job, each in a folder that puts the steps together.
 
 mod fit;
 mod operate;
@@ -7,24 +7,24 @@ mod train;
 
 use serde_json::json;
 
-use super::context::Session;
+use super::context::Context;
 use crate::common::failure::{Result, refused};
 use crate::common::request::Action;
+use score::{evaluate, predict};
 
-impl Session<'_> {
-    pub async fn run(mut self) -> Result<()> {
-        let request = &self.order.request;
-        let ordered = json!([request, self.grant.peer.fingerprint]).to_string();
-        let differs = refused("Alice and Bob did not get the same job from the same client");
-        self.claim(&ordered, differs).await?;
-        match &request.action {
-            Action::Fit(training, fitting) => self.fit(training, fitting).await,
-            Action::Train(training, descent) => self.train(training, descent).await,
-            Action::Predict { model, id } => self.predict(model, id.as_deref()).await,
-            Action::Evaluate { model, id, with_coefficients } => {
-                self.evaluate(model, id.as_deref(), *with_coefficients).await
-            }
-            Action::Operate { suite, operator } => self.operate(*suite, *operator).await,
+/// Makes sure that both owners have one order, and runs the job that it names.
+pub async fn run_job(cx: &Context<'_>) -> Result<()> {
+    let request = &cx.order.request;
+    let ordered = json!([request, cx.grant.peer.fingerprint]).to_string();
+    let differs = refused("Alice and Bob did not get the same job from the same client");
+    cx.peer.claim(&ordered, differs).await?;
+    match &request.action {
+        Action::Fit(training, fitting) => fit::fit(cx, training, fitting).await,
+        Action::Train(training, descent) => train::train(cx, training, descent).await,
+        Action::Predict { model, id } => predict(cx, model, id.as_deref()).await,
+        Action::Evaluate { model, id, with_coefficients } => {
+            evaluate(cx, model, id.as_deref(), *with_coefficients).await
         }
+        Action::Operate { suite, operator } => operate::operate(cx, *suite, *operator).await,
     }
 }

@@ -1,13 +1,14 @@
-//! How `fit` and `train` both end: the client checks the result, and then the owners store it.
+//! Releasing a share to the client. A new model is stored once the client has checked it.
 
-use eva_core::{Job, Share};
+use eva_core::{Job, Share, Task};
 use eva_data::{LabelCoding, Preparation};
 use serde_json::json;
 
+use super::models::commit;
 use crate::common::failure::{Result, from_core};
-use crate::common::messages::{SMALL, TableFacts};
-use crate::common::request::Training;
-use crate::owner::context::Session;
+use crate::common::messages::{Deal, Delivery, Event, SMALL, TableFacts};
+use crate::common::request::{Action, Training};
+use crate::owner::context::Context;
 use crate::owner::state::origin::Origin;
 use crate::owner::state::store::{ModelShare, Remembered};
 
@@ -20,35 +21,82 @@ pub struct NewModel {
     pub remembered: Remembered,
 }
 
-impl Session<'_> {
-    pub async fn release_and_store(
-        &mut self,
-        training: &Training,
-        NewModel { job, share, label, preparation, remembered }: NewModel,
-        facts: TableFacts,
-    ) -> Result<()> {
-        let model = ModelShare {
-            training: self.order.id().to_string(),
-            origin: Some(Origin::now(self.grant, &self.order.request)),
-            party: self.party,
-            suite: training.suite,
-            partition: training.split,
-            scale: training.scale,
-            id_column: training.id.clone(),
-            label_column: training.label.clone(),
-            label,
-            preparation,
-            remembered: Some(remembered),
-            revealed: training.reveal,
-            weight_format: share.weight_format(&job).map_err(from_core)?,
-            weights: share.words(),
-            seal: share.seal().map(|seal| seal.to_vec()).unwrap_or_default().into(),
-        };
-        self.deliver(job, training.reveal.then_some(share), Some(facts)).await?;
-        // The client checks the last hop, and a result that fails there must not be stored.
-        self.links.client.recv::<()>(SMALL).await?;
-        self.commit(training, &model).await?;
-        self.record.write("stored", json!({}))?;
-        self.links.client.send(&()).await
-    }
+/// Records what is released, and then releases it.
+pub async fn deliver(
+    cx: &Context<'_>,
+    job: Job,
+    share: Option<Share>,
+    table: Option<TableFacts>,
+) -> Result<()> {
+    cx.cs.link.send(&Deal::NothingMore).await?;
+    let (what, rows) = match (&cx.order.request.action, &job.task) {
+        (_, Task::Fit(fit)) => {
+            (if share.is_some() { "estimates" } else { "nothing" }, Some(fit.partition().rows()))
+        }
+        (_, Task::Train { partition, .. }) if share.is_none() => {
+            ("nothing", Some(partition.rows()))
+        }
+        (_, Task::Train { partition, .. }) => ("coefficients", Some(partition.rows())),
+        (Action::Predict { .. }, Task::Predict { partition, .. }) => {
+            ("scores", Some(partition.rows()))
+        }
+        (_, Task::Predict { partition, .. }) => {
+            ("shuffled scores and labels", Some(partition.rows()))
+        }
+        _ => ("an operator's result", None),
+    };
+    let details = json!({
+        "what": what,
+        "suite": job.suite.name(),
+        "rows": rows,
+        "with_ids": table.as_ref().is_some_and(|table| table.ids.is_some()),
+        "with_coefficients": table.as_ref().is_some_and(|table| table.has_coefficients),
+    });
+    cx.record.write("released", details)?;
+    // A client that is slow to read must not keep other jobs waiting.
+    cx.slot.take();
+    let [effort, cs_effort] = cx.cs.efforts.get();
+    let delivery = Delivery {
+        job,
+        share,
+        table,
+        notes: cx.notes.for_client(cx.policy().min_cell_rows),
+        effort,
+        cs_effort,
+        total_seconds: cx.started.elapsed().as_secs_f64(),
+    };
+    #[cfg(test)]
+    let delivery = crate::deviation::applied(cx.party, delivery)?;
+    cx.client.send(&Event::Delivery(Box::new(delivery))).await
+}
+
+pub async fn release_and_store(
+    cx: &Context<'_>,
+    training: &Training,
+    NewModel { job, share, label, preparation, remembered }: NewModel,
+    facts: TableFacts,
+) -> Result<()> {
+    let model = ModelShare {
+        training: cx.order.id().to_string(),
+        origin: Some(Origin::now(cx.grant, &cx.order.request)),
+        party: cx.party,
+        suite: training.suite,
+        partition: training.split,
+        scale: training.scale,
+        id_column: training.id.clone(),
+        label_column: training.label.clone(),
+        label,
+        preparation,
+        remembered: Some(remembered),
+        revealed: training.reveal,
+        weight_format: share.weight_format(&job).map_err(from_core)?,
+        weights: share.words(),
+        seal: share.seal().map(|seal| seal.to_vec()).unwrap_or_default().into(),
+    };
+    deliver(cx, job, training.reveal.then_some(share), Some(facts)).await?;
+    // The client checks the last hop, and a result that fails there must not be stored.
+    cx.client.recv::<()>(SMALL).await?;
+    commit(cx, training, &model).await?;
+    cx.record.write("stored", json!({}))?;
+    cx.client.send(&()).await
 }

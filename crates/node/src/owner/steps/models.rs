@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::common::failure::{Result, refused, require};
 use crate::common::messages::SMALL;
 use crate::common::request::{ModelName, Training};
-use crate::owner::context::Session;
+use crate::owner::context::Context;
 use crate::owner::readiness::try_writing;
 use crate::owner::state::origin::is_in_charge;
 use crate::owner::state::store::{LockedModel, ModelShare, Slot, create_private_folder};
@@ -30,121 +30,120 @@ fn training_of(stored: &Stored) -> Option<String> {
     Some(stored.as_ref().ok()?.as_ref()?.training.clone())
 }
 
-impl Session<'_> {
-    /// This owner's share of a model of which the other owner has the other share.
-    pub async fn paired_share(&self, name: &ModelName) -> Result<ModelShare> {
-        let party = self.party;
-        let (stored, others) = match self.glance(name).await? {
-            Some(settled) => settled,
-            None => {
-                create_private_folder(&LockedModel::folder(&self.config.state))
-                    .map_err(|error| self.disk(error))?;
-                let (_files, stored) = self.settle(name).await?;
-                // A damaged share is reported first, or the other owner would take it for none.
-                let others =
-                    if stored.is_ok() { self.exchange(&training_of(&stored)).await? } else { None };
-                (stored, others)
-            }
-        };
-        let share =
-            stored.map_err(|why| refused(format!("{party}'s share of model `{name}` {why}")))?;
-        let (share, others) = match (share, others) {
-            (Some(share), Some(others)) => (share, others),
-            (None, None) => {
-                return Err(refused(format!(
-                    "{party} has no model `{name}`: check --model and --state, or train it first"
-                )));
-            }
-            (own, _) => {
-                let lacking = if own.is_none() { party } else { party.other() };
-                return Err(refused(format!(
-                    "{lacking} has no model `{name}`, so {}'s share is half of a pair: remove it \
-                     with `models delete`, or make the model again with --replace",
-                    lacking.other()
-                )));
-            }
-        };
-        require(share.party == party, || {
-            format!("{party} holds {}'s share of model `{name}`", share.party)
-        })?;
-        require(others == share.training, || {
-            format!("Alice's and Bob's shares of model `{name}` come from different trainings")
-        })?;
-        Ok(share)
-    }
-
-    /// Locks the model's files, if the training may write them.
-    pub async fn make_room(&self, training: &Training) -> Result<LockedModel> {
-        let folder = LockedModel::folder(&self.config.state);
-        create_private_folder(&folder)
-            .and_then(|()| try_writing(&folder))
-            .map_err(|error| self.disk(error))?;
-        let (files, stored) = self.settle(&training.model).await?;
-        let origin = stored.as_ref().ok().and_then(|share| share.as_ref()?.origin.as_ref());
-        require(is_in_charge(self.grant, origin), || {
-            format!(
-                "model `{}` already exists and is another client's, which {}'s policy does not let \
-                 this one replace (manage-models): name another with --model",
-                training.model, self.party
-            )
-        })?;
-        require(training.replace || matches!(stored, Ok(None)), || {
-            let (party, name) = (self.party, &training.model);
-            format!(
-                "model `{name}` already exists at {party}: pass --replace, or name another with --model"
-            )
-        })?;
-        Ok(files)
-    }
-
-    pub async fn commit(&self, training: &Training, share: &ModelShare) -> Result<()> {
-        let files = self.make_room(training).await?;
-        files.write_pending(share).map_err(|error| self.disk(error))?;
-        self.exchange(&()).await?;
-        files.promote_pending().map_err(|error| self.disk(error))
-    }
-
-    /// In one trip, and with no lock held meanwhile: this owner's share and the other's training,
-    /// unless something pending, or a job that stored the model just now, needs them to settle.
-    async fn glance(&self, name: &ModelName) -> Result<Option<(Stored, Option<String>)>> {
-        let (current, pending) = match LockedModel::lock(&self.config.state, name).await {
-            Ok(files) => (files.read(Slot::Current), files.read(Slot::Pending)),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => (Ok(None), Ok(None)),
-            Err(error) => return Err(self.disk(error)),
-        };
-        let own = (training_of(&current), current.is_ok() && matches!(pending, Ok(None)));
-        let others = self.exchange(&own).await?;
-        Ok((own == others && own.1).then_some((current, others.0)))
-    }
-
-    /// Locks the store, finishes or undoes what a crash left half done, and reads the model.
-    /// Bob locks only once Alice has, so two jobs cannot each hold one store.
-    async fn settle(&self, name: &ModelName) -> Result<(LockedModel, Stored)> {
-        let peer = self.links.peer;
-        let receive = async || {
-            self.confirm_claims().await?;
-            peer.recv(SMALL).await
-        };
-        let alices: Option<Holdings> =
-            if self.party == Party::Bob { Some(receive().await?) } else { None };
-        let files =
-            LockedModel::lock(&self.config.state, name).await.map_err(|error| self.disk(error))?;
-        let (current, pending) = (files.read(Slot::Current), files.read(Slot::Pending));
-        let own = Holdings { current: training_of(&current), pending: training_of(&pending) };
-        peer.send(&own).await?;
-        let others = match alices {
-            Some(alices) => alices,
-            None => receive().await?,
-        };
-        if own.pending.is_some() && [others.pending, others.current].contains(&own.pending) {
-            files.promote_pending().map_err(|error| self.disk(error))?;
-            return Ok((files, pending));
+/// This owner's share of a model of which the other owner has the other share.
+pub async fn paired_share(cx: &Context<'_>, name: &ModelName) -> Result<ModelShare> {
+    let party = cx.party;
+    let (stored, others) = match glance(cx, name).await? {
+        Some(settled) => settled,
+        None => {
+            create_private_folder(&LockedModel::folder(&cx.config.state))
+                .map_err(|error| store_failure(cx, error))?;
+            let (_files, stored) = settle(cx, name).await?;
+            // A damaged share is reported first, or the other owner would take it for none.
+            let others =
+                if stored.is_ok() { cx.peer.exchange(&training_of(&stored)).await? } else { None };
+            (stored, others)
         }
-        files.discard_pending().map_err(|error| self.disk(error))?;
-        Ok((files, current))
-    }
+    };
+    let share =
+        stored.map_err(|why| refused(format!("{party}'s share of model `{name}` {why}")))?;
+    let (share, others) = match (share, others) {
+        (Some(share), Some(others)) => (share, others),
+        (None, None) => {
+            return Err(refused(format!(
+                "{party} has no model `{name}`: check --model and --state, or train it first"
+            )));
+        }
+        (own, _) => {
+            let lacking = if own.is_none() { party } else { party.other() };
+            return Err(refused(format!(
+                "{lacking} has no model `{name}`, so {}'s share is half of a pair: remove it \
+                 with `models delete`, or make the model again with --replace",
+                lacking.other()
+            )));
+        }
+    };
+    require(share.party == party, || {
+        format!("{party} holds {}'s share of model `{name}`", share.party)
+    })?;
+    require(others == share.training, || {
+        format!("Alice's and Bob's shares of model `{name}` come from different trainings")
+    })?;
+    Ok(share)
+}
 
-    fn disk(&self, error: io::Error) -> eva_wire::Failure {
-        refused(format!("{} cannot use its model store: {error}", self.party))
+/// Locks the model's files, if the training may write them.
+pub async fn make_room(cx: &Context<'_>, training: &Training) -> Result<LockedModel> {
+    let folder = LockedModel::folder(&cx.config.state);
+    create_private_folder(&folder)
+        .and_then(|()| try_writing(&folder))
+        .map_err(|error| store_failure(cx, error))?;
+    let (files, stored) = settle(cx, &training.model).await?;
+    let origin = stored.as_ref().ok().and_then(|share| share.as_ref()?.origin.as_ref());
+    require(is_in_charge(cx.grant, origin), || {
+        format!(
+            "model `{}` already exists and is another client's, which {}'s policy does not let \
+             this one replace (manage-models): name another with --model",
+            training.model, cx.party
+        )
+    })?;
+    require(training.replace || matches!(stored, Ok(None)), || {
+        let (party, name) = (cx.party, &training.model);
+        format!(
+            "model `{name}` already exists at {party}: pass --replace, or name another with --model"
+        )
+    })?;
+    Ok(files)
+}
+
+pub async fn commit(cx: &Context<'_>, training: &Training, share: &ModelShare) -> Result<()> {
+    let files = make_room(cx, training).await?;
+    files.write_pending(share).map_err(|error| store_failure(cx, error))?;
+    cx.peer.exchange(&()).await?;
+    files.promote_pending().map_err(|error| store_failure(cx, error))
+}
+
+/// In one trip, and with no lock held meanwhile: this owner's share and the other's training,
+/// unless something pending, or a job that stored the model just now, needs them to settle.
+async fn glance(cx: &Context<'_>, name: &ModelName) -> Result<Option<(Stored, Option<String>)>> {
+    let (current, pending) = match LockedModel::lock(&cx.config.state, name).await {
+        Ok(files) => (files.read(Slot::Current), files.read(Slot::Pending)),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => (Ok(None), Ok(None)),
+        Err(error) => return Err(store_failure(cx, error)),
+    };
+    let own = (training_of(&current), current.is_ok() && matches!(pending, Ok(None)));
+    let others = cx.peer.exchange(&own).await?;
+    Ok((own == others && own.1).then_some((current, others.0)))
+}
+
+/// Locks the store, finishes or undoes what a crash left half done, and reads the model.
+/// Bob locks only once Alice has, so two jobs cannot each hold one store.
+async fn settle(cx: &Context<'_>, name: &ModelName) -> Result<(LockedModel, Stored)> {
+    let peer = cx.peer.link;
+    let receive = async || {
+        cx.peer.confirm_claims().await?;
+        peer.recv(SMALL).await
+    };
+    let alices: Option<Holdings> =
+        if cx.party == Party::Bob { Some(receive().await?) } else { None };
+    let files = LockedModel::lock(&cx.config.state, name)
+        .await
+        .map_err(|error| store_failure(cx, error))?;
+    let (current, pending) = (files.read(Slot::Current), files.read(Slot::Pending));
+    let own = Holdings { current: training_of(&current), pending: training_of(&pending) };
+    peer.send(&own).await?;
+    let others = match alices {
+        Some(alices) => alices,
+        None => receive().await?,
+    };
+    if own.pending.is_some() && [others.pending, others.current].contains(&own.pending) {
+        files.promote_pending().map_err(|error| store_failure(cx, error))?;
+        return Ok((files, pending));
     }
+    files.discard_pending().map_err(|error| store_failure(cx, error))?;
+    Ok((files, current))
+}
+
+fn store_failure(cx: &Context<'_>, error: io::Error) -> eva_wire::Failure {
+    refused(format!("{} cannot use its model store: {error}", cx.party))
 }

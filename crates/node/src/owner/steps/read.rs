@@ -1,16 +1,32 @@
 //! Reading an owner's table by its data set's settings, and saying all that is wrong with it.
 
+use std::fmt::Display;
+
+use eva_core::Party;
 use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, is_among};
+use eva_wire::Failure;
 
 use crate::common::failure::{Result, refused, require};
 use crate::common::key::own_key;
 use crate::common::request::{Action, Split, Training};
-use crate::config::dataset::DatasetKind;
-use crate::owner::context::{Session, Source};
+use crate::config::dataset::{Dataset, DatasetKind};
+use crate::owner::context::Context;
 use crate::owner::state::store::{ModelShare, Remembered};
 
-/// The most that is passed on of the other owner's list of problems.
-const LONGEST_LIST: usize = 3500;
+/// One of this owner's data sets.
+#[derive(Clone, Copy)]
+pub struct Source<'j> {
+    party: Party,
+    pub name: &'j str,
+    pub dataset: &'j Dataset,
+}
+
+impl Source<'_> {
+    /// Says whose data is at fault. The cause must hold no cell values.
+    pub fn fault(&self, cause: impl Display) -> Failure {
+        refused(format!("{}'s {}: {cause}", self.party, self.name))
+    }
+}
 
 /// What a table is read for.
 #[derive(Clone, Copy)]
@@ -104,102 +120,104 @@ impl Opened<'_> {
     }
 }
 
-impl<'j> Session<'j> {
-    pub async fn open_table(&self, purpose: Use<'_>, id: Option<&str>) -> Result<Opened<'j>> {
-        let source = self.source(0)?;
-        let (dataset, fault) = (source.dataset, |why| source.fault(why));
-        self.config.rules.admit_pairing(dataset, purpose.split(), id.is_some())?;
-        let key = id.map(|id| self.admitted_key(source, id)).transpose()?;
-        let mut options = dataset.options();
-        let remembered = purpose.model().map(|model| model.remembered.as_ref());
-        options.read.times_as_dates = matches!(remembered, Some(None));
-        let mut table = Table::read(&dataset.path, &options.read).map_err(fault)?;
+/// The data set that the order names, if its file is small enough to read.
+pub fn named_source<'j>(cx: &Context<'j>, index: usize) -> Result<Source<'j>> {
+    let name = &cx.order.request.datasets[cx.party.index()][index];
+    let source = Source { party: cx.party, name, dataset: &cx.config.rules.datasets[name] };
+    // The text and the table that is made of it are in memory together.
+    cx.admit_memory(source.dataset.path.metadata().map_or(0, |file| file.len().saturating_mul(3)))?;
+    Ok(source)
+}
 
-        // The settings of `--local` go to both files, and a name need only be in one.
-        let mut other_columns = None;
-        if dataset.kind == DatasetKind::Local {
-            other_columns = Some(self.exchange(&table.column_names()).await?);
-        }
-        let is_others = is_among(other_columns.as_deref().unwrap_or_default());
-        let is_column = |name: &str| table.has_column(name) || is_others(name);
-        if other_columns.is_some() {
-            options.split_lists(is_column);
-        }
-        if let Use::Training(_) = purpose {
-            check_names(source, &options, is_column)?;
-        }
-        let mut values = options.values.clone();
-        if let Some(model) = remembered.flatten() {
-            values = values.with_remembered(&model.values);
-            if let (Use::Evaluation(_), DatasetKind::Local) = (purpose, dataset.kind) {
-                values.gaps = values.gaps.or(model.values.gaps);
-                options.skip_unlabelled |= model.skips_unlabelled;
-            }
-        }
-        table.interpret(values, &options.choices.numeric).map_err(fault)?;
+pub async fn open_table<'j>(
+    cx: &Context<'j>,
+    purpose: Use<'_>,
+    id: Option<&str>,
+) -> Result<Opened<'j>> {
+    let source = named_source(cx, 0)?;
+    let (dataset, fault) = (source.dataset, |why| source.fault(why));
+    cx.config.rules.admit_pairing(dataset, purpose.split(), id.is_some())?;
+    let key = id.map(|id| admitted_key(cx, source, id)).transpose()?;
+    let mut options = dataset.options();
+    let remembered = purpose.model().map(|model| model.remembered.as_ref());
+    options.read.times_as_dates = matches!(remembered, Some(None));
+    let mut table = Table::read(&dataset.path, &options.read).map_err(fault)?;
 
-        let keys = [&key, &dataset.id].into_iter().flatten().flat_map(|key| table.key_columns(key));
-        let weights = match &self.order.request.action {
-            Action::Fit(_, fitting) => dataset.weights_column(fitting),
-            _ => None,
-        };
-        let others = purpose.label().into_iter().chain(weights).chain(dataset.reserved_columns());
-        let reserved = keys.chain(others.map(String::from)).collect();
-        Ok(Opened { source, table, options, key, reserved, other_columns })
+    // The settings of `--local` go to both files, and a name need only be in one.
+    let mut other_columns = None;
+    if dataset.kind == DatasetKind::Local {
+        other_columns = Some(cx.peer.exchange(&table.column_names()).await?);
     }
-
-    fn admitted_key(&self, source: Source, id: &str) -> Result<String> {
-        let party = self.party;
-        let key = own_key(id, party).ok_or_else(|| {
-            let prefix = party.to_string().to_lowercase();
-            refused(format!("--id names no column of {party}'s: add --id {prefix}:COLUMN"))
-        })?;
-        source.dataset.admit_column(party, "id", &source.dataset.id, &key)?;
-        Ok(key)
+    let is_others = is_among(other_columns.as_deref().unwrap_or_default());
+    let is_column = |name: &str| table.has_column(name) || is_others(name);
+    if other_columns.is_some() {
+        options.split_lists(is_column);
     }
-
-    /// Passes `result` on if both owners have succeeded.
-    pub async fn unless_either_failed<T>(
-        &self,
-        file: &Opened<'_>,
-        (purpose, rows): (Use<'_>, &[usize]),
-        result: std::result::Result<T, Error>,
-    ) -> Result<T> {
-        match (self.exchange(&result.is_ok()).await?, result) {
-            (true, Ok(value)) => Ok(value),
-            (_, result) => self.fail_together(file, (purpose, rows), result.err()).await,
+    if let Use::Training(_) = purpose {
+        check_names(source, &options, is_column)?;
+    }
+    let mut values = options.values.clone();
+    if let Some(model) = remembered.flatten() {
+        values = values.with_remembered(&model.values);
+        if let (Use::Evaluation(_), DatasetKind::Local) = (purpose, dataset.kind) {
+            values.gaps = values.gaps.or(model.values.gaps);
+            options.skip_unlabelled |= model.skips_unlabelled;
         }
     }
+    table.interpret(values, &options.choices.numeric).map_err(fault)?;
 
-    /// Ends a job that has failed at either owner with every problem of both files, so that the
-    /// user need not find them one run at a time.
-    pub async fn fail_together<T>(
-        &self,
-        file: &Opened<'_>,
-        (purpose, rows): (Use<'_>, &[usize]),
-        known: Option<Error>,
-    ) -> Result<T> {
-        let Opened { table, options, .. } = file;
-        let others = match purpose {
-            Use::Training(training) if training.split == Split::Additive => Vec::new(),
-            Use::Training(training) => {
-                let may_be_empty = training.split == Split::Horizontal;
-                table.column_problems(rows, &options.choices, &file.excluded(), may_be_empty)
-            }
-            Use::Prediction(_) | Use::Evaluation(_) => Vec::new(),
-        };
-        let own = Error::all(known.into_iter().chain(others)).err();
-        Err(refused(self.lines_of_both(own.map(|why| file.source.fault(why).message)).await?))
-    }
+    let keys = [&key, &dataset.id].into_iter().flatten().flat_map(|key| table.key_columns(key));
+    let weights = match &cx.order.request.action {
+        Action::Fit(_, fitting) => dataset.weights_column(fitting),
+        _ => None,
+    };
+    let others = purpose.label().into_iter().chain(weights).chain(dataset.reserved_columns());
+    let reserved = keys.chain(others.map(String::from)).collect();
+    Ok(Opened { source, table, options, key, reserved, other_columns })
+}
 
-    /// Alice's complaint and then Bob's, for one message that both give.
-    pub async fn lines_of_both(&self, own: Option<String>) -> Result<String> {
-        let tamed = |list: String| {
-            let plain = list.chars().filter(|&c| c == '\n' || !c.is_control());
-            String::from_iter(plain.take(LONGEST_LIST))
-        };
-        Ok(Vec::from_iter(self.both(own).await?.into_iter().flatten().map(tamed)).join("\n"))
+fn admitted_key(cx: &Context<'_>, source: Source, id: &str) -> Result<String> {
+    let party = cx.party;
+    let key = own_key(id, party).ok_or_else(|| {
+        let prefix = party.to_string().to_lowercase();
+        refused(format!("--id names no column of {party}'s: add --id {prefix}:COLUMN"))
+    })?;
+    source.dataset.admit_column(party, "id", &source.dataset.id, &key)?;
+    Ok(key)
+}
+
+/// Passes `result` on if both owners have succeeded.
+pub async fn unless_either_failed<T>(
+    cx: &Context<'_>,
+    file: &Opened<'_>,
+    (purpose, rows): (Use<'_>, &[usize]),
+    result: std::result::Result<T, Error>,
+) -> Result<T> {
+    match (cx.peer.exchange(&result.is_ok()).await?, result) {
+        (true, Ok(value)) => Ok(value),
+        (_, result) => fail_together(cx, file, (purpose, rows), result.err()).await,
     }
+}
+
+/// Ends a job that has failed at either owner with every problem of both files, so that the
+/// user need not find them one run at a time.
+pub async fn fail_together<T>(
+    cx: &Context<'_>,
+    file: &Opened<'_>,
+    (purpose, rows): (Use<'_>, &[usize]),
+    known: Option<Error>,
+) -> Result<T> {
+    let Opened { table, options, .. } = file;
+    let others = match purpose {
+        Use::Training(training) if training.split == Split::Additive => Vec::new(),
+        Use::Training(training) => {
+            let may_be_empty = training.split == Split::Horizontal;
+            table.column_problems(rows, &options.choices, &file.excluded(), may_be_empty)
+        }
+        Use::Prediction(_) | Use::Evaluation(_) => Vec::new(),
+    };
+    let own = Error::all(known.into_iter().chain(others)).err();
+    Err(refused(cx.peer.lines_of_both(own.map(|why| file.source.fault(why).message)).await?))
 }
 
 /// A misspelt name in `drop` would leave its column in the model, so it is an error.

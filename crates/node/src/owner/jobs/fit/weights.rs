@@ -6,8 +6,10 @@ use serde::{Deserialize, Serialize};
 use crate::common::failure::{Result, refused, require};
 use crate::common::fitting::{Fitting, Weighting};
 use crate::common::request::Split;
-use crate::owner::context::Session;
+use crate::owner::context::Context;
+use crate::owner::steps::admit::cells::admit_weights;
 use crate::owner::steps::join::selection::Selection;
+use crate::owner::steps::prepare::give_way;
 
 /// This owner's part in weighing the rows.
 #[derive(Default)]
@@ -27,73 +29,71 @@ struct Offer {
     balances: bool,
 }
 
-impl Session<'_> {
-    pub async fn settle_weights(
-        &mut self,
-        own: &Selection<'_>,
-        joint_rows: usize,
-        fitting: &Fitting,
-        labels: Option<&[f64]>,
-    ) -> Result<Weights> {
-        let (dataset, split) = (own.source.dataset, own.split);
-        let must_have = |name: &&str| dataset.weights.is_some() || own.table.has_column(name);
-        let column = dataset.weights_column(fitting).filter(must_have);
-        let offer = Offer {
-            has_labels: labels.is_some(),
-            has_weights: column.is_some(),
-            balances: dataset.balances_classes(fitting),
-        };
-        let offers = self.both(offer).await?;
-        let is_asked = |name: &String| column.is_some_and(|own| eva_data::same_name(own, name));
-        if let Some(name) = &fitting.weights {
-            require(self.both(is_asked(name)).await?.contains(&true), || {
-                format!("neither owner has a column {name:?}{}", dataset.unless_named("weights"))
-            })?;
-        }
-        let weighting = agreed(offers, split, fitting)?;
-        if weighting == Weighting::default() {
-            return Ok(Weights::default());
-        }
-        let other = offers[self.party.other().index()];
-        let is_provider = match weighting.by_row {
-            true => offer.has_weights && (offer.has_labels || !other.has_weights),
-            false => offer.has_labels,
-        };
-        if !is_provider {
-            if let Some(column) = column {
-                self.give_way("weights", column)?;
-                let other = self.party.other();
-                self.notes.push(format!("both owners have weights: {other}'s {column:?} counts"));
-            }
-            return Ok(Weights { weighting, ..Weights::default() });
-        }
-
-        let mut weights = match column {
-            Some(column) => {
-                own.table.weights(column, &own.rows).map_err(|why| own.source.fault(why))?
-            }
-            None => vec![1.0; own.rows.len()],
-        };
-        self.admit_weights(&weights)?;
-        // Unless the classes are to be balanced, all rows are in one group.
-        let classes = labels.filter(|_| weighting.balanced);
-        let group = |row: usize| classes.map_or(0, |labels| usize::from(labels[row] == 1.0));
-        let mut totals = vec![0.0; 1 + usize::from(weighting.balanced)];
-        weights.iter().enumerate().for_each(|(row, weight)| totals[group(row)] += weight);
-        if split == Split::Horizontal {
-            let others = self.exchange(&totals).await?;
-            totals.iter_mut().zip(others).for_each(|(total, others)| *total += others);
-        }
-        if !totals.iter().all(|&total| total > 0.0 && total.is_finite()) {
-            return Err(own.source.fault("the weights add up to zero, or are too large to add up"));
-        }
-        let rows_of_a_group = joint_rows as f64 / totals.len() as f64;
-        for (row, weight) in weights.iter_mut().enumerate() {
-            *weight = *weight / totals[group(row)] * rows_of_a_group;
-        }
-        let total = weighting.by_row.then(|| totals.iter().sum());
-        Ok(Weights { weighting, relative: Some(weights), total })
+pub async fn settle_weights(
+    cx: &Context<'_>,
+    own: &Selection<'_>,
+    joint_rows: usize,
+    fitting: &Fitting,
+    labels: Option<&[f64]>,
+) -> Result<Weights> {
+    let (dataset, split) = (own.source.dataset, own.split);
+    let must_have = |name: &&str| dataset.weights.is_some() || own.table.has_column(name);
+    let column = dataset.weights_column(fitting).filter(must_have);
+    let offer = Offer {
+        has_labels: labels.is_some(),
+        has_weights: column.is_some(),
+        balances: dataset.balances_classes(fitting),
+    };
+    let offers = cx.peer.both(offer).await?;
+    let is_asked = |name: &String| column.is_some_and(|own| eva_data::same_name(own, name));
+    if let Some(name) = &fitting.weights {
+        require(cx.peer.both(is_asked(name)).await?.contains(&true), || {
+            format!("neither owner has a column {name:?}{}", dataset.unless_named("weights"))
+        })?;
     }
+    let weighting = agreed(offers, split, fitting)?;
+    if weighting == Weighting::default() {
+        return Ok(Weights::default());
+    }
+    let other = offers[cx.party.other().index()];
+    let is_provider = match weighting.by_row {
+        true => offer.has_weights && (offer.has_labels || !other.has_weights),
+        false => offer.has_labels,
+    };
+    if !is_provider {
+        if let Some(column) = column {
+            give_way(cx, "weights", column)?;
+            let other = cx.party.other();
+            cx.notes.of_job(format!("both owners have weights: {other}'s {column:?} counts"));
+        }
+        return Ok(Weights { weighting, ..Weights::default() });
+    }
+
+    let mut weights = match column {
+        Some(column) => {
+            own.table.weights(column, &own.rows).map_err(|why| own.source.fault(why))?
+        }
+        None => vec![1.0; own.rows.len()],
+    };
+    admit_weights(cx, &weights)?;
+    // Unless the classes are to be balanced, all rows are in one group.
+    let classes = labels.filter(|_| weighting.balanced);
+    let group = |row: usize| classes.map_or(0, |labels| usize::from(labels[row] == 1.0));
+    let mut totals = vec![0.0; 1 + usize::from(weighting.balanced)];
+    weights.iter().enumerate().for_each(|(row, weight)| totals[group(row)] += weight);
+    if split == Split::Horizontal {
+        let others = cx.peer.exchange(&totals).await?;
+        totals.iter_mut().zip(others).for_each(|(total, others)| *total += others);
+    }
+    if !totals.iter().all(|&total| total > 0.0 && total.is_finite()) {
+        return Err(own.source.fault("the weights add up to zero, or are too large to add up"));
+    }
+    let rows_of_a_group = joint_rows as f64 / totals.len() as f64;
+    for (row, weight) in weights.iter_mut().enumerate() {
+        *weight = *weight / totals[group(row)] * rows_of_a_group;
+    }
+    let total = weighting.by_row.then(|| totals.iter().sum());
+    Ok(Weights { weighting, relative: Some(weights), total })
 }
 
 /// Both owners come to the same answer, or the same refusal.

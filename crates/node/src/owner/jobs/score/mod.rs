@@ -8,144 +8,149 @@ use crate::common::messages::{TableFacts, digest_of_ids, fresh_nonce};
 use crate::common::request::{ModelName, Split};
 use crate::config::policy::Permission;
 use crate::config::version::Version;
-use crate::owner::context::Session;
+use crate::owner::context::Context;
 use crate::owner::state::ledger::Purpose;
 use crate::owner::state::origin::is_in_charge;
 use crate::owner::state::store::ModelShare;
+use crate::owner::steps::admit::budget::{book, price};
+use crate::owner::steps::admit::cells::{admit_classes, admit_inputs};
+use crate::owner::steps::compute::compute;
+use crate::owner::steps::deliver::deliver;
+use crate::owner::steps::join::select_rows;
 use crate::owner::steps::join::selection::{Selection, all_but};
-use crate::owner::steps::prepare::matrix::{facts_of, read_labels};
-use crate::owner::steps::read::Use;
+use crate::owner::steps::models::paired_share;
+use crate::owner::steps::prepare::matrix::{
+    admit_partition, facts_of, own_matrix, publish_bounds, read_labels,
+};
+use crate::owner::steps::read::{Use, named_source, open_table};
 
-impl<'j> Session<'j> {
-    pub async fn predict(&mut self, name: &ModelName, id: Option<&str>) -> Result<()> {
-        let (model, own, mut facts) = self.model_and_rows(name, id, Purpose::Predict).await?;
-        let lists_ids = self.party == Party::Alice || model.partition == Split::Horizontal;
-        match (&own.key, &own.ids) {
-            (Some(key), Some(ids)) => {
-                let ids = Vec::from_iter(own.rows.iter().map(|&row| ids[row].clone()));
-                if lists_ids {
-                    facts.ids = Some((own.table.key_columns(key).join(KEY_SEPARATOR), ids));
-                } else {
-                    facts.ids_digest = Some(digest_of_ids(&ids));
-                }
+pub async fn predict(cx: &Context<'_>, name: &ModelName, id: Option<&str>) -> Result<()> {
+    let (model, own, mut facts) = model_and_rows(cx, name, id, Purpose::Predict).await?;
+    let lists_ids = cx.party == Party::Alice || model.partition == Split::Horizontal;
+    match (&own.key, &own.ids) {
+        (Some(key), Some(ids)) => {
+            let ids = Vec::from_iter(own.rows.iter().map(|&row| ids[row].clone()));
+            if lists_ids {
+                facts.ids = Some((own.table.key_columns(key).join(KEY_SEPARATOR), ids));
+            } else {
+                facts.ids_digest = Some(digest_of_ids(&ids));
             }
-            (None, _) => facts.unscored = all_but(own.table.rows(), &own.rows),
-            _ => {}
         }
-        self.score(Purpose::Predict, model, own, facts).await
+        (None, _) => facts.unscored = all_but(own.table.rows(), &own.rows),
+        _ => {}
     }
+    score(cx, Purpose::Predict, model, own, facts).await
+}
 
-    /// AUC needs each score beside its label, so the client gets those pairs, but in an order
-    /// that does not say whose they are.
-    pub async fn evaluate(
-        &mut self,
-        name: &ModelName,
-        id: Option<&str>,
-        with_coefficients: bool,
-    ) -> Result<()> {
-        let (model, mut own, mut facts) = self.model_and_rows(name, id, Purpose::Evaluate).await?;
-        self.config.rules.admit_evaluation(self.grant, own.source.dataset, model.revealed)?;
-        let key = *blake3::hash(self.both(fresh_nonce()?).await?.as_flattened()).as_bytes();
-        let mut places: Vec<usize> = (0..own.rows.len()).collect();
-        places.sort_by_cached_key(|&place| {
-            *blake3::keyed_hash(&key, &(place as u64).to_le_bytes()).as_bytes()
+/// AUC needs each score beside its label, so the client gets those pairs, but in an order
+/// that does not say whose they are.
+pub async fn evaluate(
+    cx: &Context<'_>,
+    name: &ModelName,
+    id: Option<&str>,
+    with_coefficients: bool,
+) -> Result<()> {
+    let (model, mut own, mut facts) = model_and_rows(cx, name, id, Purpose::Evaluate).await?;
+    cx.config.rules.admit_evaluation(cx.grant, own.source.dataset, model.revealed)?;
+    let key = *blake3::hash(cx.peer.both(fresh_nonce()?).await?.as_flattened()).as_bytes();
+    let mut places: Vec<usize> = (0..own.rows.len()).collect();
+    places.sort_by_cached_key(|&place| {
+        *blake3::keyed_hash(&key, &(place as u64).to_le_bytes()).as_bytes()
+    });
+    own.rows = places.into_iter().map(|place| own.rows[place]).collect();
+
+    if let Some(coding) = &model.label {
+        let dataset = own.source.dataset;
+        dataset.admit_column(cx.party, "label", &dataset.label, &model.label_column)?;
+        let names = ClassNames { positive: None, negative: own.options.negative.clone() };
+        require(coding.agrees_with(&names), || {
+            format!("{}'s --negative is not the model's negative class", cx.party)
+        })?;
+    }
+    let labels = read_labels(&own, model.label.as_ref())?;
+    admit_classes(cx, labels.as_deref())?;
+    facts.labels = labels.into_iter().flatten().map(|label| label == 1.0).collect();
+
+    // Beside a fit's estimates, its standardised weights would give each column's spread.
+    let is_fit = model.origin.as_ref().is_some_and(|origin| origin.action == "fit");
+    // Another client's model may come from data that this one is not granted.
+    let is_own =
+        cx.config.rules.version == Version::One || is_in_charge(cx.grant, model.origin.as_ref());
+    let may_receive =
+        model.revealed && !is_fit && is_own && cx.grant.allow.contains(&Permission::ReceiveModel);
+    if with_coefficients && cx.peer.both(may_receive).await? == [true; 2] {
+        facts.feature_names = model.preparation.feature_names();
+        facts.has_coefficients = true;
+        if model.suite != Suite::Private {
+            facts.weights = Some(model.weights.clone());
+        } else if model.seal.is_empty() {
+            cx.notes.of_own("an earlier release stored this model with no seal, so its coefficients are verified only as they were read from the owners' files");
+        }
+    }
+    score(cx, Purpose::Evaluate, model, own, facts).await
+}
+
+async fn model_and_rows<'j>(
+    cx: &Context<'j>,
+    name: &ModelName,
+    id: Option<&str>,
+    purpose: Purpose,
+) -> Result<(ModelShare, Selection<'j>, TableFacts)> {
+    let mut model = paired_share(cx, name).await?;
+    if cx.policy().min_cell_rows > 1 {
+        // Or a row that raises no warning would show that its category was among the rare ones.
+        model.preparation.forget_rare_categories();
+    }
+    cx.config.rules.admit_suite(&model.suite)?;
+    admit_inputs(cx, named_source(cx, 0)?.dataset, &model.preparation)?;
+    let purpose = match purpose {
+        Purpose::Predict => Use::Prediction(&model),
+        _ => Use::Evaluation(&model),
+    };
+    let file = open_table(cx, purpose, id.or(model.id_column.as_deref())).await?;
+    let own = select_rows(cx, file, purpose).await?;
+    let facts = facts_of(&own, model.partition, model.scale);
+    Ok((model, own, facts))
+}
+
+async fn score(
+    cx: &Context<'_>,
+    purpose: Purpose,
+    model: ModelShare,
+    own: Selection<'_>,
+    facts: TableFacts,
+) -> Result<()> {
+    let partition = own.partition(own.model_features)?;
+    admit_partition(cx, &partition)?;
+    let charge = price(cx, &own, purpose, &model.training)?;
+    let source = own.source;
+    let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
+    let features = own_matrix(cx, own, &model.preparation, &partition)?;
+    let bounds = publish_bounds(cx, &model.suite, &features, &partition, None).await?;
+    // An owner with an objection would have sent no bounds.
+    book(cx, charge)?;
+    let job_with = |bounds| Job {
+        suite: model.suite,
+        task: Task::Predict { partition, weights: model.weight_format, bounds },
+    };
+    let job = job_with(bounds);
+    if let Err(why) = job.check() {
+        // The owner to blame is one whose rows would be too large against their own like.
+        let is_to_blame = job_with([bounds[cx.party.index()]; 2]).check().is_err();
+        let cell = model.preparation.farthest_cell(features.view(), &numbers);
+        let own = cell.filter(|_| is_to_blame).map(|cell| {
+            let advice = "the number is far outside the training data, so that no score would \
+                          be precise; correct it or its unit, or name it in --missing";
+            source.fault(format!("{cell}: {advice}")).message
         });
-        own.rows = places.into_iter().map(|place| own.rows[place]).collect();
-
-        if let Some(coding) = &model.label {
-            let dataset = own.source.dataset;
-            dataset.admit_column(self.party, "label", &dataset.label, &model.label_column)?;
-            let names = ClassNames { positive: None, negative: own.options.negative.clone() };
-            require(coding.agrees_with(&names), || {
-                format!("{}'s --negative is not the model's negative class", self.party)
-            })?;
-        }
-        let labels = read_labels(&own, model.label.as_ref())?;
-        self.admit_classes(labels.as_deref())?;
-        facts.labels = labels.into_iter().flatten().map(|label| label == 1.0).collect();
-
-        // Beside a fit's estimates, its standardised weights would give each column's spread.
-        let is_fit = model.origin.as_ref().is_some_and(|origin| origin.action == "fit");
-        // Another client's model may come from data that this one is not granted.
-        let is_own = self.config.rules.version == Version::One
-            || is_in_charge(self.grant, model.origin.as_ref());
-        let may_receive = model.revealed
-            && !is_fit
-            && is_own
-            && self.grant.allow.contains(&Permission::ReceiveModel);
-        if with_coefficients && self.both(may_receive).await? == [true; 2] {
-            facts.feature_names = model.preparation.feature_names();
-            facts.has_coefficients = true;
-            if model.suite != Suite::Private {
-                facts.weights = Some(model.weights.clone());
-            } else if model.seal.is_empty() {
-                self.note("an earlier release stored this model with no seal, so its coefficients are verified only as they were read from the owners' files");
-            }
-        }
-        self.score(Purpose::Evaluate, model, own, facts).await
+        let blamed = cx.peer.lines_of_both(own).await?;
+        return Err(if blamed.is_empty() { refused(why) } else { refused(blamed) });
     }
-
-    async fn model_and_rows(
-        &mut self,
-        name: &ModelName,
-        id: Option<&str>,
-        purpose: Purpose,
-    ) -> Result<(ModelShare, Selection<'j>, TableFacts)> {
-        let mut model = self.paired_share(name).await?;
-        if self.config.rules.policy.min_cell_rows > 1 {
-            // Or a row that raises no warning would show that its category was among the rare ones.
-            model.preparation.forget_rare_categories();
-        }
-        self.config.rules.admit_suite(&model.suite)?;
-        self.admit_inputs(self.source(0)?.dataset, &model.preparation)?;
-        let purpose = match purpose {
-            Purpose::Predict => Use::Prediction(&model),
-            _ => Use::Evaluation(&model),
-        };
-        let own = self.select_rows(purpose, id.or(model.id_column.as_deref())).await?;
-        let facts = facts_of(&own, model.partition, model.scale);
-        Ok((model, own, facts))
+    let mut input = Input::prediction(features, model.weights);
+    if let Ok(seal) = <[u128; 3]>::try_from(&model.seal[..]) {
+        input = input.with_seal(seal.into());
     }
-
-    async fn score(
-        &mut self,
-        purpose: Purpose,
-        model: ModelShare,
-        own: Selection<'_>,
-        facts: TableFacts,
-    ) -> Result<()> {
-        let partition = own.partition(own.model_features)?;
-        self.admit_partition(&partition)?;
-        let charge = self.price(&own, purpose, &model.training)?;
-        let source = own.source;
-        let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
-        let features = self.features(own, &model.preparation, &partition)?;
-        let bounds = self.publish_bounds(&model.suite, &features, &partition, None).await?;
-        // An owner with an objection would have sent no bounds.
-        self.book(charge)?;
-        let job_with = |bounds| Job {
-            suite: model.suite,
-            task: Task::Predict { partition, weights: model.weight_format, bounds },
-        };
-        let job = job_with(bounds);
-        if let Err(why) = job.check() {
-            // The owner to blame is one whose rows would be too large against their own like.
-            let is_to_blame = job_with([bounds[self.party.index()]; 2]).check().is_err();
-            let cell = model.preparation.farthest_cell(features.view(), &numbers);
-            let own = cell.filter(|_| is_to_blame).map(|cell| {
-                let advice = "the number is far outside the training data, so that no score would \
-                              be precise; correct it or its unit, or name it in --missing";
-                source.fault(format!("{cell}: {advice}")).message
-            });
-            let blamed = self.lines_of_both(own).await?;
-            return Err(if blamed.is_empty() { refused(why) } else { refused(blamed) });
-        }
-        let mut input = Input::prediction(features, model.weights);
-        if let Ok(seal) = <[u128; 3]>::try_from(&model.seal[..]) {
-            input = input.with_seal(seal.into());
-        }
-        let share = self.compute(&job, input).await?;
-        let share = if facts.has_coefficients { share.with_weights() } else { share };
-        self.deliver(job, Some(share), Some(facts)).await
-    }
+    let share = compute(cx, &job, input).await?;
+    let share = if facts.has_coefficients { share.with_weights() } else { share };
+    deliver(cx, job, Some(share), Some(facts)).await
 }

@@ -9,7 +9,7 @@ use std::io;
 use eva_wire::Failure;
 
 use crate::common::failure::{Result, refused, require};
-use crate::owner::context::Session;
+use crate::owner::context::Context;
 use crate::owner::state::ledger::{Entry, FILE, Ledger, Purpose};
 use crate::owner::state::sketch::RowSketch;
 use crate::owner::steps::join::selection::Selection;
@@ -18,101 +18,101 @@ use crate::owner::steps::join::selection::Selection;
 #[must_use]
 pub struct Charge(Option<Entry>);
 
-impl Session<'_> {
-    /// Refuses a job that the budget has no room for. `model` is the ID of the job that makes or
-    /// made the model.
-    pub fn price(&self, own: &Selection<'_>, purpose: Purpose, model: &str) -> Result<Charge> {
-        let compares_rows =
-            self.config.rules.policy.min_changed_rows > 1 && purpose != Purpose::Predict;
-        if self.most_models(purpose).is_none() && !compares_rows {
-            return Ok(Charge(None));
-        }
-        let dataset = own.source.dataset;
-        let path = dataset.path.canonicalize().unwrap_or_else(|_| dataset.path.clone());
-        let sheet = dataset.sheet.as_ref().map(|sheet| format!("#{sheet}"));
-        let file = format!("{}{}", path.display(), sheet.unwrap_or_default());
-        let rows = compares_rows.then(|| match &own.ids {
-            Some(ids) => RowSketch::of(own.rows.iter().map(|&row| &ids[row])),
-            None => RowSketch::of(own.rows.iter().map(|row| format!("{file}\n{row}"))),
-        });
-        let entry = Entry {
-            purpose,
-            client: self.grant.name.clone(),
-            fingerprint: self.grant.peer.fingerprint.to_string(),
-            dataset: own.source.name.to_owned(),
-            file,
-            model: model.to_owned(),
-            rows,
+/// Refuses a job that the budget has no room for. `model` is the ID of the job that makes or
+/// made the model.
+pub fn price(
+    cx: &Context<'_>,
+    own: &Selection<'_>,
+    purpose: Purpose,
+    model: &str,
+) -> Result<Charge> {
+    let compares_rows = cx.policy().min_changed_rows > 1 && purpose != Purpose::Predict;
+    if most_models(cx, purpose).is_none() && !compares_rows {
+        return Ok(Charge(None));
+    }
+    let dataset = own.source.dataset;
+    let path = dataset.path.canonicalize().unwrap_or_else(|_| dataset.path.clone());
+    let sheet = dataset.options().read.sheet.map(|sheet| format!("#{sheet}"));
+    let file = format!("{}{}", path.display(), sheet.unwrap_or_default());
+    let rows = compares_rows.then(|| match &own.ids {
+        Some(ids) => RowSketch::of(own.rows.iter().map(|&row| &ids[row])),
+        None => RowSketch::of(own.rows.iter().map(|row| format!("{file}\n{row}"))),
+    });
+    let entry = Entry {
+        purpose,
+        client: cx.grant.name.clone(),
+        fingerprint: cx.grant.peer.fingerprint.to_string(),
+        dataset: own.source.name.to_owned(),
+        file,
+        model: model.to_owned(),
+        rows,
+    };
+    ledger_with_room_for(cx, &entry)?;
+    Ok(Charge(Some(entry)))
+}
+
+/// Charges the job once the other owner has no objection either, so that a refusal costs
+/// nothing.
+pub async fn spend(cx: &Context<'_>, charge: Charge) -> Result<()> {
+    cx.peer.exchange(&()).await?;
+    book(cx, charge)
+}
+
+/// The budget is checked again under the lock, for jobs that run side by side.
+pub fn book(cx: &Context<'_>, Charge(entry): Charge) -> Result<()> {
+    let Some(entry) = entry else { return Ok(()) };
+    ledger_with_room_for(cx, &entry)?.add(entry).map_err(|error| unusable(cx, error))
+}
+
+fn ledger_with_room_for(cx: &Context<'_>, job: &Entry) -> Result<Ledger> {
+    let ledger = Ledger::lock(&cx.config.state).map_err(|error| unusable(cx, error))?;
+    let is_clients = |old: &&Entry| old.client == job.client || old.fingerprint == job.fingerprint;
+    let earlier = Vec::from_iter(ledger.entries().iter().filter(is_clients));
+    admit_another_model(cx, job, &earlier)?;
+    admit_changed_rows(cx, job, &earlier)?;
+    Ok(ledger)
+}
+
+fn most_models(cx: &Context<'_>, purpose: Purpose) -> Option<usize> {
+    let policy = cx.policy();
+    if purpose == Purpose::Model { policy.max_models } else { policy.max_scoring_models }
+}
+
+/// Each model that scores a row is one more equation for that row's values.
+fn admit_another_model(cx: &Context<'_>, job: &Entry, earlier: &[&Entry]) -> Result<()> {
+    let Some(most) = most_models(cx, job.purpose) else { return Ok(()) };
+    let makes_model = |entry: &Entry| entry.purpose == Purpose::Model;
+    let alike = earlier.iter().filter(|old| {
+        makes_model(old) == makes_model(job) && (old.dataset == job.dataset || old.file == job.file)
+    });
+    let models: HashSet<&str> = alike.chain([&job]).map(|entry| entry.model.as_str()).collect();
+    require(models.len() <= most, || {
+        let (what, key) = if makes_model(job) {
+            ("be made from", "max_models")
+        } else {
+            ("score", "max_scoring_models")
         };
-        self.ledger_with_room_for(&entry)?;
-        Ok(Charge(Some(entry)))
-    }
+        format!(
+            "{}'s policy lets at most {most} of a client's models {what} this data set, and \
+             that budget is spent ({key})",
+            cx.party
+        )
+    })
+}
 
-    /// Charges the job once the other owner has no objection either, so that a refusal costs
-    /// nothing.
-    pub async fn spend(&self, charge: Charge) -> Result<()> {
-        self.exchange(&()).await?;
-        self.book(charge)
-    }
+/// Two results on nearly the same rows differ by the few rows that are in only one of them.
+fn admit_changed_rows(cx: &Context<'_>, job: &Entry, earlier: &[&Entry]) -> Result<()> {
+    let Some(rows) = &job.rows else { return Ok(()) };
+    let (party, least) = (cx.party, cx.policy().min_changed_rows);
+    let mut sketches = earlier.iter().filter_map(|old| old.rows.as_ref());
+    require(!sketches.any(|old| (1..least).contains(&old.changed_rows(rows))), || {
+        format!(
+            "{party}'s policy needs a job's rows to be those of this client's earlier jobs, \
+             or to differ from them by at least {least} (min_changed_rows)"
+        )
+    })
+}
 
-    /// The budget is checked again under the lock, for jobs that run side by side.
-    pub fn book(&self, Charge(entry): Charge) -> Result<()> {
-        let Some(entry) = entry else { return Ok(()) };
-        self.ledger_with_room_for(&entry)?.add(entry).map_err(|error| self.unusable(error))
-    }
-
-    fn ledger_with_room_for(&self, job: &Entry) -> Result<Ledger> {
-        let ledger = Ledger::lock(&self.config.state).map_err(|error| self.unusable(error))?;
-        let is_clients =
-            |old: &&Entry| old.client == job.client || old.fingerprint == job.fingerprint;
-        let earlier = Vec::from_iter(ledger.entries().iter().filter(is_clients));
-        self.admit_another_model(job, &earlier)?;
-        self.admit_changed_rows(job, &earlier)?;
-        Ok(ledger)
-    }
-
-    fn most_models(&self, purpose: Purpose) -> Option<usize> {
-        let policy = &self.config.rules.policy;
-        if purpose == Purpose::Model { policy.max_models } else { policy.max_scoring_models }
-    }
-
-    /// Each model that scores a row is one more equation for that row's values.
-    fn admit_another_model(&self, job: &Entry, earlier: &[&Entry]) -> Result<()> {
-        let Some(most) = self.most_models(job.purpose) else { return Ok(()) };
-        let makes_model = |entry: &Entry| entry.purpose == Purpose::Model;
-        let alike = earlier.iter().filter(|old| {
-            makes_model(old) == makes_model(job)
-                && (old.dataset == job.dataset || old.file == job.file)
-        });
-        let models: HashSet<&str> = alike.chain([&job]).map(|entry| entry.model.as_str()).collect();
-        require(models.len() <= most, || {
-            let (what, key) = if makes_model(job) {
-                ("be made from", "max_models")
-            } else {
-                ("score", "max_scoring_models")
-            };
-            format!(
-                "{}'s policy lets at most {most} of a client's models {what} this data set, and \
-                 that budget is spent ({key})",
-                self.party
-            )
-        })
-    }
-
-    /// Two results on nearly the same rows differ by the few rows that are in only one of them.
-    fn admit_changed_rows(&self, job: &Entry, earlier: &[&Entry]) -> Result<()> {
-        let Some(rows) = &job.rows else { return Ok(()) };
-        let (party, least) = (self.party, self.config.rules.policy.min_changed_rows);
-        let mut sketches = earlier.iter().filter_map(|old| old.rows.as_ref());
-        require(!sketches.any(|old| (1..least).contains(&old.changed_rows(rows))), || {
-            format!(
-                "{party}'s policy needs a job's rows to be those of this client's earlier jobs, \
-                 or to differ from them by at least {least} (min_changed_rows)"
-            )
-        })
-    }
-
-    fn unusable(&self, error: io::Error) -> Failure {
-        refused(format!("{} cannot use its {}: {error}", self.party, FILE))
-    }
+fn unusable(cx: &Context<'_>, error: io::Error) -> Failure {
+    refused(format!("{} cannot use its {}: {error}", cx.party, FILE))
 }

@@ -5,7 +5,7 @@ use eva_data::{Extent, Signs};
 
 use crate::common::failure::{Result, refused};
 use crate::common::request::Split;
-use crate::owner::context::Session;
+use crate::owner::context::Context;
 use crate::owner::steps::read::Opened;
 
 /// What this owner shows of the columns that could be keys. Values go into it only under
@@ -23,64 +23,62 @@ pub fn signs(file: &Opened, split: Split) -> Option<Signs> {
     })
 }
 
-impl Session<'_> {
-    /// How many rows each file has, if nothing shows that they cannot pair.
-    pub async fn common_length(
-        &mut self,
-        file: &Opened<'_>,
-        extents: [Extent; 2],
-        signs: [&Option<Signs>; 2],
-    ) -> Result<usize> {
-        let Some(rows) = Extent::common(extents) else {
-            let [alice, bob] = extents.map(|extent| extent.filled);
-            let own = file.table.first_skipped_row();
-            let skipped =
-                Party::BOTH.into_iter().zip(self.both(own).await?).filter_map(|(party, row)| {
-                    Some(format!(". {party}'s count is without blank rows, such as row {}", row?))
-                });
-            return Err(refused(format!(
-                "Alice has {alice} rows and Bob has {bob}, so they cannot match by position: name \
-                 a column that identifies rows with --id{}",
-                String::from_iter(skipped)
-            )));
-        };
-        if let [Some(alices), Some(bobs)] = signs {
-            let warning = Signs::compare([alices, bobs]).map_err(refused)?;
-            self.notes.extend(warning);
-        }
-        Ok(rows)
+/// How many rows each file has, if nothing shows that they cannot pair.
+pub async fn common_length(
+    cx: &Context<'_>,
+    file: &Opened<'_>,
+    extents: [Extent; 2],
+    signs: [&Option<Signs>; 2],
+) -> Result<usize> {
+    let Some(rows) = Extent::common(extents) else {
+        let [alice, bob] = extents.map(|extent| extent.filled);
+        let own = file.table.first_skipped_row();
+        let skipped =
+            Party::BOTH.into_iter().zip(cx.peer.both(own).await?).filter_map(|(party, row)| {
+                Some(format!(". {party}'s count is without blank rows, such as row {}", row?))
+            });
+        return Err(refused(format!(
+            "Alice has {alice} rows and Bob has {bob}, so they cannot match by position: name \
+             a column that identifies rows with --id{}",
+            String::from_iter(skipped)
+        )));
+    };
+    if let [Some(alices), Some(bobs)] = signs {
+        let warning = Signs::compare([alices, bobs]).map_err(refused)?;
+        warning.into_iter().for_each(|note| cx.notes.of_job(note));
     }
+    Ok(rows)
+}
 
-    /// A row that is blank in both files has no label, and is nobody.
-    pub async fn blank_in_both(&self, blank: &[usize]) -> Result<Vec<usize>> {
-        let mut both = self.exchange(&blank.to_vec()).await?;
-        both.retain(|row| blank.binary_search(row).is_ok());
-        both.sort_unstable();
-        both.dedup();
-        Ok(both)
-    }
+/// A row that is blank in both files has no label, and is nobody.
+pub async fn blank_in_both(cx: &Context<'_>, blank: &[usize]) -> Result<Vec<usize>> {
+    let mut both = cx.peer.exchange(&blank.to_vec()).await?;
+    both.retain(|row| blank.binary_search(row).is_ok());
+    both.sort_unstable();
+    both.dedup();
+    Ok(both)
+}
 
-    /// Counts the blank rows that were skipped, kept as gaps, or left out at both owners.
-    pub fn note_blank_rows(
-        &mut self,
-        file: &Opened<'_>,
-        blank: &[usize],
-        in_both: &[usize],
-        is_by_position: bool,
-    ) {
-        let counted = |rows: &[usize]| {
-            let (count, first) = (rows.len(), file.table.row_number(*rows.first()?));
-            let noun = if count == 1 { "row" } else { "rows" };
-            Some(format!("{count} blank {noun}, starting with row {first}"))
-        };
-        let mut kept = blank.to_vec();
-        kept.retain(|row| in_both.binary_search(row).is_err());
-        let notes = [
-            file.table.skipped_rows_note(is_by_position),
-            counted(&kept)
-                .map(|rows| format!("kept {rows}, as gaps, so that later rows stay in place")),
-            counted(in_both).map(|rows| format!("skipped {rows}, like the other owner")),
-        ];
-        notes.iter().flatten().for_each(|note| self.note(note));
-    }
+/// Counts the blank rows that were skipped, kept as gaps, or left out at both owners.
+pub fn note_blank_rows(
+    cx: &Context<'_>,
+    file: &Opened<'_>,
+    blank: &[usize],
+    in_both: &[usize],
+    is_by_position: bool,
+) {
+    let counted = |rows: &[usize]| {
+        let (count, first) = (rows.len(), file.table.row_number(*rows.first()?));
+        let noun = if count == 1 { "row" } else { "rows" };
+        Some(format!("{count} blank {noun}, starting with row {first}"))
+    };
+    let mut kept = blank.to_vec();
+    kept.retain(|row| in_both.binary_search(row).is_err());
+    let notes = [
+        file.table.skipped_rows_note(is_by_position),
+        counted(&kept)
+            .map(|rows| format!("kept {rows}, as gaps, so that later rows stay in place")),
+        counted(in_both).map(|rows| format!("skipped {rows}, like the other owner")),
+    ];
+    notes.iter().flatten().for_each(|note| cx.notes.of_own(note));
 }

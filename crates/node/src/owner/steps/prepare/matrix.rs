@@ -7,48 +7,45 @@ use ndarray::Array2;
 use crate::common::failure::{Result, from_core};
 use crate::common::messages::TableFacts;
 use crate::common::request::Split;
-use crate::owner::context::Session;
+use crate::owner::context::Context;
 use crate::owner::steps::join::selection::Selection;
 
-impl Session<'_> {
-    /// Refuses a table that is too large before its matrix is built.
-    pub async fn settle_partition(
-        &self,
-        own: &Selection<'_>,
-        preparation: &Preparation,
-    ) -> Result<Partition> {
-        let partition = own.partition(self.both(preparation.feature_names().len()).await?)?;
-        self.admit_partition(&partition).map(|()| partition)
-    }
+/// Refuses a table that is too large before its matrix is built.
+pub async fn settle_partition(
+    cx: &Context<'_>,
+    own: &Selection<'_>,
+    preparation: &Preparation,
+) -> Result<Partition> {
+    let partition = own.partition(cx.peer.both(preparation.feature_names().len()).await?)?;
+    admit_partition(cx, &partition).map(|()| partition)
+}
 
-    pub fn admit_partition(&self, partition: &Partition) -> Result<()> {
-        partition.check().map_err(from_core)?;
-        self.admit_memory(16 * partition.rows() as u64 * partition.weights() as u64)
-    }
+pub fn admit_partition(cx: &Context<'_>, partition: &Partition) -> Result<()> {
+    partition.check().map_err(from_core)?;
+    cx.admit_memory(16 * partition.rows() as u64 * partition.weights() as u64)
+}
 
-    /// This owner's matrix. The table is given up, since the protocol needs its memory.
-    pub fn features(
-        &mut self,
-        own: Selection<'_>,
-        preparation: &Preparation,
-        partition: &Partition,
-    ) -> Result<Array2<f64>> {
-        let prepared =
-            preparation.apply(&own.table, &own.rows, partition.holds_intercept(self.party));
-        let prepared = prepared.map_err(|why| own.source.fault(why))?;
-        prepared.notes.iter().for_each(|note| self.note(note));
-        Ok(prepared.matrix)
-    }
+/// This owner's matrix. The table is given up, since the protocol needs its memory.
+pub fn own_matrix(
+    cx: &Context<'_>,
+    own: Selection<'_>,
+    preparation: &Preparation,
+    partition: &Partition,
+) -> Result<Array2<f64>> {
+    let prepared = preparation.apply(&own.table, &own.rows, partition.holds_intercept(cx.party));
+    let prepared = prepared.map_err(|why| own.source.fault(why))?;
+    prepared.notes.iter().for_each(|note| cx.notes.of_own(note));
+    Ok(prepared.matrix)
+}
 
-    pub async fn publish_bounds(
-        &self,
-        suite: &Suite,
-        features: &Array2<f64>,
-        partition: &Partition,
-        schedule: Option<&Schedule>,
-    ) -> Result<[RowBounds; 2]> {
-        self.both(RowBounds::of(suite, features, partition, self.party, schedule)).await
-    }
+pub async fn publish_bounds(
+    cx: &Context<'_>,
+    suite: &Suite,
+    features: &Array2<f64>,
+    partition: &Partition,
+    schedule: Option<&Schedule>,
+) -> Result<[RowBounds; 2]> {
+    cx.peer.both(RowBounds::of(suite, features, partition, cx.party, schedule)).await
 }
 
 pub fn read_labels(own: &Selection<'_>, coding: Option<&LabelCoding>) -> Result<Option<Vec<f64>>> {
