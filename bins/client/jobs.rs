@@ -3,7 +3,9 @@
 use anyhow::{Result, ensure};
 use eva_cli::{events, warn};
 use eva_core::Party;
-use eva_node::{Action, Client, ClientConfig, Local, LocalFiles, Outcome, Progress, Request, Role};
+use eva_node::{
+    Action, Client, ClientConfig, Local, LocalFiles, Outcome, Progress, Request, Role, whom_to_ask,
+};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::embedded;
@@ -18,7 +20,7 @@ pub const STEPS: &str = "training {wide_bar} {pos}/{len} steps, {eta} left";
 pub struct Jobs {
     client: Client,
     datasets: [Vec<String>; 2],
-    _local_nodes: Option<Local>,
+    local_nodes: Option<Local>,
 }
 
 impl Jobs {
@@ -37,16 +39,23 @@ impl Jobs {
             );
             let config = ClientConfig::load(config)?.with_network(nodes.network.into());
             let client = Client::new(config).on_queued(say_queued);
-            return Ok(Jobs { client, datasets, _local_nodes: None });
+            return Ok(Jobs { client, datasets, local_nodes: None });
         }
         let (local, client) = Local::start(files, &nodes.state, nodes.network.into()).await?;
-        Ok(Jobs { client, datasets, _local_nodes: Some(local) })
+        Ok(Jobs { client, datasets, local_nodes: Some(local) })
     }
 
     pub async fn run(&self, action: Action) -> Result<Outcome, eva_node::Failure> {
         let style = if matches!(action, Action::Fit(..)) { PASSES } else { STEPS };
         let request = Request { action, datasets: self.datasets.clone() };
-        with_progress(style, async |progress| self.client.run(request, progress).await).await
+        let outcome =
+            with_progress(style, async |progress| self.client.run(request, progress).await);
+        outcome.await.map_err(|mut failure| {
+            if let Some(advice) = whom_to_ask(&failure).filter(|_| self.local_nodes.is_none()) {
+                failure.message += &format!("\n{advice}");
+            }
+            failure
+        })
     }
 }
 

@@ -27,6 +27,9 @@ fn main() -> ExitCode {
     if embedded {
         eva_cli::events::turn_on();
     }
+    if json {
+        eva_cli::errors::add_json();
+    }
     if verbose {
         start_logging(LogFormat::Text, tracing::Level::INFO);
     }

@@ -1,5 +1,6 @@
 //! What the four programs have in common. It is not an API.
 
+pub mod errors;
 pub mod events;
 pub mod network;
 mod owner;
@@ -14,7 +15,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::Result;
 use clap::{Args, Command, ValueEnum};
 use clap_complete::Shell;
-use eva_node::Failure;
+
 use tokio::runtime::Builder;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -34,13 +35,7 @@ pub fn run(work: impl Future<Output = Result<()>>) -> ExitCode {
         std::mem::forget(runtime);
         outcome
     });
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    warn("error", &format!("{error:#}"));
-    ExitCode::from(match error.downcast_ref::<Failure>() {
-        Some(failure) => eva_node::exit_code(failure),
-        None if error.is::<Interrupted>() => Interrupted::EXIT_CODE,
-        None => 2,
-    })
+    outcome.map_or_else(|error| errors::report(&error), |()| ExitCode::SUCCESS)
 }
 
 /// The user stopped the program.
@@ -90,12 +85,15 @@ pub fn print(text: &str) -> Result<()> {
 
 /// Writes a labelled message to standard error.
 pub fn warn(label: &str, message: &str) {
-    let lines = Vec::from_iter(message.lines().map(printable));
-    let message = lines.join("\n");
+    let message = printable_lines(message);
     if events::are_on() {
         return events::send(&serde_json::json!({ "event": label, "message": message }));
     }
     let _ = writeln!(std::io::stderr().lock(), "{label}: {message}");
+}
+
+fn printable_lines(text: &str) -> String {
+    Vec::from_iter(text.lines().map(printable)).join("\n")
 }
 
 /// Text from a file or another node, with nothing in it that a terminal would act on.

@@ -31,6 +31,8 @@ from ._errors import (
     FitError,
     InputError,
     NodeError,
+    PolicyError,
+    ResourceError,
     VerificationError,
 )
 from ._models import FitResult, Model, TrainResult
@@ -51,7 +53,9 @@ __all__ = [
     "Inspection",
     "Model",
     "NodeError",
+    "PolicyError",
     "Progress",
+    "ResourceError",
     "Summary",
     "TrainResult",
     "VerificationError",

@@ -70,7 +70,7 @@ def run(
     if code == 0 or (may_list_problems and code == InputError.exit_code and output):
         result: Json = json.loads(output or "{}")
         return result
-    raise error_for(code, events.failure())
+    raise error_for(code, events.failure(), events.error)
 
 
 class _Events:
@@ -78,7 +78,7 @@ class _Events:
 
     def __init__(self, command: str, listener: Listener | None, verbose: bool) -> None:
         self.warnings: list[str] = []
-        self._errors: list[str] = []
+        self.error: Json = {}
         self._plain_lines: list[str] = []
         self._listener, self._verbose = listener, verbose
         self._progress = Progress(command, 0.0)
@@ -98,8 +98,8 @@ class _Events:
             case {"event": "queued", "message": message}:
                 self._progress = replace(self._progress, queued=message)
                 self.tick()
-            case {"event": "error", "message": message}:
-                self._errors.append(message)
+            case {"event": "error"} as error:
+                self.error = error
             case {"message": message}:
                 self.warnings.append(message)
 
@@ -110,7 +110,7 @@ class _Events:
     def failure(self) -> str:
         """A wrong argument, or a crash, comes as plain text. Its advice on usage is for a shell."""
         plain = "\n".join(self._plain_lines).removeprefix("error: ")
-        return "\n".join(self._errors) or plain.split("\nUsage:")[0].split("\nFor more info")[0].strip()
+        return self.error.get("message") or plain.split("\nUsage:")[0].split("\nFor more info")[0].strip()
 
 
 def _follow(process: "subprocess.Popen[bytes]", events: _Events) -> bytes:

@@ -3,20 +3,36 @@
 import os
 import sys
 import warnings
+from collections.abc import Mapping
 from types import FrameType
-from typing import ClassVar
+from typing import Any, ClassVar
 
 
 class EvaError(Exception):
     """A job failed. This class itself is raised only if the client is missing or crashed."""
 
     exit_code: ClassVar[int | None] = None
+    kind: str | None = None
+    """What went wrong, in one word: "request", "data", "policy", "storage" and so on."""
+    node: str | None = None
+    """The node whose operator could remove the cause, if it is one node's."""
+    key: str | None = None
+    """The key of that node's config that decides it."""
 
 
 class InputError(EvaError, ValueError):
     """The arguments, a config or the data are wrong, or an owner's policy refuses the job."""
 
     exit_code = 2
+    kind = "request"
+
+
+class PolicyError(InputError):
+    """An owner's policy forbids the job, or the client's budget is spent."""
+
+
+class ResourceError(InputError):
+    """Nothing is wrong with the job, but a node lacks the memory for it or cannot use its disk."""
 
 
 class VerificationError(EvaError):
@@ -47,10 +63,17 @@ class EvaWarning(UserWarning):
     """Something to know about the data or the model, such as cells that were filled."""
 
 
-def error_for(exit_code: int, message: str) -> EvaError:
-    for kind in (InputError, VerificationError, NodeError, FitError, CancelledError):
-        if kind.exit_code == exit_code:
-            return kind(message)
+_BY_KIND = {"policy": PolicyError, "budget": PolicyError, "storage": ResourceError, "capacity": ResourceError}
+
+
+def error_for(exit_code: int, message: str, event: Mapping[str, Any]) -> EvaError:
+    """`event` is the client's error event, and is empty if it gave none."""
+    for usual in (InputError, VerificationError, NodeError, FitError, CancelledError):
+        if usual.exit_code == exit_code:
+            error = _BY_KIND.get(event.get("kind", ""), usual)(message)
+            error.kind = event.get("kind", error.kind)
+            error.node, error.key = event.get("node"), event.get("key")
+            return error
     how = f"was killed by signal {-exit_code}" if exit_code < 0 else f"ended with code {exit_code}"
     return EvaError(f"eva-client {how}\n{message}".strip())
 

@@ -1,6 +1,5 @@
 """One job: its tables, its keywords and its nodes, as one run of the client."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ from ._errors import InputError
 from ._frames import Handover, Table
 from ._nodes import Nodes, Running
 
-ROW_NUMBERS = "In a DataFrame, row 2 is the first: row N is frame.iloc[N - 2]."
+ROW_NUMBERS = "Where a row is named, a DataFrame's row 2 is the first: row N is frame.iloc[N - 2]."
 
 
 def frames_among(alice: Table, bob: Table) -> dict[str, pd.DataFrame]:
@@ -51,7 +50,7 @@ def run(
                     verbose=bool(options.get("verbose")),
                 )
             except InputError as error:
-                if has_frames and re.search(r"\brows? \d", str(error)):
+                if has_frames and error.kind == "data":
                     error.args = (f"{error}\n{ROW_NUMBERS}",)
                 raise
 

@@ -15,6 +15,7 @@ mod limits;
 mod models;
 mod operations;
 mod policy;
+mod refusals;
 mod support;
 mod tables;
 mod training;

@@ -20,7 +20,7 @@ mod tls;
 mod tunnel;
 
 pub use endpoint::{Endpoint, Relay, Route};
-pub use failure::{Failure, FailureKind};
+pub use failure::{Cause, Failure, FailureKind, Grounds};
 pub use identity::{Fingerprint, Identity, KeyError};
 pub use link::Link;
 pub use listen::{Callers, Counts, Door, Listener};

@@ -7,9 +7,10 @@ use serde::Serialize;
 
 use super::conversation::Client;
 use super::owners::{ask, talk_to_both, with_both};
-use crate::common::failure::{Result, require};
+use crate::common::failure::{Result, ensure};
 use crate::common::inquiry::{Holding, Inquiry, ModelDetails, ShareSummary};
 use crate::common::messages::SMALL;
+use crate::common::refusal::ModelProblem;
 use crate::common::request::{ModelName, Split};
 
 const OWNERS: [Role; 2] = [Role::Alice, Role::Bob];
@@ -65,7 +66,7 @@ impl Client {
             let inquiry = || Inquiry::Delete(name.clone());
             let had: [bool; 2] =
                 with_both(owners, async |owner| ask(owner, inquiry()).await).await?;
-            require(had.contains(&true), || no_such(name).message)?;
+            ensure(had.contains(&true), no_such(name))?;
             with_both(owners, async |owner| {
                 owner.send(&()).await?;
                 owner.recv::<()>(SMALL).await
@@ -94,7 +95,7 @@ impl Client {
 }
 
 fn no_such(name: &ModelName) -> eva_wire::Failure {
-    crate::common::failure::refused(format!("neither owner has a model `{name}`"))
+    ModelProblem::Unknown(name.as_str()).into()
 }
 
 fn those(owners: [bool; 2]) -> Vec<Role> {

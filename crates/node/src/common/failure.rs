@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use eva_core::Party;
-use eva_wire::{Failure, FailureKind, Role};
+use eva_wire::{Cause, Failure, FailureKind, Role};
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
 
@@ -17,6 +17,26 @@ pub fn exit_code(failure: &Failure) -> u8 {
     }
 }
 
+/// What an analyst on running nodes can do about a refusal that no option of the client's lifts.
+pub fn whom_to_ask(failure: &Failure) -> Option<String> {
+    let node = failure.grounds.node.filter(|_| failure.kind == FailureKind::Refused)?;
+    match failure.grounds.cause {
+        Cause::Policy | Cause::Budget | Cause::Capacity => {
+            Some(format!("That is a setting of {node}, which only its operator can change."))
+        }
+        Cause::Storage => {
+            Some(format!("Nothing is wrong with the job: tell the operator of {node}."))
+        }
+        Cause::Request | Cause::Data | Cause::Model | Cause::Config => None,
+    }
+}
+
+/// Refuses unless `holds`.
+pub(crate) fn ensure(holds: bool, otherwise: impl Into<Failure>) -> Result<()> {
+    if holds { Ok(()) } else { Err(otherwise.into()) }
+}
+
+/// For the operator's own commands and configs. What refuses a job is in [`super::refusal`].
 pub(crate) fn refused(reason: impl Display) -> Failure {
     Failure::new(FailureKind::Refused, reason.to_string())
 }
@@ -45,6 +65,7 @@ pub(crate) fn from_core(error: eva_core::Error) -> Failure {
             "the fit did not converge, and no model is stored. Most often the classes are nearly \
              separated: use fewer columns, or add a penalty such as --l2 0.01",
         ),
+        eva_core::Error::Refused(_) => Failure::refusal(Cause::Request, error),
         _ => refused(error),
     }
 }

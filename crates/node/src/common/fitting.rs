@@ -3,7 +3,8 @@
 use eva_data::{CodedColumn, same_name};
 use serde::{Deserialize, Serialize};
 
-use super::failure::{Result, require};
+use super::failure::{Result, ensure};
+use super::refusal::Mistake;
 
 const LARGEST_L2: f64 = 1e4;
 
@@ -22,15 +23,15 @@ pub struct Fitting {
 
 impl Fitting {
     pub(crate) fn check(&self, label: &str, l2: f64) -> Result<()> {
-        require((0.0..=LARGEST_L2).contains(&l2), || {
-            format!("--l2 must be from 0 to {LARGEST_L2}")
-        })?;
-        require(!self.weights.as_ref().is_some_and(|weights| same_name(weights, label)), || {
-            "--weights and --label name the same column".into()
-        })?;
-        require(self.references.iter().all(|reference| reference.contains('=')), || {
-            "write each --reference as COLUMN=VALUE, such as smoker=no".into()
-        })
+        ensure((0.0..=LARGEST_L2).contains(&l2), Mistake::PenaltyRange(LARGEST_L2))?;
+        ensure(
+            !self.weights.as_ref().is_some_and(|weights| same_name(weights, label)),
+            Mistake::WeightsAreLabel,
+        )?;
+        ensure(
+            self.references.iter().all(|reference| reference.contains('=')),
+            Mistake::ReferenceForm,
+        )
     }
 }
 

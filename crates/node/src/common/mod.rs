@@ -8,4 +8,5 @@ pub mod inquiry;
 pub mod key;
 pub mod messages;
 pub mod meter;
+pub mod refusal;
 pub mod request;

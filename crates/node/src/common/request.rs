@@ -8,8 +8,9 @@ use eva_data::Scale;
 use eva_wire::Failure;
 use serde::{Deserialize, Serialize};
 
-use super::failure::{Result, from_core, require};
+use super::failure::{Result, ensure, from_core};
 use super::fitting::Fitting;
+use super::refusal::Mistake;
 
 /// A job as the client puts it. Both owners get the same one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -108,9 +109,9 @@ impl Request {
         let mut files = 1;
         match &self.action {
             Action::Fit(training, fitting) => {
-                require(
+                ensure(
                     (training.suite, training.scale) == (Suite::Private, Scale::Standard),
-                    || "a fit runs in the private suite, on standardised columns".into(),
+                    Mistake::FitSuite,
                 )?;
                 fitting.check(&training.label, training.l2)?;
             }
@@ -125,10 +126,7 @@ impl Request {
             }
             Action::Predict { .. } | Action::Evaluate { .. } => {}
         }
-        require(self.datasets.iter().all(|own| own.len() == files), || {
-            let times = if files == 1 { "once" } else { "twice" };
-            format!("give --alice and --bob {times} each for this job")
-        })
+        ensure(self.datasets.iter().all(|own| own.len() == files), Mistake::DatasetCount(files))
     }
 }
 
@@ -201,12 +199,18 @@ impl TryFrom<String> for ModelName {
 
     fn try_from(name: String) -> Result<ModelName> {
         let is_plain = name.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
-        require(is_plain && name.starts_with(char::is_alphanumeric) && name.len() <= 100, || {
-            "a model's name is up to 100 letters, digits, dots, dashes and underscores, and \
-             starts with a letter or digit"
-                .into()
-        })?;
+        ensure(
+            is_plain && name.starts_with(char::is_alphanumeric) && name.len() <= 100,
+            Mistake::ModelName,
+        )?;
         Ok(ModelName(name))
+    }
+}
+
+impl ModelName {
+    /// The name as text.
+    pub fn as_str(&self) -> &str {
+        &self.0
     }
 }
 

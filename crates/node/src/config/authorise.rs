@@ -4,7 +4,8 @@ use eva_data::Scale;
 
 use super::dataset::{Dataset, DatasetKind};
 use super::policy::{ClientGrant, Permission, Rules};
-use crate::common::failure::{Result, require};
+use crate::common::failure::Result;
+use crate::common::refusal::Forbidden;
 use crate::common::request::{Action, Request, Split, Training};
 
 impl Rules {
@@ -19,20 +20,13 @@ impl Rules {
             Action::Evaluate { .. } => (Permission::Evaluate, DatasetKind::Table),
             Action::Operate { .. } => (Permission::Op, DatasetKind::Numbers),
         };
-        require(self.grants(client, permission), || {
-            format!("{party}'s policy does not allow this client to run `{}`", action.name())
-        })?;
+        Forbidden::Action(action.name()).unless(self.grants(client, permission), party)?;
         for name in &request.datasets[party.index()] {
             // One answer whether or not the data set exists, so that names cannot be probed.
             let dataset = self.datasets.get(name).filter(|_| client.datasets.contains(name));
-            require(
+            Forbidden::Dataset { name: name.clone(), action: action.name() }.unless(
                 dataset.is_some_and(|set| [kind, DatasetKind::Local].contains(&set.kind)),
-                || {
-                    format!(
-                        "{party}'s policy offers this client no data set {name:?} for `{}`",
-                        action.name()
-                    )
-                },
+                party,
             )?;
         }
         let first = &self.datasets[&request.datasets[party.index()][0]];
@@ -41,11 +35,8 @@ impl Rules {
                 self.admit_pooling(first, fitting)?;
                 // Whether a reference is found confirms a guess at a category's name.
                 let may_know_names = client.allow.contains(&Permission::ReceiveModel);
-                require(fitting.references.is_empty() || may_know_names, || {
-                    format!(
-                        "{party}'s policy takes --reference only from a client that may receive the model"
-                    )
-                })?;
+                Forbidden::Reference
+                    .unless(fitting.references.is_empty() || may_know_names, party)?;
                 self.admit_model(client, first, training)
             }
             Action::Train(training, descent) => {
@@ -66,20 +57,14 @@ impl Rules {
     ) -> Result<()> {
         let party = self.party;
         self.admit_positive(dataset, training.positive.as_deref())?;
-        require(!training.reveal || client.allow.contains(&Permission::ReceiveModel), || {
-            format!("{party}'s policy does not let this client receive the model: use --no-reveal")
-        })?;
+        Forbidden::Receiving
+            .unless(!training.reveal || client.allow.contains(&Permission::ReceiveModel), party)?;
         let needs_totals = match training.split {
             Split::Vertical => false,
             Split::Horizontal => true,
             Split::Additive => training.scale != Scale::None,
         };
-        require(!needs_totals || self.policy.share_column_totals, || {
-            format!(
-                "this partition shows each owner totals of the other's columns, which \
-                         {party}'s policy does not allow (share_column_totals)"
-            )
-        })?;
+        Forbidden::ColumnTotals.unless(!needs_totals || self.policy.share_column_totals, party)?;
         self.admit_suite(&training.suite)
     }
 }

@@ -6,8 +6,9 @@
 use super::dataset::{Dataset, DatasetKind};
 use super::policy::Rules;
 use super::version::Version;
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::Result;
 use crate::common::fitting::Fitting;
+use crate::common::refusal::Forbidden;
 use crate::common::request::{Descent, Split, Training};
 
 impl Rules {
@@ -18,51 +19,29 @@ impl Rules {
             dataset.partition.or((self.version == Version::Two).then_some(Split::Vertical));
         if let Some(offered) = offered.filter(|&offered| offered != split) {
             let offered = format!("{offered:?}").to_lowercase();
-            return Err(refused(format!(
-                "{party}'s policy offers this data set only for the {offered} partition (partition)"
-            )));
+            return Err(Forbidden::Partition(offered).at(party));
         }
-        require(by_id || dataset.id.is_none() || self.version == Version::One, || {
-            format!("{party}'s policy takes this data set's rows only by their IDs: pass --id (id)")
-        })
+        Forbidden::WithoutId
+            .unless(by_id || dataset.id.is_none() || self.version == Version::One, party)
     }
 
     pub(super) fn admit_positive(&self, dataset: &Dataset, positive: Option<&str>) -> Result<()> {
         let is_owners =
             dataset.positive.is_some() || (self.version == Version::Two && dataset.label.is_some());
-        require(positive.is_none() || !is_owners, || self.owners_choice("--positive", "positive"))
+        Forbidden::OwnersChoice("positive").unless(positive.is_none() || !is_owners, self.party)
     }
 
     /// Moving the line between rare and common would move a few rows from one term to another.
     pub(super) fn admit_pooling(&self, dataset: &Dataset, fitting: &Fitting) -> Result<()> {
-        require(fitting.pool_below.is_none() || dataset.kind == DatasetKind::Local, || {
-            self.owners_choice("--pool-below", "pool_below")
-        })
+        Forbidden::OwnersChoice("pool_below")
+            .unless(fitting.pool_below.is_none() || dataset.kind == DatasetKind::Local, self.party)
     }
 
     pub(super) fn admit_schedule(&self, training: &Training, descent: &Descent) -> Result<()> {
         let is_free = self.version == Version::One && self.schedules.is_empty();
-        require(
+        Forbidden::Schedule(self.schedules.iter().map(ToString::to_string).collect()).unless(
             is_free || self.schedules.iter().any(|listed| listed.is_that_of(training, descent)),
-            || {
-                let listed = Vec::from_iter(self.schedules.iter().map(ToString::to_string));
-                let choice = match listed.join(", or ").as_str() {
-                    "" => "it lists none, so use `fit`".to_owned(),
-                    listed => format!("use {listed}"),
-                };
-                format!(
-                    "{}'s policy runs `train` only with settings that it lists: {choice} (schedules)",
-                    self.party
-                )
-            },
-        )
-    }
-
-    fn owners_choice(&self, option: &str, key: &str) -> String {
-        format!(
-            "{}'s policy does not take {option} from a client: the owner sets it for the data set \
-             ({key})",
-            self.party
+            self.party,
         )
     }
 }

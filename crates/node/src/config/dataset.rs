@@ -10,7 +10,8 @@ use serde::Deserialize;
 
 use super::texts;
 use super::weighing::ClassWeight;
-use crate::common::failure::{Result, refused};
+use crate::common::failure::Result;
+use crate::common::refusal::Mistake;
 use crate::common::request::Split;
 
 #[derive(Clone, Default, Deserialize)]
@@ -91,7 +92,7 @@ impl Dataset {
         {
             return Ok(());
         }
-        Err(refused(format!("{party}'s config does not name {name:?} as this data set's `{role}`")))
+        Err(Mistake::NotOfferedAs { owner: party, column: name, key: role }.into())
     }
 
     /// The columns that have another job than to be a feature.

@@ -3,7 +3,8 @@
 use eva_wire::Role;
 use serde::Deserialize;
 
-use crate::common::failure::{Result, require};
+use crate::common::failure::{Result, ensure, require};
+use crate::common::refusal::Outage;
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -32,11 +33,6 @@ impl Limits {
     /// Refuses a job that `node` expects to take more than its budget of memory.
     pub fn admit(&self, node: Role, bytes: u64) -> Result<()> {
         let (needed, budget) = (bytes.div_ceil(1 << 20), self.job_memory_mb);
-        require(needed <= budget, || {
-            format!(
-                "this job needs about {needed} MB of memory at {node}, whose budget is {budget} MB \
-                 (job_memory_mb)"
-            )
-        })
+        ensure(needed <= budget, Outage::Memory { node, needed, budget })
     }
 }

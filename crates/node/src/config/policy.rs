@@ -10,7 +10,8 @@ use super::dataset::Dataset;
 use super::schedule::ListedSchedule;
 use super::thresholds::Policy;
 use super::version::Version;
-use crate::common::failure::{Result, require};
+use crate::common::failure::Result;
+use crate::common::refusal::Forbidden;
 
 pub struct Rules {
     pub party: Party,
@@ -83,23 +84,14 @@ impl Rules {
         let can_decode = is_revealed
             || self.grants(client, Permission::ReceiveModel)
             || self.grants(client, Permission::Predict);
-        require(self.version == Version::One || dataset.share_scored_labels || !can_decode, || {
-            format!(
-                "`evaluate` gives out each row's score and label, which show the row to a client \
-                 that may know the coefficients or `predict`, and {}'s policy does not allow that \
-                 for this data set (share_scored_labels)",
-                self.party
-            )
-        })
+        Forbidden::ScoredLabels.unless(
+            self.version == Version::One || dataset.share_scored_labels || !can_decode,
+            self.party,
+        )
     }
 
     pub fn admit_suite(&self, suite: &Suite) -> Result<()> {
-        require(*suite == Suite::Private || self.policy.allow_paper_suite, || {
-            format!(
-                "{}'s policy does not allow the paper suite, which does not keep inputs private \
-                 (allow_paper_suite)",
-                self.party
-            )
-        })
+        Forbidden::PaperSuite
+            .unless(*suite == Suite::Private || self.policy.allow_paper_suite, self.party)
     }
 }

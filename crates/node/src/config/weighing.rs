@@ -28,12 +28,4 @@ impl Dataset {
             if self.kind == DatasetKind::Local { fitting.pool_below } else { self.pool_below };
         set.unwrap_or(POOL_BELOW)
     }
-
-    /// Ends the sentence "neither owner has this column".
-    pub fn unless_named(&self, key: &str) -> String {
-        match self.kind {
-            DatasetKind::Local => String::new(),
-            _ => format!(" that its config names as `{key}`"),
-        }
-    }
 }

@@ -7,8 +7,9 @@ use serde_json::json;
 use super::state::audit::Record;
 use super::state::origin::is_in_charge;
 use super::state::store::{LockedModel, ModelShare, Slot, model_names};
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, role_of};
 use crate::common::inquiry::{Holding, ModelDetails, ShareSummary};
+use crate::common::refusal::{Forbidden, Outage};
 use crate::common::request::ModelName;
 use crate::config::nodes::OwnerConfig;
 use crate::config::policy::{ClientGrant, Permission};
@@ -24,9 +25,10 @@ impl Catalogue<'_> {
     pub async fn list(&self, only: Option<ModelName>) -> Result<Vec<Holding>> {
         use Permission::*;
         let uses_models = [Fit, Train, Predict, Evaluate, DeleteModel, ManageModels];
-        require(uses_models.into_iter().any(|permission| self.may(permission)), || {
-            format!("{}'s policy does not let this client see models", self.config.party)
-        })?;
+        Forbidden::Listing.unless(
+            uses_models.into_iter().any(|permission| self.may(permission)),
+            self.config.party,
+        )?;
         let mut holdings = Vec::new();
         for name in self.names()? {
             if only.as_ref().is_none_or(|only| *only == name) {
@@ -43,20 +45,17 @@ impl Catalogue<'_> {
     /// The model's files, if there are any, and a refusal if they are not the asker's to delete.
     pub async fn lock_to_delete(&self, name: &ModelName) -> Result<Option<LockedModel>> {
         let party = self.config.party;
-        require(self.may(Permission::DeleteModel) || self.may(Permission::ManageModels), || {
-            format!("{party}'s policy does not let this client delete models (delete-model)")
-        })?;
+        Forbidden::Deleting.unless(
+            self.may(Permission::DeleteModel) || self.may(Permission::ManageModels),
+            party,
+        )?;
         if !self.names()?.contains(name) {
             return Ok(None);
         }
         let files = self.lock(name).await?;
         for share in [Slot::Current, Slot::Pending].map(|slot| files.read(slot).ok().flatten()) {
-            require(share.is_none_or(|share| self.is_in_charge_of(&share)), || {
-                format!(
-                    "model `{name}` is another client's, and {party}'s policy does not let this \
-                     one delete it (manage-models)"
-                )
-            })?;
+            Forbidden::DeletingOthers(name.to_string())
+                .unless(share.is_none_or(|share| self.is_in_charge_of(&share)), party)?;
         }
         Ok(Some(files))
     }
@@ -111,6 +110,6 @@ impl Catalogue<'_> {
     }
 
     fn disk(&self, error: io::Error) -> eva_wire::Failure {
-        refused(format!("{} cannot use its model store: {error}", self.config.party))
+        Outage::ModelStore(role_of(self.config.party), error).into()
     }
 }

@@ -19,8 +19,9 @@ use eva_wire::{Failure, FailureKind, Link, Role};
 use serde_json::json;
 use tracing::{Span, info};
 
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, ensure, refused};
 use crate::common::messages::{Deal, Errand, Order, SMALL};
+use crate::common::refusal::Mistake;
 use crate::config::nodes::{Duties, OwnerConfig};
 use crate::config::policy::ClientGrant;
 use crate::running::links::end_links;
@@ -68,9 +69,7 @@ async fn take_order(
     let (record, started) = (Record::new(config, grant, order), Instant::now());
     info!(client = grant.name, action = order.request.action.name(), "ordered");
     let outcome = async {
-        require(order.nonces[config.party.index()] == client.nonce(), || {
-            "this order was made for another connection, and a job runs only once".into()
-        })?;
+        ensure(order.nonces[config.party.index()] == client.nonce(), Mistake::Replayed)?;
         config.rules.authorise(grant, &order.request)?;
         record.write("accepted", json!({}))?;
         run(node, config, grant, client, order, &record).await

@@ -8,7 +8,8 @@ mod train;
 use serde_json::json;
 
 use super::context::Context;
-use crate::common::failure::{Result, refused};
+use crate::common::failure::Result;
+use crate::common::refusal::Mistake;
 use crate::common::request::Action;
 use score::{evaluate, predict};
 
@@ -16,7 +17,7 @@ use score::{evaluate, predict};
 pub async fn run_job(cx: &Context<'_>) -> Result<()> {
     let request = &cx.order.request;
     let ordered = json!([request, cx.grant.peer.fingerprint]).to_string();
-    let differs = refused("Alice and Bob did not get the same job from the same client");
+    let differs = Mistake::DifferentOrders.into();
     cx.peer.claim(&ordered, differs).await?;
     match &request.action {
         Action::Fit(training, fitting) => fit::fit(cx, training, fitting).await,

@@ -10,8 +10,9 @@ use eva_core::Party;
 use serde_json::{Value, json};
 
 use super::store::create_private_folder;
-use crate::common::failure::{Result, refused};
+use crate::common::failure::{Result, role_of};
 use crate::common::messages::Order;
+use crate::common::refusal::Outage;
 use crate::common::request::ModelName;
 use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
@@ -68,9 +69,8 @@ impl Record {
         line["time"] = humantime::format_rfc3339_millis(SystemTime::now()).to_string().into();
         line["event"] = event.into();
         line["details"] = details;
-        append(state, &line.to_string()).map_err(|error| {
-            refused(format!("{} cannot write the audit record: {error}", self.party))
-        })
+        append(state, &line.to_string())
+            .map_err(|error| Outage::AuditRecord(role_of(self.party), error).into())
     }
 }
 

@@ -9,8 +9,9 @@ use std::io;
 use eva_core::Party;
 use serde::{Deserialize, Serialize};
 
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, ensure, role_of};
 use crate::common::messages::SMALL;
+use crate::common::refusal::{Forbidden, ModelProblem, Outage};
 use crate::common::request::{ModelName, Training};
 use crate::owner::context::Context;
 use crate::owner::readiness::try_writing;
@@ -45,30 +46,20 @@ pub async fn paired_share(cx: &Context<'_>, name: &ModelName) -> Result<ModelSha
             (stored, others)
         }
     };
-    let share =
-        stored.map_err(|why| refused(format!("{party}'s share of model `{name}` {why}")))?;
+    let name = name.as_str();
+    let share = stored.map_err(|why| ModelProblem::Unreadable { owner: party, name, why })?;
     let (share, others) = match (share, others) {
         (Some(share), Some(others)) => (share, others),
         (None, None) => {
-            return Err(refused(format!(
-                "{party} has no model `{name}`: check --model and --state, or train it first"
-            )));
+            return Err(ModelProblem::Missing(party, name).into());
         }
         (own, _) => {
             let lacking = if own.is_none() { party } else { party.other() };
-            return Err(refused(format!(
-                "{lacking} has no model `{name}`, so {}'s share is half of a pair: remove it \
-                 with `models delete`, or make the model again with --replace",
-                lacking.other()
-            )));
+            return Err(ModelProblem::Half { lacking, name }.into());
         }
     };
-    require(share.party == party, || {
-        format!("{party} holds {}'s share of model `{name}`", share.party)
-    })?;
-    require(others == share.training, || {
-        format!("Alice's and Bob's shares of model `{name}` come from different trainings")
-    })?;
+    ensure(share.party == party, ModelProblem::Swapped { owner: party, name })?;
+    ensure(others == share.training, ModelProblem::Mismatched(name))?;
     Ok(share)
 }
 
@@ -80,19 +71,12 @@ pub async fn make_room(cx: &Context<'_>, training: &Training) -> Result<LockedMo
         .map_err(|error| store_failure(cx, error))?;
     let (files, stored) = settle(cx, &training.model).await?;
     let origin = stored.as_ref().ok().and_then(|share| share.as_ref()?.origin.as_ref());
-    require(is_in_charge(cx.grant, origin), || {
-        format!(
-            "model `{}` already exists and is another client's, which {}'s policy does not let \
-             this one replace (manage-models): name another with --model",
-            training.model, cx.party
-        )
-    })?;
-    require(training.replace || matches!(stored, Ok(None)), || {
-        let (party, name) = (cx.party, &training.model);
-        format!(
-            "model `{name}` already exists at {party}: pass --replace, or name another with --model"
-        )
-    })?;
+    Forbidden::ReplacingOthers(training.model.to_string())
+        .unless(is_in_charge(cx.grant, origin), cx.party)?;
+    ensure(
+        training.replace || matches!(stored, Ok(None)),
+        ModelProblem::Exists(cx.party, training.model.as_str()),
+    )?;
     Ok(files)
 }
 
@@ -145,5 +129,5 @@ async fn settle(cx: &Context<'_>, name: &ModelName) -> Result<(LockedModel, Stor
 }
 
 fn store_failure(cx: &Context<'_>, error: io::Error) -> eva_wire::Failure {
-    refused(format!("{} cannot use its model store: {error}", cx.party))
+    Outage::ModelStore(role_of(cx.party), error).into()
 }

@@ -4,10 +4,11 @@ use std::fmt::Display;
 
 use eva_core::Party;
 use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, is_among};
-use eva_wire::Failure;
+use eva_wire::{Cause, Failure};
 
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, role_of};
 use crate::common::key::own_key;
+use crate::common::refusal::{Mistake, Unusable};
 use crate::common::request::{Action, Split, Training};
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::owner::context::Context;
@@ -24,7 +25,8 @@ pub struct Source<'j> {
 impl Source<'_> {
     /// Says whose data is at fault. The cause must hold no cell values.
     pub fn fault(&self, cause: impl Display) -> Failure {
-        refused(format!("{}'s {}: {cause}", self.party, self.name))
+        Failure::refusal(Cause::Data, format!("{}'s {}: {cause}", self.party, self.name))
+            .at(role_of(self.party), None)
     }
 }
 
@@ -178,10 +180,7 @@ pub async fn open_table<'j>(
 
 fn admitted_key(cx: &Context<'_>, source: Source, id: &str) -> Result<String> {
     let party = cx.party;
-    let key = own_key(id, party).ok_or_else(|| {
-        let prefix = party.to_string().to_lowercase();
-        refused(format!("--id names no column of {party}'s: add --id {prefix}:COLUMN"))
-    })?;
+    let key = own_key(id, party).ok_or(Mistake::NoKeyFor(party))?;
     source.dataset.admit_column(party, "id", &source.dataset.id, &key)?;
     Ok(key)
 }
@@ -217,7 +216,10 @@ pub async fn fail_together<T>(
         Use::Prediction(_) | Use::Evaluation(_) => Vec::new(),
     };
     let own = Error::all(known.into_iter().chain(others)).err();
-    Err(refused(cx.peer.lines_of_both(own.map(|why| file.source.fault(why).message)).await?))
+    Err(Unusable::Files(
+        cx.peer.lines_of_both(own.map(|why| file.source.fault(why).message)).await?,
+    )
+    .into())
 }
 
 /// A misspelt name in `drop` would leave its column in the model, so it is an error.
@@ -228,8 +230,9 @@ fn check_names(
 ) -> Result<()> {
     let absent = options.named_columns().into_iter().filter(|name| !is_column(name));
     let absent = Vec::from_iter(absent.map(|name| format!("{name:?}"))).join(" or ");
-    require(absent.is_empty(), || match source.dataset.kind {
-        DatasetKind::Local => format!("neither file has a column {absent}"),
-        _ => source.fault(format!("the config names a column {absent} that is not there")).message,
-    })
+    match source.dataset.kind {
+        _ if absent.is_empty() => Ok(()),
+        DatasetKind::Local => Err(Mistake::NoSuchColumns(absent).into()),
+        _ => Err(source.fault(format!("the config names a column {absent} that is not there"))),
+    }
 }

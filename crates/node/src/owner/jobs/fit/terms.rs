@@ -3,8 +3,9 @@
 use eva_core::{Fit, Party};
 use eva_data::{CodedColumn, Coding, Profile};
 
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, ensure};
 use crate::common::fitting::Fitting;
+use crate::common::refusal::{Mistake, Unusable};
 use crate::common::request::{Split, Training};
 use crate::owner::context::Context;
 use crate::owner::steps::join::selection::Selection;
@@ -62,23 +63,13 @@ pub async fn check_references(
     let is_missing = |reference: &&String| !columns.iter().any(|c| c.has_reference(reference));
     let missing = Vec::from_iter(references.iter().filter(is_missing).cloned());
     let missing_there = cx.peer.exchange(&missing).await?;
-    missing.iter().find(|reference| missing_there.contains(reference)).map_or(Ok(()), |name| {
-        Err(refused(format!(
-            "--reference {name:?} names no category of the model. Give one for each text \
-             column, and not a rare one. A column of numeric codes needs --categorical"
-        )))
-    })
+    missing
+        .iter()
+        .find(|reference| missing_there.contains(reference))
+        .map_or(Ok(()), |name| Err(Mistake::UnknownReference(name).into()))
 }
 
 pub fn admit_width(features: usize) -> Result<()> {
-    require(features > 0, || {
-        "there is nothing to fit: beside the label, every column is constant, or has only categories so rare that they are pooled (--pool-below)".into()
-    })?;
-    require(features <= Fit::MOST_FEATURES, || {
-        format!(
-            "`fit` takes up to {} features, and these columns make {features}: leave some out, \
-             or use `train`",
-            Fit::MOST_FEATURES
-        )
-    })
+    ensure(features > 0, Unusable::NoFeatures)?;
+    ensure(features <= Fit::MOST_FEATURES, Unusable::TooWide { features, most: Fit::MOST_FEATURES })
 }

@@ -3,9 +3,11 @@
 use eva_core::Party;
 use serde::{Deserialize, Serialize};
 
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, ensure};
 use crate::common::fitting::{Fitting, Weighting};
+use crate::common::refusal::{Forbidden, Mistake, Unusable};
 use crate::common::request::Split;
+use crate::config::dataset::DatasetKind;
 use crate::owner::context::Context;
 use crate::owner::steps::admit::cells::admit_weights;
 use crate::owner::steps::join::selection::Selection;
@@ -47,9 +49,13 @@ pub async fn settle_weights(
     let offers = cx.peer.both(offer).await?;
     let is_asked = |name: &String| column.is_some_and(|own| eva_data::same_name(own, name));
     if let Some(name) = &fitting.weights {
-        require(cx.peer.both(is_asked(name)).await?.contains(&true), || {
-            format!("neither owner has a column {name:?}{}", dataset.unless_named("weights"))
-        })?;
+        ensure(
+            cx.peer.both(is_asked(name)).await?.contains(&true),
+            Mistake::NoColumn {
+                column: name,
+                key: (dataset.kind != DatasetKind::Local).then_some("weights"),
+            },
+        )?;
     }
     let weighting = agreed(offers, split, fitting)?;
     if weighting == Weighting::default() {
@@ -103,23 +109,14 @@ fn agreed(offers: [Offer; 2], split: Split, fitting: &Fitting) -> Result<Weighti
         balanced: fitting.balanced || offers.iter().any(|offer| offer.balances),
     };
     for (party, offer) in Party::BOTH.into_iter().zip(offers).filter(|(_, o)| o.has_labels) {
-        require(offer.balances || !weighting.balanced, || {
-            format!(
-                "{party}'s policy does not take --class-weight from a client: the owner of the \
-                 label sets it for the data set (class_weight)"
-            )
-        })?;
+        Forbidden::OwnersChoice("class_weight")
+            .unless(offer.balances || !weighting.balanced, party)?;
         match (weighting.by_row && !offer.has_weights, split) {
             (true, Split::Horizontal) => {
-                return Err(refused(format!(
-                    "in a horizontal partition each owner has weights or neither does, but {party} has none"
-                )));
+                return Err(Unusable::NoWeightsAt(party).into());
             }
             (true, _) if weighting.balanced => {
-                return Err(refused(
-                    "to balance the classes of weighted rows, one owner must have both the label \
-                     and the weights",
-                ));
+                return Err(Mistake::BalancedApart.into());
             }
             _ => {}
         }

@@ -3,8 +3,9 @@
 use eva_core::{Input, Job, Party, Suite, Task};
 use eva_data::{ClassNames, KEY_SEPARATOR};
 
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, ensure};
 use crate::common::messages::{TableFacts, digest_of_ids, fresh_nonce};
+use crate::common::refusal::{Mistake, Unusable};
 use crate::common::request::{ModelName, Split};
 use crate::config::policy::Permission;
 use crate::config::version::Version;
@@ -63,9 +64,7 @@ pub async fn evaluate(
         let dataset = own.source.dataset;
         dataset.admit_column(cx.party, "label", &dataset.label, &model.label_column)?;
         let names = ClassNames { positive: None, negative: own.options.negative.clone() };
-        require(coding.agrees_with(&names), || {
-            format!("{}'s --negative is not the model's negative class", cx.party)
-        })?;
+        ensure(coding.agrees_with(&names), Mistake::OtherNegative(cx.party))?;
     }
     let labels = read_labels(&own, model.label.as_ref())?;
     admit_classes(cx, labels.as_deref())?;
@@ -144,7 +143,9 @@ async fn score(
             source.fault(format!("{cell}: {advice}")).message
         });
         let blamed = cx.peer.lines_of_both(own).await?;
-        return Err(if blamed.is_empty() { refused(why) } else { refused(blamed) });
+        return Err(
+            Unusable::Files(if blamed.is_empty() { why.to_string() } else { blamed }).into()
+        );
     }
     let mut input = Input::prediction(features, model.weights);
     if let Ok(seal) = <[u128; 3]>::try_from(&model.seal[..]) {

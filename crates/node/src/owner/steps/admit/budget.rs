@@ -8,7 +8,8 @@ use std::io;
 
 use eva_wire::Failure;
 
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, role_of};
+use crate::common::refusal::{Forbidden, Outage};
 use crate::owner::context::Context;
 use crate::owner::state::ledger::{Entry, FILE, Ledger, Purpose};
 use crate::owner::state::sketch::RowSketch;
@@ -86,18 +87,9 @@ fn admit_another_model(cx: &Context<'_>, job: &Entry, earlier: &[&Entry]) -> Res
         makes_model(old) == makes_model(job) && (old.dataset == job.dataset || old.file == job.file)
     });
     let models: HashSet<&str> = alike.chain([&job]).map(|entry| entry.model.as_str()).collect();
-    require(models.len() <= most, || {
-        let (what, key) = if makes_model(job) {
-            ("be made from", "max_models")
-        } else {
-            ("score", "max_scoring_models")
-        };
-        format!(
-            "{}'s policy lets at most {most} of a client's models {what} this data set, and \
-             that budget is spent ({key})",
-            cx.party
-        )
-    })
+    let spent =
+        if makes_model(job) { Forbidden::ModelsSpent(most) } else { Forbidden::ScoringSpent(most) };
+    spent.unless(models.len() <= most, cx.party)
 }
 
 /// Two results on nearly the same rows differ by the few rows that are in only one of them.
@@ -105,14 +97,10 @@ fn admit_changed_rows(cx: &Context<'_>, job: &Entry, earlier: &[&Entry]) -> Resu
     let Some(rows) = &job.rows else { return Ok(()) };
     let (party, least) = (cx.party, cx.policy().min_changed_rows);
     let mut sketches = earlier.iter().filter_map(|old| old.rows.as_ref());
-    require(!sketches.any(|old| (1..least).contains(&old.changed_rows(rows))), || {
-        format!(
-            "{party}'s policy needs a job's rows to be those of this client's earlier jobs, \
-             or to differ from them by at least {least} (min_changed_rows)"
-        )
-    })
+    Forbidden::FewChangedRows(least)
+        .unless(!sketches.any(|old| (1..least).contains(&old.changed_rows(rows))), party)
 }
 
 fn unusable(cx: &Context<'_>, error: io::Error) -> Failure {
-    refused(format!("{} cannot use its {}: {error}", cx.party, FILE))
+    Outage::StateFile { node: role_of(cx.party), file: FILE, error }.into()
 }

@@ -6,7 +6,8 @@ use eva_wire::Failure;
 use ndarray::Array2;
 
 use super::rare::{largest_squares, rows_set_apart};
-use crate::common::failure::{Result, inconsistent, refused, require};
+use crate::common::failure::{Result, inconsistent};
+use crate::common::refusal::Forbidden;
 use crate::common::request::Action;
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::version::Version;
@@ -28,10 +29,8 @@ pub fn least_rows(cx: &Context<'_>) -> (usize, &'static str) {
 
 /// The message leaves out the count, which would tell a client whether a few IDs matched.
 pub fn admit_rows(cx: &Context<'_>, rows: usize) -> Result<()> {
-    let (party, (least, key)) = (cx.party, least_rows(cx));
-    require(rows >= least, || {
-        format!("{party}'s policy needs at least {least} rows, and this job has fewer ({key})")
-    })
+    let (party, (least, keys)) = (cx.party, least_rows(cx));
+    Forbidden::FewRows { least, keys }.unless(rows >= least, party)
 }
 
 /// Under version 2 the last batch counts too: one row in it has a step of its own.
@@ -42,9 +41,7 @@ pub fn admit_batches(cx: &Context<'_>, schedule: &Schedule, rows: usize) -> Resu
         _ => schedule.batch_size.min(rows),
     };
     let (party, least) = (cx.party, rules.policy.min_batch_size);
-    require(smallest >= least, || {
-        format!("{party}'s policy needs batches of at least {least} rows (min_batch_size)")
-    })
+    Forbidden::SmallBatches(least).unless(smallest >= least, party)
 }
 
 /// Checks the matrix that a model is to be made from. `names` are those of its last columns.
@@ -55,12 +52,8 @@ pub async fn admit_design(
     names: &[String],
 ) -> Result<()> {
     let (party, least) = (cx.party, cx.policy().min_rows_per_parameter);
-    require(partition.rows() / partition.weights() >= least, || {
-        format!(
-            "{party}'s policy needs at least {least} rows for each parameter of a model, and \
-             this job has fewer: the owners can drop columns (min_rows_per_parameter)"
-        )
-    })?;
+    Forbidden::ManyParameters(least)
+        .unless(partition.rows() / partition.weights() >= least, party)?;
     admit_columns(cx, partition, features, names).await?;
     admit_outliers(cx, partition, features, names)
 }
@@ -70,12 +63,7 @@ pub fn admit_classes(cx: &Context<'_>, labels: Option<&[f64]>) -> Result<()> {
     let Some(labels) = labels else { return Ok(()) };
     let (party, least) = (cx.party, cx.policy().min_class_rows);
     let positive = labels.iter().filter(|&&label| label == 1.0).count();
-    require(positive.min(labels.len() - positive) >= least, || {
-        format!(
-            "{party}'s policy needs at least {least} rows in each class of the label, and one \
-             has fewer (min_class_rows)"
-        )
-    })
+    Forbidden::SmallClass(least).unless(positive.min(labels.len() - positive) >= least, party)
 }
 
 /// Comes before the classes are counted or named, or a class with no rows would get another
@@ -140,14 +128,8 @@ fn admit_outliers(
     let most = policy.max_outlier_share * partition.rows() as f64;
     let columns = features.columns().into_iter().skip(features.ncols() - names.len());
     for (column, name) in columns.zip(names) {
-        require(largest_squares(column, few) <= most, || {
-            format!(
-                "{party}'s policy does not let a few rows make up nearly all of a column's \
-                 variance, as they do in {:?}: the owner can correct or cap its outliers, name \
-                 a code in `missing`, or take logarithms (max_outlier_share)",
-                column_of(name)
-            )
-        })?;
+        Forbidden::Outliers(column_of(name).into())
+            .unless(largest_squares(column, few) <= most, party)?;
     }
     Ok(())
 }
@@ -172,11 +154,7 @@ pub async fn admit_category_names(cx: &Context<'_>, own: Profile) -> Result<Prof
 
 fn too_rare(cx: &Context<'_>, column: &str) -> Failure {
     let (party, least) = (cx.party, cx.policy().min_cell_rows);
-    refused(format!(
-        "{party}'s policy needs at least {least} rows in each category or value that a column \
-         sets apart, and {column:?} has one with fewer: the owner can recode or drop it \
-         (min_cell_rows)"
-    ))
+    Forbidden::RareValues { least, column: column.into() }.at(party)
 }
 
 /// Both owners' limits count rows, which means little if some count for nothing, or if a few
@@ -190,24 +168,14 @@ pub fn admit_weights(cx: &Context<'_>, weights: &[f64]) -> Result<()> {
     sorted.sort_unstable_by(|a, b| b.total_cmp(a));
     let (heaviest, others) = sorted.split_at((least - 1).min(sorted.len()));
     let is_spread = heaviest.iter().sum::<f64>() <= others.iter().sum();
-    require(is_spread && !weights.contains(&0.0), || {
-        format!(
-            "{party}'s policy needs every weight to be above zero, and at least {least} rows \
-             to make up more than half of their sum: the owner can remove rows or cap weights \
-             (min_cell_rows)"
-        )
-    })?;
+    Forbidden::UnevenWeights(least).unless(is_spread && !weights.contains(&0.0), party)?;
     // The other rows' pulls on the estimates mostly cancel, so they hide a heavy row only by
     // the sum of their squares.
     let (heaviest, others) = sorted.split_at(outliers_among(cx, sorted.len()));
     let [heaviest, others] = [heaviest, others]
         .map(|part| part.iter().map(|weight| (weight / sorted[0]).powi(2)).sum::<f64>());
-    require(heaviest <= cx.policy().max_outlier_share * (heaviest + others), || {
-        format!(
-            "{party}'s policy does not let a few rows make up nearly all of the squared \
-             weights: the owner can cap weights (max_outlier_share)"
-        )
-    })
+    Forbidden::HeavyWeights
+        .unless(heaviest <= cx.policy().max_outlier_share * (heaviest + others), party)
 }
 
 /// A stored model may come from a data set that offered more columns than this one does.
@@ -221,15 +189,9 @@ pub fn admit_inputs(cx: &Context<'_>, dataset: &Dataset, preparation: &Preparati
             && !names(&choices.drop, name)
             && !names(&reserved, name)
     };
-    require(
+    Forbidden::ModelsColumn.unless(
         dataset.kind == DatasetKind::Local || preparation.column_names().all(is_offered),
-        || {
-            format!(
-                "the model needs a column that {}'s policy does not offer in this data set \
-             (columns, drop)",
-                cx.party
-            )
-        },
+        cx.party,
     )
 }
 

@@ -4,7 +4,8 @@ use std::mem::take;
 
 use eva_data::IdForms;
 
-use crate::common::failure::{Result, inconsistent, refused};
+use crate::common::failure::{Result, inconsistent};
+use crate::common::refusal::Unusable;
 use crate::owner::context::Context;
 use crate::owner::steps::admit::cells::{admit_rows, least_rows};
 use crate::owner::steps::compute::match_ids;
@@ -58,7 +59,7 @@ async fn judge_overlap(
         cx.peer.exchange(&()).await?;
     }
     if matched == 0 && least <= 1 {
-        return Err(refused(format!("Alice and Bob have no ID in common. {advice}")));
+        return Err(Unusable::NoCommonId { advice: &advice }.into());
     }
     admit_rows(cx, matched).map_err(|mut failure| {
         failure.message += &format!(": too few IDs, or none, are in common. {advice}");

@@ -1,9 +1,9 @@
 //! Pairing rows by their position, where one row too few pairs every later one wrongly.
 
-use eva_core::Party;
 use eva_data::{Extent, Signs};
 
-use crate::common::failure::{Result, refused};
+use crate::common::failure::Result;
+use crate::common::refusal::Unusable;
 use crate::common::request::Split;
 use crate::owner::context::Context;
 use crate::owner::steps::read::Opened;
@@ -31,20 +31,13 @@ pub async fn common_length(
     signs: [&Option<Signs>; 2],
 ) -> Result<usize> {
     let Some(rows) = Extent::common(extents) else {
-        let [alice, bob] = extents.map(|extent| extent.filled);
-        let own = file.table.first_skipped_row();
-        let skipped =
-            Party::BOTH.into_iter().zip(cx.peer.both(own).await?).filter_map(|(party, row)| {
-                Some(format!(". {party}'s count is without blank rows, such as row {}", row?))
-            });
-        return Err(refused(format!(
-            "Alice has {alice} rows and Bob has {bob}, so they cannot match by position: name \
-             a column that identifies rows with --id{}",
-            String::from_iter(skipped)
-        )));
+        let first_blank = cx.peer.both(file.table.first_skipped_row()).await?;
+        let rows = extents.map(|extent| extent.filled);
+        return Err(Unusable::UnequalLengths { rows, first_blank }.into());
     };
     if let [Some(alices), Some(bobs)] = signs {
-        let warning = Signs::compare([alices, bobs]).map_err(refused)?;
+        let warning =
+            Signs::compare([alices, bobs]).map_err(|why| Unusable::Files(why.to_string()))?;
         warning.into_iter().for_each(|note| cx.notes.of_job(note));
     }
     Ok(rows)

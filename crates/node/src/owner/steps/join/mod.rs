@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 use super::admit::cells::{admit_rows, least_rows};
 use super::compute::ask_for_matching;
 use super::read::{Opened, Use, fail_together};
-use crate::common::failure::{Result, refused, require};
+use crate::common::failure::{Result, ensure};
+use crate::common::refusal::{Mistake, Unusable};
 use crate::common::request::Split;
 use crate::owner::context::Context;
 use by_id::shared_rows;
@@ -79,7 +80,7 @@ pub async fn select_rows<'j>(
     left_out.extend(lacking.rows);
     let mut rows = all_but(file.table.rows(), &left_out);
     if is_by_position {
-        require(!rows.is_empty(), || "one owner or the other leaves out every row".into())?;
+        ensure(!rows.is_empty(), Unusable::AllLeftOut)?;
         counts = [rows.len(); 2];
     } else if either_leaves_out {
         counts = cx.peer.both(rows.len()).await?;
@@ -146,14 +147,11 @@ async fn exchange_outlines(
     };
     check_counts(outlines.each_ref().map(|outline| outline.extent.body()))?;
     match outlines.each_ref().map(|outline| outline.key_columns) {
-        [alices, bobs] if alices != bobs => Err(refused(format!(
-            "--id needs as many columns at each owner, but names {alices} of Alice's and {bobs} \
-             of Bob's"
-        ))),
+        [alices, bobs] if alices != bobs => Err(Mistake::KeyLengths([alices, bobs]).into()),
         _ => Ok((ids, outlines)),
     }
 }
 
 fn check_counts(counts: [usize; 2]) -> Result<()> {
-    require(counts.iter().all(|&count| count <= MAX_ROWS), || "a table has too many rows".into())
+    ensure(counts.iter().all(|&count| count <= MAX_ROWS), Unusable::TooTall)
 }

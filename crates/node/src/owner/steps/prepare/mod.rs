@@ -10,8 +10,10 @@ use super::admit::cells::{admit_category_names, admit_label};
 use super::compute::compute;
 use super::join::selection::Selection;
 use super::read::{Use, unless_either_failed};
-use crate::common::failure::{Result, inconsistent, refused, require};
+use crate::common::failure::{Result, ensure, inconsistent};
+use crate::common::refusal::{Mistake, Unusable};
 use crate::common::request::{Split, Training};
+use crate::config::dataset::DatasetKind;
 use crate::config::version::Version;
 use crate::owner::context::Context;
 
@@ -21,12 +23,10 @@ const ROUNDING: f64 = 1e-13;
 /// Lets the other owner's column take the place of this one's `label` or `weights`, if the config
 /// is from before that was refused. The caller must warn, since the other could hide it.
 pub fn give_way(cx: &Context<'_>, key: &str, column: &str) -> Result<()> {
-    require(cx.config.rules.version == Version::One, || {
-        format!(
-            "both owners bring the `{key}`, and {}'s {column:?} would not count: name it in one owner's data set only",
-            cx.party
-        )
-    })
+    ensure(
+        cx.config.rules.version == Version::One,
+        Unusable::BroughtTwice { key, owner: cx.party, column },
+    )
 }
 
 /// How this owner reads its labels, if it is one that provides them.
@@ -36,17 +36,15 @@ pub async fn settle_label(
     training: &Training,
 ) -> Result<Option<LabelCoding>> {
     let (dataset, label) = (own.source.dataset, &training.label);
-    let unless_offered = dataset.unless_named("label");
+    let key = (dataset.kind != DatasetKind::Local).then_some("label");
     let holder = match (training.split, own.label_holders) {
         (Split::Horizontal, [true, true]) => cx.party,
         (Split::Horizontal, [alice_has, _]) => {
             let lacking = if alice_has { Party::Bob } else { Party::Alice };
-            return Err(refused(format!(
-                "in a horizontal partition each owner has labels, but {lacking} has no column {label:?}{unless_offered}"
-            )));
+            return Err(Mistake::NoLabelAt { lacking, column: label, key }.into());
         }
         (_, [false, false]) => {
-            return Err(refused(format!("neither owner has a column {label:?}{unless_offered}")));
+            return Err(Mistake::NoColumn { column: label, key }.into());
         }
         (_, [false, true]) => Party::Bob,
         (_, [true, bob_has]) => {
@@ -77,9 +75,7 @@ pub async fn settle_label(
         return Ok(None);
     };
     if training.split == Split::Horizontal {
-        require(cx.peer.exchange(&coding).await? == coding, || {
-            "Alice's and Bob's configs name different classes as `positive`".into()
-        })?;
+        ensure(cx.peer.exchange(&coding).await? == coding, Unusable::DifferentPositives)?;
     }
     Ok(Some(coding))
 }
@@ -131,7 +127,7 @@ pub async fn merge_profiles(cx: &Context<'_>, own: Profile) -> Result<Profile> {
             .into_iter()
             .for_each(|note| cx.notes.of_job(note));
     }
-    Profile::merge(alices, bobs).map_err(refused)
+    Profile::merge(alices, bobs).map_err(|why| Unusable::Files(why.to_string()).into())
 }
 
 /// This owner's additive shares as they are, with the columns in Alice's order.
@@ -174,7 +170,7 @@ pub async fn measure_shares(
     }
     let units =
         Array1::from_iter(alices.iter().zip(bobs).map(|(&a, b)| 2f64.powi(a.max(b).max(-1000))));
-    require(units.iter().all(|unit| unit.is_finite()), || "a column is too large to scale".into())?;
+    ensure(units.iter().all(|unit| unit.is_finite()), Unusable::TooLargeToScale)?;
 
     let spread = if scale == Scale::Standard { Spread::Squares } else { Spread::Range };
     let measured = measure(cx, spread, cells / &units).await?;

@@ -1,0 +1,146 @@
+//! An owner's policy forbids the job. A refusal names the rule, and never the count that broke it.
+
+use eva_core::Party;
+use eva_wire::{Cause, Failure};
+
+use crate::common::failure::{Result, role_of};
+
+/// Each text follows the words "Bob's policy".
+#[derive(Debug, thiserror::Error)]
+pub enum Forbidden {
+    #[error("does not allow this client to run `{0}`")]
+    Action(&'static str),
+    #[error("offers this client no data set {name:?} for `{action}`")]
+    Dataset { name: String, action: &'static str },
+    #[error("does not let this client receive the model: use --no-reveal")]
+    Receiving,
+    #[error("takes --reference only from a client that may receive the model")]
+    Reference,
+    #[error("does not let this client see models")]
+    Listing,
+    #[error("does not let this client delete models")]
+    Deleting,
+    #[error("does not let this client delete model `{0}`, which is another client's")]
+    DeletingOthers(String),
+    #[error(
+        "does not let this client replace model `{0}`, which already exists and is another \
+             client's: name another with --model"
+    )]
+    ReplacingOthers(String),
+    #[error("does not allow this partition, which shows each owner totals of the other's columns")]
+    ColumnTotals,
+    #[error("does not allow the paper suite, which does not keep inputs private")]
+    PaperSuite,
+    #[error(
+        "does not allow `evaluate` on this data set: it gives out each row's score and label, \
+             which show the row to a client that may know the coefficients or `predict`"
+    )]
+    ScoredLabels,
+    #[error("offers this data set only for the {0} partition")]
+    Partition(String),
+    #[error("takes this data set's rows only by their IDs: pass --id")]
+    WithoutId,
+    #[error("does not take --{} from a client: the owner sets it for the data set", .0.replace('_', "-"))]
+    OwnersChoice(&'static str),
+    #[error("runs `train` only with settings that it lists: {}", choice(.0))]
+    Schedule(Vec<String>),
+    #[error("does not offer a column in this data set that the model needs")]
+    ModelsColumn,
+    #[error("needs at least {least} rows, and this job has fewer")]
+    FewRows { least: usize, keys: &'static str },
+    #[error("needs batches of at least {0} rows")]
+    SmallBatches(usize),
+    #[error(
+        "needs at least {0} rows for each parameter of a model, and this job has fewer: the \
+             owners can drop columns"
+    )]
+    ManyParameters(usize),
+    #[error("needs at least {0} rows in each class of the label, and one has fewer")]
+    SmallClass(usize),
+    #[error(
+        "needs at least {least} rows in each category or value that a column sets apart, and \
+             {column:?} has one with fewer: the owner can recode or drop it"
+    )]
+    RareValues { least: usize, column: String },
+    #[error(
+        "does not let a few rows make up nearly all of a column's variance, as they do in \
+             {0:?}: the owner can correct or cap its outliers, name a code in `missing`, or take \
+             logarithms"
+    )]
+    Outliers(String),
+    #[error(
+        "needs every weight to be above zero, and at least {0} rows to make up more than half \
+             of their sum: the owner can remove rows or cap weights"
+    )]
+    UnevenWeights(usize),
+    #[error(
+        "does not let a few rows make up nearly all of the squared weights: the owner can cap \
+             weights"
+    )]
+    HeavyWeights,
+    #[error(
+        "needs a job's rows to be those of this client's earlier jobs, or to differ from them \
+             by at least {0}"
+    )]
+    FewChangedRows(usize),
+    #[error(
+        "lets at most {0} of a client's models be made from this data set, and that budget is \
+             spent"
+    )]
+    ModelsSpent(usize),
+    #[error("lets at most {0} of a client's models score this data set, and that budget is spent")]
+    ScoringSpent(usize),
+}
+
+fn choice(listed: &[String]) -> String {
+    match listed {
+        [] => "it lists none, so use `fit`".into(),
+        listed => format!("use {}", listed.join(", or ")),
+    }
+}
+
+impl Forbidden {
+    /// The keys or the permission that would lift it, where the text does not say so already.
+    fn keys(&self) -> Option<&'static str> {
+        use Forbidden::*;
+        Some(match self {
+            Action(_) | Dataset { .. } | Receiving | Reference | Listing => return None,
+            Deleting => "delete-model",
+            DeletingOthers(_) | ReplacingOthers(_) => "manage-models",
+            ColumnTotals => "share_column_totals",
+            PaperSuite => "allow_paper_suite",
+            ScoredLabels => "share_scored_labels",
+            Partition(_) => "partition",
+            WithoutId => "id",
+            OwnersChoice(keys) | FewRows { keys, .. } => keys,
+            Schedule(_) => "schedules",
+            ModelsColumn => "columns, drop",
+            SmallBatches(_) => "min_batch_size",
+            ManyParameters(_) => "min_rows_per_parameter",
+            SmallClass(_) => "min_class_rows",
+            RareValues { .. } | UnevenWeights(_) => "min_cell_rows",
+            Outliers(_) | HeavyWeights => "max_outlier_share",
+            FewChangedRows(_) => "min_changed_rows",
+            ModelsSpent(_) => "max_models",
+            ScoringSpent(_) => "max_scoring_models",
+        })
+    }
+
+    fn after(&self, subject: &str) -> String {
+        let keys = self.keys().map(|keys| format!(" ({keys})")).unwrap_or_default();
+        format!("{subject} {self}{keys}")
+    }
+
+    /// As `owner` tells a client.
+    pub fn at(self, owner: Party) -> Failure {
+        let is_spent = matches!(self, Forbidden::ModelsSpent(_) | Forbidden::ScoringSpent(_));
+        let cause = if is_spent { Cause::Budget } else { Cause::Policy };
+        let key = self.keys().and_then(|keys| keys.split(',').next());
+        Failure::refusal(cause, self.after(&format!("{owner}'s policy"))).at(role_of(owner), key)
+    }
+
+    /// Refuses unless `holds`.
+    pub fn unless(self, holds: bool, owner: Party) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.at(owner)) }
+    }
+}
