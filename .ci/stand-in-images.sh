@@ -28,7 +28,7 @@ import - "$2"
 toolchain=$(rustc --print sysroot)
 cargo fetch --locked
 add_programs cc gcc as ld ar "$(gcc -print-prog-name=cc1)" "$libc"/lib{dl.so.2,pthread.so.0,rt.so.1,z.so.1}
-add_files /usr/include/{*.h,linux,asm-generic,"$(gcc -dumpmachine)"} "$(dirname "$(gcc -print-libgcc-file-name)")" \
+add_files /usr/include/{*.h,arpa,net,netinet,rpc,linux,asm-generic,"$(gcc -dumpmachine)"} "$(dirname "$(gcc -print-libgcc-file-name)")" \
     "$libc"/{*crt*.o,libc.so,libc_nonshared.a,libm.so,libmvec.so.1,lib{dl,pthread,rt,util}.a}
 cp -R "$toolchain"/{bin,lib} "$image/usr/local"
 mkdir -p "$image/cargo/registry"

@@ -143,7 +143,8 @@ impl Endpoint {
         extra_time: Duration,
     ) -> Result<Link, Failure> {
         let knocks = self.role == Role::Client;
-        let stream = tls::connect(socket, &self.identity, peer.fingerprint, knocks);
+        let config = tls::client(tls::provider(), &self.identity, peer.fingerprint);
+        let stream = async { tls::connect(socket, config?, knocks).await };
         let connection = within(self.timeout + extra_time, stream).await.and_then(Connection::new);
         let mut connection =
             connection.map_err(|error| self.unreachable(peer.role, route, error))?;
@@ -160,6 +161,7 @@ impl Endpoint {
             Some(key) => {
                 format!("the node there does not have the key that is pinned for {peer}, but {key}")
             }
+            None if tls::lacks_key_exchange(&error) => tls::CLASSICAL.into(),
             None => error.to_string(),
         };
         let message = format!("{} cannot reach {peer} at {route}: {cause}", self.role);

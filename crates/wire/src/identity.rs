@@ -94,7 +94,7 @@ pub struct Fingerprint([u8; 32]);
 
 impl Fingerprint {
     pub(crate) fn of(certificate: &[u8]) -> Fingerprint {
-        let digest = ring::digest::digest(&ring::digest::SHA256, certificate);
+        let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, certificate);
         Fingerprint(digest.as_ref().as_chunks().0[0])
     }
 }

@@ -5,16 +5,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::ring::cipher_suite::{
+use rustls::crypto::aws_lc_rs::cipher_suite::{
     TLS13_AES_128_GCM_SHA256, TLS13_CHACHA20_POLY1305_SHA256,
 };
+use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
 use rustls::crypto::{CryptoProvider, verify_tls13_signature};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::sign::SingleCertAndKey;
 use rustls::version::TLS13;
+use rustls::{AlertDescription, OtherError, PeerIncompatible, ServerConfig, SignatureScheme};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error};
-use rustls::{OtherError, ServerConfig, SignatureScheme};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio_rustls::{LazyConfigAcceptor, TlsConnector, TlsStream};
 
@@ -32,35 +33,45 @@ const KNOCK: &[u8] = b"eva-job";
 /// How long a refused caller gets to read the alert that says so.
 const LINGER: Duration = Duration::from_millis(500);
 
+/// What is wrong with a peer for which [`lacks_key_exchange`] holds.
+pub const CLASSICAL: &str = "it has no post-quantum key exchange (X25519MLKEM768), and so is \
+                             most likely of an older release: upgrade all four nodes together";
+
 pub trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
 
 pub type Stream = TlsStream<BufReader<Box<dyn Socket>>>;
 
-/// rustls marks this provider as deprecated because it has no post-quantum key exchange. The other
-/// one needs a large C build, and matching IDs rests on elliptic curves in any case.
-#[allow(deprecated)]
+/// There is one key exchange, so no peer can be talked down to a classical one. Recorded traffic
+/// stays closed unless both X25519 and ML-KEM are broken.
 pub fn provider() -> CryptoProvider {
     let cipher_suites = vec![TLS13_AES_128_GCM_SHA256, TLS13_CHACHA20_POLY1305_SHA256];
-    let kx_groups = vec![rustls::crypto::ring::kx_group::X25519];
-    CryptoProvider { cipher_suites, kx_groups, ..rustls::crypto::ring::default_provider() }
+    let kx_groups = vec![kx_group::X25519MLKEM768];
+    CryptoProvider { cipher_suites, kx_groups, ..default_provider() }
 }
 
-pub async fn connect(
-    socket: Box<dyn Socket>,
+pub fn client(
+    provider: CryptoProvider,
     own: &Identity,
     server: Fingerprint,
-    knocks: bool,
-) -> io::Result<Stream> {
-    let mut config = ClientConfig::builder_with_provider(provider().into())
+) -> io::Result<ClientConfig> {
+    let mut config = ClientConfig::builder_with_provider(provider.into())
         .with_protocol_versions(&[&TLS13])
         .map_err(io::Error::other)?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(Pinned(vec![server])))
         .with_client_cert_resolver(Arc::new(SingleCertAndKey::from(Arc::clone(&own.key))));
     config.max_fragment_size = Some(RECORD_BYTES);
-    config.alpn_protocols.extend(knocks.then(|| KNOCK.to_vec()));
     config.resumption = rustls::client::Resumption::disabled();
+    Ok(config)
+}
+
+pub async fn connect(
+    socket: Box<dyn Socket>,
+    mut config: ClientConfig,
+    knocks: bool,
+) -> io::Result<Stream> {
+    config.alpn_protocols.extend(knocks.then(|| KNOCK.to_vec()));
     // An address is not sent in the handshake, and the pin ignores it.
     let name = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
     let socket = BufReader::with_capacity(SOCKET_BUFFER, socket);
@@ -70,8 +81,12 @@ pub async fn connect(
     stream.await.map(Stream::from)
 }
 
-pub fn server(own: &Identity, clients: Vec<Fingerprint>) -> io::Result<Arc<ServerConfig>> {
-    let mut config = ServerConfig::builder_with_provider(provider().into())
+pub fn server(
+    provider: CryptoProvider,
+    own: &Identity,
+    clients: Vec<Fingerprint>,
+) -> io::Result<Arc<ServerConfig>> {
+    let mut config = ServerConfig::builder_with_provider(provider.into())
         .with_protocol_versions(&[&TLS13])
         .map_err(io::Error::other)?
         .with_client_cert_verifier(Arc::new(Pinned(clients)))
@@ -130,6 +145,17 @@ pub fn unknown_key(error: &io::Error) -> Option<Fingerprint> {
     }
 }
 
+/// Whether a handshake failed because the two sides have no key exchange in common.
+pub fn lacks_key_exchange(error: &io::Error) -> bool {
+    matches!(
+        error.get_ref().and_then(|cause| cause.downcast_ref()),
+        Some(
+            Error::PeerIncompatible(PeerIncompatible::NoKxGroupsInCommon)
+                | Error::AlertReceived(AlertDescription::HandshakeFailure)
+        )
+    )
+}
+
 pub fn is_alert(error: &io::Error) -> bool {
     matches!(error.get_ref().and_then(|cause| cause.downcast_ref()), Some(Error::AlertReceived(_)))
 }
@@ -173,7 +199,7 @@ macro_rules! signature_checks {
             _: &CertificateDer<'_>,
             _: &DigitallySignedStruct,
         ) -> Signed {
-            Err(rustls::PeerIncompatible::Tls12NotOffered.into())
+            Err(PeerIncompatible::Tls12NotOffered.into())
         }
 
         fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

@@ -39,14 +39,14 @@ pub struct Callers {
 pub struct Rules {
     pub endpoint: Endpoint,
     pub route: Route,
-    callers: Callers,
+    pub callers: Callers,
     tls: Arc<ServerConfig>,
 }
 
 impl Rules {
     pub fn new(endpoint: Endpoint, route: Route, callers: Callers) -> io::Result<Arc<Rules>> {
         let keys = callers.direct.iter().chain(&callers.relayed).map(|peer| peer.fingerprint);
-        let tls = tls::server(&endpoint.identity, keys.collect())?;
+        let tls = tls::server(tls::provider(), &endpoint.identity, keys.collect())?;
         Ok(Arc::new(Rules { endpoint, route, callers, tls }))
     }
 
@@ -194,7 +194,9 @@ impl Gate {
                 warn!(caller, reason = "its key is unknown", %fingerprint, so_far, "turned away");
             }
         } else if let Some(so_far) = self.turned_away.count() {
-            warn!(caller, reason = ?reason.to_string(), so_far, "turned away");
+            let is_classical = tls::lacks_key_exchange(reason);
+            let reason = if is_classical { tls::CLASSICAL.into() } else { reason.to_string() };
+            warn!(caller, ?reason, so_far, "turned away");
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Links over loopback.
 
+mod key_exchange;
 mod relay;
 
 use std::time::{Duration, Instant};
@@ -56,14 +57,8 @@ impl Scene {
 
     /// TLS with Alice's key, with the framing left to the test.
     async fn bare_tls(&self) -> tls::Stream {
-        tls::connect(
-            Box::new(self.socket().await),
-            &self.alice.identity,
-            self.bob.fingerprint,
-            false,
-        )
-        .await
-        .unwrap()
+        let config = tls::client(tls::provider(), &self.alice.identity, self.bob.fingerprint);
+        tls::connect(Box::new(self.socket().await), config.unwrap(), false).await.unwrap()
     }
 }
 
@@ -164,7 +159,8 @@ async fn another_protocol_version_is_named() {
     // As the first release says it.
     let payload = Bytes::from_static(b"EVA-S2PLoR\x01\x01");
     connection.write(Frame { kind: Kind::Hello, payload }).await.unwrap();
-    let refusal = message::decode::<Failure>(&connection.read().await.unwrap().payload).unwrap();
+    let refusal: Failure =
+        message::decode(&connection.read().await.unwrap().payload, MEGABYTE).unwrap();
     assert_eq!(refusal.message, "Alice speaks protocol version 1, and Bob version 2");
 }
 

@@ -3,17 +3,17 @@
 use super::*;
 
 /// A relay, Bob on lines to it, and two who may call him.
-struct Relayed {
-    alice: Endpoint,
+pub struct Relayed {
+    pub alice: Endpoint,
     client: Endpoint,
-    bob: Endpoint,
-    route: Route,
+    pub bob: Endpoint,
+    pub route: Route,
     relay: Listener,
     at_bob: Listener,
 }
 
 impl Relayed {
-    async fn new() -> Relayed {
+    pub async fn new() -> Relayed {
         let [cs, alice, bob, client] =
             [Role::Cs, Role::Alice, Role::Bob, Role::Client].map(endpoint);
         let relayed = [&alice, &bob, &client].map(Endpoint::as_peer).to_vec();
