@@ -3,6 +3,7 @@
 //! An [`Endpoint`] dials or listens, and either way yields a [`Link`]. A link can run through a
 //! [`Relay`], with its TLS still from end to end.
 
+mod allowance;
 mod endpoint;
 mod failure;
 mod frame;

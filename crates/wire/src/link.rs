@@ -17,7 +17,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::frame::{Encoded, Frame, FrameDecoder, Kind};
 use crate::message::{self, Joiner};
-use crate::reader::{Frames, QUEUE_BYTES, Queued, Reader, Terms};
+use crate::reader::{Frames, Queued, Reader, Terms, queue_bytes};
 use crate::tls::{self, Stream};
 use crate::{Failure, Peer, Role};
 
@@ -151,7 +151,7 @@ impl Link {
     ) -> Link {
         let ((sender, queue), (notices, queued_at)) =
             (mpsc::unbounded_channel(), watch::channel(None));
-        let budget = Arc::new(Semaphore::new(QUEUE_BYTES));
+        let budget = Arc::new(Semaphore::new(queue_bytes(terms.peer.role)));
         let reader = Reader {
             frames,
             terms,
@@ -221,9 +221,9 @@ impl Link {
         self.send_as(Kind::Typed, bytes).await
     }
 
-    /// Receives a message in bincode of at most `limit` bytes.
+    /// Receives a message that takes at most `limit` bytes on the wire, and as many in memory.
     pub async fn recv<T: DeserializeOwned>(&self, limit: usize) -> Result<T, Failure> {
-        message::decode(&self.recv_as(Kind::Typed, limit).await?)
+        message::decode(&self.recv_as(Kind::Typed, limit).await?, limit)
             .map_err(|breach| self.lost(breach))
     }
 

@@ -1,5 +1,7 @@
 //! Messages: how they are cut into frames and joined again, and their bincode.
 
+use std::marker::PhantomData;
+
 use bincode::config::standard;
 use bytes::{Bytes, BytesMut};
 use serde::Serialize;
@@ -7,7 +9,11 @@ use serde::de::DeserializeOwned;
 use tokio_util::codec::Decoder;
 
 use crate::Failure;
+use crate::allowance::Allowance;
 use crate::frame::{Frame, FrameDecoder, Kind, LONGEST_PAYLOAD};
+
+/// The bytes that a message may take, on the wire and again in memory, unless the call allows more.
+pub const USUAL_LIMIT: usize = 256 << 10;
 
 /// What a peer did wrong.
 pub type Breach = &'static str;
@@ -55,8 +61,11 @@ impl Joiner {
             return Err(TOO_LONG);
         }
         let Some(length) = self.announced else { return Ok(Some(payload)) };
-        // An announcement alone must not cost much memory.
-        self.joined.reserve((length - self.joined.len()).min(16 * LONGEST_PAYLOAD));
+        if self.joined.capacity() - self.joined.len() < payload.len() {
+            // An announcement alone must not cost much memory, nor the message more than itself.
+            let step = self.joined.len().max(16 * LONGEST_PAYLOAD);
+            self.joined.reserve_exact(step.min(length - self.joined.len()));
+        }
         self.joined.extend_from_slice(&payload);
         Ok((self.joined.len() == length).then(|| std::mem::take(&mut self.joined).into()))
     }
@@ -67,19 +76,15 @@ pub fn encode<T: Serialize>(message: &T) -> Result<Bytes, Breach> {
     bytes.map(Bytes::from).map_err(|_| "a message to it cannot be encoded")
 }
 
-/// bincode's limit counts decoded bytes, of which one sent byte can make 16, and it is a constant.
-/// The smallest that fits keeps a short message from claiming much memory.
-pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Breach> {
-    fn within<T: DeserializeOwned, const LIMIT: usize>(bytes: &[u8]) -> Option<T> {
-        let decoded = bincode::serde::decode_from_slice(bytes, standard().with_limit::<LIMIT>());
-        decoded.ok().and_then(|(message, used)| (used == bytes.len()).then_some(message))
+/// Decodes into at most about `limit` bytes of memory.
+pub fn decode<T: DeserializeOwned>(bytes: &[u8], limit: usize) -> Result<T, Breach> {
+    let allowance = Allowance::of(limit);
+    let seed = allowance.paying_for(PhantomData);
+    match bincode::serde::seed_decode_from_slice(seed, bytes, standard()) {
+        Ok((message, used)) if used == bytes.len() => Ok(message),
+        _ if allowance.is_overdrawn() => Err("it sent a message that would take too much memory"),
+        _ => Err("it sent a message that cannot be decoded"),
     }
-    let message = match bytes.len() >> 16 {
-        0 => within::<T, { 1 << 20 }>(bytes),
-        1..64 => within::<T, { 1 << 26 }>(bytes),
-        _ => within::<T, { 1 << 31 }>(bytes),
-    };
-    message.ok_or("it sent a message that cannot be decoded")
 }
 
 /// Takes any bytes through framing, joining and decoding, in reads of `step` bytes, and returns the
@@ -92,8 +97,8 @@ pub fn decode_arbitrary(stream: &[u8], step: usize, limit: usize) -> Vec<Bytes> 
         while let Some(frame) = FrameDecoder.decode(&mut buffer).transpose() {
             let Ok(Ok(whole)) = frame.map(|frame| joiner.add(frame)) else { return messages };
             if let Some(message) = whole {
-                let _ = decode::<Failure>(&message).map(|failure| failure.tamed());
-                let _ = decode::<(Vec<String>, Option<Vec<u128>>, Vec<f64>)>(&message);
+                let _ = decode::<Failure>(&message, limit).map(|failure| failure.tamed());
+                let _ = decode::<(Vec<String>, Option<Vec<u128>>, Vec<f64>)>(&message, limit);
                 messages.push(message);
                 joiner = Joiner::new(Kind::Typed, limit);
             }
@@ -104,10 +109,13 @@ pub fn decode_arbitrary(stream: &[u8], step: usize, limit: usize) -> Vec<Bytes> 
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeMap;
+
     use bytes::Buf;
     use proptest::collection::vec;
     use proptest::prelude::*;
     use proptest::test_runner::{Config, RngSeed};
+    use serde::Deserialize;
 
     use super::*;
 
@@ -128,10 +136,51 @@ mod tests {
 
     #[test]
     fn leftover_bytes_and_false_lengths_are_refused() {
-        assert_eq!(decode::<u8>(&[7]), Ok(7));
-        assert!(decode::<u8>(&[7, 0]).is_err());
+        assert_eq!(decode::<u8>(&[7], 0), Ok(7));
+        assert!(decode::<u8>(&[7, 0], 0).is_err());
         let huge = encode(&(1u64 << 50)).unwrap();
-        assert!(decode::<String>(&huge).is_err() && decode::<Vec<f64>>(&huge).is_err());
+        assert!(decode::<String>(&huge, usize::MAX).is_err());
+        assert!(decode::<Vec<f64>>(&huge, usize::MAX).is_err());
+        assert!(decode::<Vec<()>>(&huge, USUAL_LIMIT).is_err());
+    }
+
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    enum Tree {
+        Leaf,
+        Text(String),
+        Pair(u8, Option<Box<Tree>>),
+        Branch { twigs: Vec<Tree>, notes: BTreeMap<u32, String> },
+    }
+
+    /// It opens if it may take four times `memory`, and not if it may take less than that memory.
+    #[track_caller]
+    fn assert_costs<T: Serialize + DeserializeOwned + PartialEq>(message: T, memory: usize) {
+        let bytes = encode(&message).unwrap();
+        assert!(decode(&bytes, 4 * memory) == Ok(message));
+        assert!(decode::<T>(&bytes, memory - 1).is_err_and(|why| why.contains("memory")));
+    }
+
+    #[test]
+    fn every_container_is_paid_for_at_its_size_in_memory() {
+        const MANY: usize = 10_000;
+        assert_costs(vec![String::new(); MANY], MANY * size_of::<String>());
+        assert_costs(vec![Vec::<u8>::new(); MANY], MANY * size_of::<Vec<u8>>());
+        assert_costs(vec![0u128; MANY], MANY * 16);
+        assert_costs(Some(vec![None::<[u64; 8]>; MANY]), MANY * 72);
+        assert_costs(vec![Box::new([0u64; 32]); MANY], MANY * 256);
+        assert_costs(Tree::Text("x".repeat(MANY)), MANY);
+        let (twigs, notes) = (vec![Tree::Leaf; MANY], BTreeMap::new());
+        let branch = Box::new(Tree::Branch { twigs, notes });
+        assert_costs(Tree::Pair(1, Some(branch)), MANY * size_of::<Tree>());
+        let notes = (0..MANY as u32).map(|key| (key, String::new())).collect();
+        assert_costs(Tree::Branch { twigs: Vec::new(), notes }, MANY * 28);
+    }
+
+    #[test]
+    fn a_message_cannot_nest_without_end() {
+        let nested = |depth| [&[2, 0, 1].repeat(depth)[..], &[0]].concat();
+        assert!(decode::<Tree>(&nested(10), usize::MAX).is_ok());
+        assert!(decode::<Tree>(&nested(1_000_000), usize::MAX).is_err());
     }
 
     fn seeded() -> Config {

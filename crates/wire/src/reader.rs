@@ -10,17 +10,24 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
 use tokio_util::codec::FramedRead;
 use tokio_util::sync::CancellationToken;
 
-use crate::frame::{Frame, FrameDecoder, Kind};
+use crate::frame::{Frame, FrameDecoder, Kind, LONGEST_PAYLOAD};
 use crate::tls::{self, Stream};
 use crate::{Failure, FailureKind, Peer, Role, hello, message};
 
-/// Bytes that may wait to be received. After that the sender has to wait. It is about the keys
-/// for one batch of a tall fit, so that the CS can work a batch ahead.
-pub const QUEUE_BYTES: usize = 8 << 20;
 /// What even an empty frame counts as.
 const FRAME_OVERHEAD: usize = 1024;
 /// How often, in each timeout, a frame that is still arriving is checked for progress.
 const CHECKS: u32 = 4;
+
+/// Bytes that may wait to be received. After that the sender has to wait.
+pub fn queue_bytes(sender: Role) -> usize {
+    match sender {
+        // A client says little, and may hold many links that wait their turn.
+        Role::Client => LONGEST_PAYLOAD + FRAME_OVERHEAD,
+        // About the keys for one batch of a tall fit, so that the CS can work a batch ahead.
+        _ => 8 << 20,
+    }
+}
 
 pub type Frames = FramedRead<ReadHalf<Stream>, FrameDecoder>;
 pub type Queued = (Frame, OwnedSemaphorePermit);
@@ -57,7 +64,7 @@ impl Reader {
             let frame = self.next_frame().await?;
             match frame.kind {
                 Kind::Abort => {
-                    let reason = message::decode::<Failure>(&frame.payload);
+                    let reason = message::decode::<Failure>(&frame.payload, message::USUAL_LIMIT);
                     let mut reason = reason.map_err(|breach| terms.lost(breach))?.tamed();
                     // Each owner verifies that verdict for itself, and must not pass on another's.
                     if reason.kind == FailureKind::NoFit && terms.own.role != Role::Client {
