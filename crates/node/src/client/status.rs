@@ -8,9 +8,9 @@ use super::conversation::Client;
 use super::owners::{ask, talk_to_both, with_both};
 use crate::common::failure::{Result, refused};
 use crate::common::inquiry::{Condition, Inquiry, Offer};
+use crate::common::request::Action;
 
 const OWNERS: [Role; 2] = [Role::Alice, Role::Bob];
-const JOBS: [&str; 5] = ["fit", "train", "predict", "evaluate", "op"];
 
 /// Whether a job could run, and if not, why.
 #[derive(Serialize)]
@@ -114,7 +114,7 @@ impl Client {
             ),
             (bob.peer_key == pinned[0], "Bob and the client have pinned different keys for Alice"),
             (
-                JOBS.into_iter().any(both_allow),
+                Action::NAMES.into_iter().any(both_allow),
                 "there is no kind of job that both owners allow this client",
             ),
         ];

@@ -131,6 +131,9 @@ impl Request {
 }
 
 impl Action {
+    /// All that [`Action::name`] can be.
+    pub(crate) const NAMES: [&str; 5] = ["fit", "train", "predict", "evaluate", "op"];
+
     pub(crate) fn name(&self) -> &'static str {
         match self {
             Action::Fit(..) => "fit",

@@ -38,7 +38,8 @@ impl Node {
         ServiceConfig { endpoint, limits, duties, shares_cores, .. }: ServiceConfig,
     ) -> Node {
         let slots = Arc::new(Slots::new(endpoint.role, limits.max_jobs));
-        let (rendezvous, tally, stopping, spares) = Default::default();
+        let tally = Arc::new(Tally::new(endpoint.role));
+        let (rendezvous, stopping, spares) = Default::default();
         Node { endpoint, limits, duties, shares_cores, slots, rendezvous, tally, stopping, spares }
     }
 

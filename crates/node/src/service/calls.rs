@@ -11,6 +11,7 @@ use crate::common::failure::Result;
 use crate::common::messages::{JobId, SMALL};
 use crate::running::links::end_links;
 use crate::running::node::{Node, on_own_thread};
+use crate::running::tally::DEAL;
 use crate::{cs, owner};
 
 pub async fn serve(node: Arc<Node>, link: Arc<Link>) {
@@ -48,7 +49,7 @@ async fn serve_owner(node: &Arc<Node>, link: &Arc<Link>) -> Result<()> {
     let (owners, started) = ([alice, Arc::clone(link)], Instant::now());
     let (job_node, job_owners) = (Arc::clone(node), owners.clone());
     let outcome = on_own_thread(async move || cs::serve(&job_node, id, &job_owners).await).await;
-    node.tally.count("deal", started, &outcome);
+    node.tally.count(DEAL, started, &outcome);
     end_links(&[&owners[0], &owners[1]], &outcome).await;
     outcome
 }

@@ -1,13 +1,19 @@
 //! Prometheus metrics over plain HTTP. They hold counts and times: no name, key, path or size of a job.
 
 use std::collections::VecDeque;
-use std::fmt::{Display, Write};
+use std::error::Error;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use eva_wire::Role;
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use hyper::body::Incoming;
+use hyper::header::CONTENT_TYPE;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper::{Method, Request, Response, StatusCode};
+use hyper_util::rt::TokioIo;
+use prometheus::{CounterVec, GaugeVec, Opts, Registry, TEXT_FORMAT, TextEncoder};
 use tokio::net::{TcpListener, TcpStream};
 use tokio_util::task::AbortOnDropHandle;
 use tracing::{error, info};
@@ -19,7 +25,7 @@ use crate::config::nodes::Duties;
 
 /// Beyond this many, each new caller takes the oldest one's place.
 const MOST_SCRAPES: usize = 16;
-const LONGEST_REQUEST: u64 = 16 << 10;
+const LONGEST_REQUEST: usize = 16 << 10;
 const PATIENCE: Duration = Duration::from_secs(5);
 
 pub async fn bind(address: &str) -> Result<TcpListener> {
@@ -36,7 +42,7 @@ pub async fn serve(port: Option<TcpListener>, controls: &Arc<Controls>) {
     loop {
         match port.accept().await {
             Ok((socket, _)) => {
-                let scrape = tokio::time::timeout(PATIENCE, answer(socket, Arc::clone(controls)));
+                let scrape = tokio::time::timeout(PATIENCE, converse(socket, Arc::clone(controls)));
                 scrapes.truncate(MOST_SCRAPES - 1);
                 scrapes.push_front(AbortOnDropHandle::new(tokio::spawn(scrape)));
             }
@@ -48,85 +54,90 @@ pub async fn serve(port: Option<TcpListener>, controls: &Arc<Controls>) {
     }
 }
 
-async fn answer(mut socket: TcpStream, controls: Arc<Controls>) -> std::io::Result<()> {
-    let mut lines = BufReader::new((&mut socket).take(LONGEST_REQUEST)).lines();
-    let request = lines.next_line().await?.unwrap_or_default();
-    while lines.next_line().await?.is_some_and(|header| !header.is_empty()) {}
-    let (status, body) = match Vec::from_iter(request.split([' ', '?']).take(2))[..] {
-        ["GET", "/metrics"] => ("200 OK", page(&controls).await),
-        _ => ("404 Not Found", "Only GET /metrics is served.\n".into()),
-    };
-    let response = format!(
-        "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4\r\n\
-         Content-Length: {}\r\nConnection: close\r\n\r\n{body}",
-        body.len()
-    );
-    socket.write_all(response.as_bytes()).await
+async fn converse(socket: TcpStream, controls: Arc<Controls>) -> hyper::Result<()> {
+    let answer = service_fn(|request| answer(request, &controls));
+    let mut http = http1::Builder::new();
+    http.keep_alive(false).half_close(true).title_case_headers(true).max_buf_size(LONGEST_REQUEST);
+    http.serve_connection(TokioIo::new(socket), answer).await
 }
 
-async fn page(controls: &Controls) -> String {
-    let (node, counts, mut page) = (controls.node(), controls.door.counts(), Page::default());
-    let (role, version) = (node.endpoint.role.name(), env!("CARGO_PKG_VERSION"));
-    let labels = format!("{{role=\"{role}\",version=\"{version}\"}}");
-    page.family("info", "The node's role and release.", [(labels, 1)]);
-    let problems = health::problems(Arc::clone(&node)).await.len();
+async fn answer(
+    request: Request<Incoming>,
+    controls: &Controls,
+) -> std::result::Result<Response<String>, Box<dyn Error + Send + Sync>> {
+    let (status, body) = match (request.method(), request.uri().path()) {
+        (&Method::GET, "/metrics") => (StatusCode::OK, page(controls).await?),
+        _ => (StatusCode::NOT_FOUND, "Only GET /metrics is served.\n".into()),
+    };
+    Ok(Response::builder().status(status).header(CONTENT_TYPE, TEXT_FORMAT).body(body)?)
+}
+
+async fn page(controls: &Controls) -> prometheus::Result<String> {
+    let (node, counts) = (controls.node(), controls.door.counts());
+    let page = Page(Registry::new_custom(Some("eva".into()), None)?);
+    let release = [node.endpoint.role.name(), env!("CARGO_PKG_VERSION")];
+    page.family("info", "The node's role and release.", ["role", "version"], [(release, 1.0)])?;
     page.one(
         "problems",
-        "Data sets that cannot be read, and a state folder that cannot be written.",
-        problems,
-    );
-    let reload_failed = u8::from(controls.last_reload_failed.load(Ordering::Relaxed));
+        "Data sets that cannot be used, and a state folder that cannot be written.",
+        health::problems(Arc::clone(&node)).await.len() as u64,
+    )?;
     page.one(
         "last_reload_failed",
         "1 if the config was refused at the last SIGHUP.",
-        reload_failed,
-    );
+        controls.last_reload_failed.load(Ordering::Relaxed).into(),
+    )?;
 
-    page.one("jobs_running", "Jobs that hold a place.", node.slots.running());
-    page.one("jobs_queued", "Jobs that wait for a place.", node.slots.queued());
-    page.one("jobs_max", "The config's max_jobs.", node.limits.max_jobs);
-    let jobs = Vec::from_iter(node.tally.counts().into_iter().map(|((action, outcome), sums)| {
-        (format!("{{action=\"{action}\",outcome=\"{outcome}\"}}"), sums)
-    }));
-    page.family("jobs_total", "Jobs that have ended.", jobs.iter().map(|(l, sums)| (l, sums.0)));
-    page.family("job_seconds_total", "Their time.", jobs.iter().map(|(l, sums)| (l, sums.1)));
+    page.one("jobs_running", "Jobs that hold a place.", node.slots.running() as u64)?;
+    page.one("jobs_queued", "Jobs that wait for a place.", node.slots.queued() as u64)?;
+    page.one("jobs_max", "The config's max_jobs.", node.limits.max_jobs as u64)?;
+    let (ended, labels) = (node.tally.counts(), ["action", "outcome"]);
+    let jobs = ended.iter().map(|(&key, &(jobs, _))| (key, jobs as f64));
+    page.family("jobs_total", "Jobs that have ended.", labels, jobs)?;
+    let seconds = ended.iter().map(|(&key, &(_, seconds))| (key, seconds));
+    page.family("job_seconds_total", "Their time.", labels, seconds)?;
 
-    page.one("unknown_keys_total", "Callers whose key is not pinned.", counts.unknown_keys);
-    page.one("turned_away_total", "Callers turned away for other reasons.", counts.turned_away);
-    page.one("accept_errors_total", "Failures to accept a connection.", counts.accept_errors);
+    page.one("unknown_keys_total", "Callers whose key is not pinned.", counts.unknown_keys)?;
+    page.one("turned_away_total", "Callers turned away for other reasons.", counts.turned_away)?;
+    page.one("accept_errors_total", "Failures to accept a connection.", counts.accept_errors)?;
     if matches!(node.duties, Duties::Cs { .. }) {
         page.one(
             "relayed_bytes_total",
             "Bytes that the relay has passed on.",
             counts.relayed_bytes,
-        );
-        let owners = [Role::Alice, Role::Bob].map(|owner| {
-            (format!("{{owner=\"{}\"}}", owner.name()), u8::from(controls.door.has_line(owner)))
-        });
-        page.family("relay_connected", "1 if the owner waits for calls at the relay.", owners);
+        )?;
+        let owners = [Role::Alice, Role::Bob]
+            .map(|owner| ([owner.name()], f64::from(controls.door.has_line(owner))));
+        let help = "1 if the owner waits for calls at the relay.";
+        page.family("relay_connected", help, ["owner"], owners)?;
     }
-    page.0
+    TextEncoder.encode_to_string(&page.0.gather())
 }
 
-/// The text format of Prometheus.
-#[derive(Default)]
-struct Page(String);
+/// The values at one moment. A name that ends in `_total` is a counter's, and any other a gauge's.
+struct Page(Registry);
 
 impl Page {
-    fn one(&mut self, name: &str, help: &str, value: impl Display) {
-        self.family(name, help, [("", value)]);
+    fn one(&self, name: &str, help: &str, value: u64) -> prometheus::Result<()> {
+        self.family(name, help, [], [([], value as f64)])
     }
 
-    fn family(
-        &mut self,
+    fn family<const LABELS: usize>(
+        &self,
         name: &str,
         help: &str,
-        samples: impl IntoIterator<Item = (impl Display, impl Display)>,
-    ) {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-        let _ = writeln!(self.0, "# HELP eva_{name} {help}\n# TYPE eva_{name} {kind}");
-        for (labels, value) in samples {
-            let _ = writeln!(self.0, "eva_{name}{labels} {value}");
-        }
+        labels: [&str; LABELS],
+        samples: impl IntoIterator<Item = ([&'static str; LABELS], f64)>,
+    ) -> prometheus::Result<()> {
+        let (options, samples) = (Opts::new(name, help), samples.into_iter());
+        self.0.register(if name.ends_with("_total") {
+            let family = CounterVec::new(options, &labels)?;
+            samples.for_each(|(labels, value)| family.with_label_values(&labels).inc_by(value));
+            Box::new(family)
+        } else {
+            let family = GaugeVec::new(options, &labels)?;
+            samples.for_each(|(labels, value)| family.with_label_values(&labels).set(value));
+            Box::new(family)
+        })
     }
 }
