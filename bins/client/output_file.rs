@@ -86,11 +86,7 @@ impl OutputFile {
 
 fn replace(path: &Path, fill: impl FnOnce(File) -> io::Result<()>) -> io::Result<()> {
     let _lock = lock_drafts();
-    let draft = NamedTempFile::new_in(folder_of(path))?;
-    fill(draft.reopen()?)?;
-    draft.persist(path)?;
-    // A folder that may be written to but not read cannot be opened to be synced.
-    File::open(folder_of(path)).map_or(Ok(()), |folder| folder.sync_all())
+    eva_node::replace_file(path, None, |draft| fill(draft.try_clone()?))
 }
 
 fn identity(file: io::Result<Metadata>) -> Option<(u64, u64)> {

@@ -31,6 +31,7 @@ pub use client::models::{ModelStatus, StoredModel};
 pub use client::outcome::{Coefficient, Disclosure, Model, Outcome, Rows, Scores};
 pub use client::status::{LinkStatus, Status};
 pub use client::{fitted, report};
+pub use common::disk::replace_file;
 pub use common::failure::{exit_code, whom_to_ask};
 pub use common::fitting::Fitting;
 pub use common::inquiry::{ModelDetails, Offer, OfferedDataset};

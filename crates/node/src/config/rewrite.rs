@@ -1,16 +1,14 @@
 //! Changes a config file in place, with its comments, layout, owner and mode.
 
-use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
 use eva_wire::Role;
-use tempfile::NamedTempFile;
 use toml_edit::{DocumentMut, Item, Table, TableLike, Value};
 
 use super::contacts::read_text;
 use super::files::check_form;
+use crate::common::disk::replace_file;
 use crate::common::failure::{Result, refused, require};
 
 /// A config that is being changed. Nothing is written until it is saved.
@@ -81,19 +79,8 @@ impl Draft {
     }
 }
 
+/// A link stays a link, to the new file.
 pub fn replace(path: &Path, text: &str) -> io::Result<()> {
     let path = path.canonicalize()?;
-    twin_of(&path, text.as_bytes())?.persist(&path)?;
-    File::open(path.parent().unwrap_or(Path::new("/")))?.sync_all()
-}
-
-/// A temporary file beside the absolute `path`, with its owner and mode.
-pub fn twin_of(path: &Path, bytes: &[u8]) -> io::Result<NamedTempFile> {
-    let metadata = path.metadata()?;
-    let mut twin = NamedTempFile::new_in(path.parent().unwrap_or(Path::new("/")))?;
-    twin.write_all(bytes)?;
-    // The service must still be able to read it if root runs this. Others cannot give files away.
-    let _ = fchown(twin.as_file(), Some(metadata.uid()), Some(metadata.gid()));
-    twin.as_file().set_permissions(metadata.permissions())?;
-    twin.as_file().sync_all().map(|()| twin)
+    replace_file(&path, Some(&path), |file| file.write_all(text.as_bytes()))
 }

@@ -1,7 +1,7 @@
 //! `upgrade`: rewrites an owner's config of version 1 as version 2, with its comments and layout.
 
 use std::fs;
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use eva_wire::Role;
@@ -10,6 +10,7 @@ use toml_edit::{Array, DocumentMut, Item, Value};
 use super::contacts::read_text;
 use super::nodes::ServiceConfig;
 use super::rewrite;
+use crate::common::disk::replace_file;
 use crate::common::failure::{Result, refused};
 
 /// What [`upgrade`] did.
@@ -120,7 +121,10 @@ fn replace(path: &Path, text: &str) -> io::Result<PathBuf> {
     match fs::read(&backup) {
         Ok(there) if there == old => {}
         Ok(_) => return Err(io::Error::other(format!("{} is in the way", backup.display()))),
-        Err(_) => drop(rewrite::twin_of(&path, &old)?.persist_noclobber(&backup)?),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            replace_file(&backup, Some(&path), |file| file.write_all(&old))?;
+        }
+        Err(error) => return Err(error),
     }
     rewrite::replace(&path, text)?;
     Ok(backup)
