@@ -16,6 +16,7 @@ mod models;
 mod operations;
 mod policy;
 mod refusals;
+mod released;
 mod support;
 mod tables;
 mod training;
