@@ -1,5 +1,6 @@
 //! What operators do and see: set-up, the relay, reloads, status, stored models and faults.
 
+mod backups;
 mod blame;
 mod disks;
 mod inquiries;
