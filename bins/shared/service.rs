@@ -44,7 +44,7 @@ enum Command {
     Owner(OwnerCommand),
     /// Check the config, the state folder and the data sets, and exit with 2 if any has a problem
     Check {
-        /// Only see that the data sets can be opened, as the service does when it starts
+        /// Only see whether the service would start: it opens the data sets, and does not read them
         #[arg(long)]
         quick: bool,
     },
@@ -110,16 +110,13 @@ async fn serve(role: Role, arguments: Arguments) -> Result<()> {
     let _file_too_large = signal(SignalKind::from_raw(SIGXFSZ))?;
     start_logging(log_format, log_level);
 
-    let load = || {
-        let config = ServiceConfig::load(&config, role)?;
-        config.cautions().iter().for_each(|caution| tracing::warn!("{caution}"));
-        Ok(config.with_network(network.into()))
-    };
-    let service = Service::start(load()?).await?;
+    let first = ServiceConfig::load(&config, role)?;
+    first.cautions().iter().for_each(|caution| tracing::warn!("{caution}"));
+    let service = Service::start(first.with_network(network.into())).await?;
     let controls = service.controls();
     let reloading = async {
         while hangups.recv().await.is_some() {
-            controls.reload(load());
+            controls.reload(&config).await;
         }
     };
     tokio::select! { () = service.run(stop) => {}, () = reloading => {} }

@@ -69,6 +69,8 @@ fn a_service_does_not_start_without_its_state_folder_or_data() {
 fn a_config_of_version_1_still_starts_without_its_data_but_is_unhealthy() {
     let cluster = Cluster::new();
     fs::remove_file(cluster.path("alice-test.csv")).unwrap();
+    assert!(cluster.succeeds_at(Node::Alice, "check --quick").contains("alice-test.csv"));
+    assert_failure(&cluster.at(Node::Alice, "check"), 2, &["alice-test.csv"]);
     let cluster = cluster.started();
     assert!(cluster.await_log(Node::Alice, "unhealthy", 1).to_string().contains("alice-test.csv"));
     assert_failure(&cluster.at(Node::Alice, "health"), 2, &["data set `test`"]);

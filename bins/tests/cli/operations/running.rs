@@ -53,6 +53,58 @@ fn a_bad_config_leaves_the_old_one_in_force() {
     cluster.train("--replace");
 }
 
+/// Runs the `ExecReload` lines of Alice's unit as systemd does: in order, until one fails.
+fn systemctl_reload(cluster: &Cluster) -> bool {
+    let unit = concat!(env!("CARGO_MANIFEST_DIR"), "/../packaging/systemd/eva-alice.service");
+    cluster.read(unit).lines().filter_map(|line| line.strip_prefix("ExecReload=")).all(|line| {
+        let line = line.replace("/usr/local/bin/eva-alice", "\"$0\"").replace("/var/lib/eva/", "");
+        let mut shell = cluster.command("sh", "-c");
+        shell.args([&line, Node::Alice.program()]);
+        shell.env("MAINPID", cluster.process(Node::Alice).id().to_string());
+        shell.output().unwrap().status.success()
+    })
+}
+
+#[test]
+fn rights_are_taken_away_whatever_else_is_wrong() {
+    let fit = format!("fit {ON_TRAIN} {DEMO_LABEL} --replace");
+    let cases = [
+        ("alice-test.csv", "", "reloaded", 4, "did not accept the key"),
+        ("alice-test.csv", "--allow fit", "reloaded", 2, "does not allow"),
+        ("cs.fingerprint", "", KEPT, 4, "did not accept the key"),
+        ("alice.key", "--datasets train", KEPT, 4, "did not accept the key"),
+    ];
+    for (lost, rights, logged, code, cause) in cases {
+        let cluster = Cluster::starter().started();
+        let (config, contents) = (cluster.read("alice.toml"), cluster.read(lost));
+        std::fs::remove_file(cluster.path(lost)).unwrap();
+        cluster.succeeds_at(Node::Alice, &format!("revoke analyst {rights}"));
+        assert!(!systemctl_reload(&cluster));
+        cluster.await_log(Node::Alice, logged, 1);
+        cluster.fails(&fit, code, &[cause]);
+
+        cluster.write("alice.toml", &config);
+        cluster.write(lost, &contents);
+        cluster.hang_up(Node::Alice, "reloaded");
+        cluster.json("status");
+    }
+}
+
+#[test]
+fn a_reload_that_waits_for_the_disk_holds_up_no_job() {
+    let cluster = Cluster::new().started();
+    let (config, path) = (cluster.read("alice.toml"), cluster.path("alice.toml"));
+    std::fs::remove_file(&path).unwrap();
+    assert!(cluster.command("mkfifo", "alice.toml").status().unwrap().success());
+    cluster.process(Node::Alice).signal(Signal::HUP);
+    // This returns once Alice has opened the other end.
+    let mut pipe = std::fs::File::create(&path).unwrap();
+    cluster.train("");
+    pipe.write_all(config.as_bytes()).unwrap();
+    drop(pipe);
+    cluster.await_log(Node::Alice, "reloaded", 1);
+}
+
 #[test]
 fn a_key_is_rotated_without_a_restart() {
     let cluster = Cluster::new().started();
@@ -116,6 +168,9 @@ fn metrics_count_jobs_and_hold_no_names() {
         "# TYPE eva_jobs_total counter",
         "eva_jobs_total{action=\"train\",outcome=\"done\"} 1",
         "eva_jobs_total{action=\"train\",outcome=\"refused\"} 1",
+        "eva_jobs_total{action=\"fit\",outcome=\"verification\"} 0",
+        "eva_job_seconds_total{action=\"op\",outcome=\"nofit\"} 0",
+        "eva_last_reload_failed 0",
         "eva_jobs_running 0",
         "eva_problems 0",
     ] {

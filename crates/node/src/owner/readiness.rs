@@ -8,6 +8,7 @@ use super::state::audit;
 use super::state::store::LockedModel;
 use crate::config::dataset::Dataset;
 use crate::config::nodes::OwnerConfig;
+use crate::config::version::Version;
 
 /// About a model of fifty features, and the records of its job.
 const ROOM_BYTES: usize = 16 << 10;
@@ -61,4 +62,21 @@ pub fn data_problems(config: &OwnerConfig) -> Vec<String> {
         Some(format!("{party} cannot read data set `{name}` from {path}: {error}"))
     };
     config.rules.datasets.iter().filter_map(problem).collect()
+}
+
+/// What is wrong as a service starts.
+pub struct Obstacles {
+    /// It does not start.
+    pub fatal: Vec<String>,
+    /// It starts, and is unhealthy.
+    pub passing: Vec<String>,
+}
+
+pub fn obstacles_to_start(config: &OwnerConfig) -> Obstacles {
+    let (state, data) = (Vec::from_iter(state_problem(config)), data_problems(config));
+    match config.rules.version {
+        // The first release started without its data, and so its configs still do.
+        Version::One => Obstacles { fatal: state, passing: data },
+        Version::Two => Obstacles { fatal: [state, data].concat(), passing: Vec::new() },
+    }
 }

@@ -10,19 +10,18 @@ use tracing::warn;
 use crate::common::failure::{Result, require};
 use crate::common::messages::LARGE;
 use crate::config::nodes::{Duties, ServiceConfig};
-use crate::config::version::Version;
-use crate::owner::readiness::{data_problems, state_problem};
+use crate::owner::readiness::{Obstacles, data_problems, obstacles_to_start, state_problem};
 use crate::running::node::Node;
 
 pub(super) fn require_ready(config: &ServiceConfig) -> Result<()> {
     let Duties::Owner(owner) = &config.duties else { return Ok(()) };
-    let mut problems = data_problems(owner);
-    // The first release started without its data, and so its configs still do.
-    if owner.rules.version == Version::One {
-        problems.drain(..).for_each(|problem| warn!(problem, "unhealthy"));
-    }
-    problems.extend(state_problem(owner));
-    require(problems.is_empty(), || problems.join("\n"))
+    let Obstacles { fatal, passing } = obstacles_to_start(owner);
+    passing.iter().for_each(|problem| warn!(problem, "unhealthy"));
+    require(fatal.is_empty(), || fatal.join("\n"))
+}
+
+pub(super) async fn log_problems(node: Arc<Node>) {
+    problems(node).await.iter().for_each(|problem| warn!(problem, "unhealthy"));
 }
 
 /// Asks the disk, which can be slow, on a thread that carries no heartbeats.

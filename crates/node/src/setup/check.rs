@@ -9,7 +9,7 @@ use crate::common::failure::Result;
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::nodes::{Duties, OwnerConfig, ServiceConfig};
 use crate::owner::catalogue::Catalogue;
-use crate::owner::readiness::{data_problems, state_problem, try_dataset};
+use crate::owner::readiness::{Obstacles, obstacles_to_start, try_dataset};
 
 /// What `check` found. It is for the operator, and may quote paths and cells.
 #[derive(Default)]
@@ -21,7 +21,8 @@ pub struct Findings {
     pub warnings: Vec<String>,
 }
 
-/// Changes nothing, and dials no one. Unless it is `quick`, it reads every data set and model.
+/// Changes nothing, and dials no one. It reads every data set and model, unless it is `quick`: then
+/// its problems are just those that would keep the service from starting.
 pub async fn check(path: &Path, role: Role, quick: bool) -> Result<Findings> {
     let (config, problems) = ServiceConfig::read(path, role)?;
     let mut findings = Findings { problems, warnings: Vec::new() };
@@ -38,7 +39,9 @@ pub async fn check(path: &Path, role: Role, quick: bool) -> Result<Findings> {
             if findings.problems.is_empty() {
                 findings.warnings = config.cautions();
             }
-            findings.problems.extend(state_problem(owner).into_iter().chain(data_problems(owner)));
+            let Obstacles { fatal, passing } = obstacles_to_start(owner);
+            findings.problems.extend(fatal);
+            if quick { &mut findings.warnings } else { &mut findings.problems }.extend(passing);
             findings.of_grants(owner);
             if !quick {
                 findings.of_data(owner);

@@ -117,7 +117,10 @@ impl Offers {
         allow: &[String],
         datasets: &[String],
     ) -> Result<String> {
-        self.require_known(client, allow, datasets)?;
+        // A data set that is gone from the config can still be taken out of a grant.
+        let mut unlisted = datasets.to_vec();
+        unlisted.retain(|name| !self.listed(client, "datasets").contains(name));
+        self.require_known(client, allow, &unlisted)?;
         if allow.is_empty() && datasets.is_empty() {
             self.0.table(&["clients"]).remove(client);
             return Ok(format!("Client `{client}` is no longer trusted."));

@@ -111,6 +111,16 @@ impl Door {
         Ok(follows)
     }
 
+    /// Takes no new calls from the keys that `is_barred` picks, until the rules are changed.
+    pub fn shut_out(&self, is_barred: impl Fn(Peer) -> bool) {
+        let rules = Arc::clone(&self.0.rules.borrow());
+        let mut callers = rules.callers.clone();
+        callers.direct.retain(|&caller| !is_barred(caller));
+        callers.relayed.retain(|&caller| !is_barred(caller));
+        let changed = self.change(rules.endpoint.clone(), rules.route.clone(), callers);
+        changed.expect("these rules were made once, with more callers");
+    }
+
     /// Resolves when a caller says that it is a client, two trips before it can prove so.
     pub async fn knock(&self) {
         self.0.knock.notified().await;
