@@ -22,6 +22,7 @@ mod regression;
 mod role;
 mod rounding;
 mod run;
+mod scale;
 #[cfg(test)]
 mod tests;
 mod wiping;

@@ -8,17 +8,21 @@ use crate::net::channel::Observer;
 pub(crate) trait Regression {
     /// This node's share of a vector.
     type Shared;
-    /// The weights in the form that the suite multiplies by.
+    /// The coefficients in the form that the suite multiplies by.
     type Prepared;
     /// A batch's errors, likewise.
     type Errors;
 
     fn zeros(&self, length: usize) -> Self::Shared;
 
-    async fn prepare(&mut self, weights: &Self::Shared) -> Result<Self::Prepared>;
+    async fn prepare(&mut self, coefficients: &Self::Shared) -> Result<Self::Prepared>;
 
     /// X·w
-    async fn logits(&mut self, batch: &Batch, weights: &Self::Prepared) -> Result<Self::Shared>;
+    async fn logits(
+        &mut self,
+        batch: &Batch,
+        coefficients: &Self::Prepared,
+    ) -> Result<Self::Shared>;
 
     /// step·(σ(z) − y). One call, so that a suite can fold the step into its sigmoid.
     async fn errors(
@@ -32,12 +36,12 @@ pub(crate) trait Regression {
     async fn gradient(&mut self, batch: &Batch, errors: Self::Errors) -> Result<Self::Shared>;
 
     /// decay·w, with the intercept's place left at zero.
-    async fn penalty(&mut self, weights: &Self::Prepared, decay: f64) -> Result<Self::Shared>;
+    async fn penalty(&mut self, coefficients: &Self::Prepared, decay: f64) -> Result<Self::Shared>;
 
     fn subtract(&self, from: &mut Self::Shared, amount: &Self::Shared);
 }
 
-/// S2PLoRT: mini-batch gradient descent from zero weights.
+/// S2PLoRT: mini-batch gradient descent from zero coefficients.
 pub(crate) async fn s2plort<R: Regression>(
     suite: &mut R,
     layout: &Layout,
@@ -45,23 +49,23 @@ pub(crate) async fn s2plort<R: Regression>(
     observer: &dyn Observer,
 ) -> Result<R::Shared> {
     let batches = layout.batch_count() as u64;
-    let mut weights = suite.zeros(layout.width);
+    let mut coefficients = suite.zeros(layout.width);
     for epoch in 0..u64::from(schedule.epochs) {
         for batch in layout.batches() {
-            let prepared = suite.prepare(&weights).await?;
+            let prepared = suite.prepare(&coefficients).await?;
             let logits = suite.logits(&batch, &prepared).await?;
             let step = schedule.learning_rate / batch.rows as f64;
             let errors = suite.errors(&batch, logits, step).await?;
             let gradient = suite.gradient(&batch, errors).await?;
-            suite.subtract(&mut weights, &gradient);
+            suite.subtract(&mut coefficients, &gradient);
             if schedule.l2 > 0.0 {
                 let decay = schedule.learning_rate * schedule.l2;
                 let penalty = suite.penalty(&prepared, decay).await?;
-                suite.subtract(&mut weights, &penalty);
+                suite.subtract(&mut coefficients, &penalty);
             }
             let done = epoch * batches + batch.index as u64 + 1;
             observer.progress(done, u64::from(schedule.epochs) * batches);
         }
     }
-    Ok(weights)
+    Ok(coefficients)
 }

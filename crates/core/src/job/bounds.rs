@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::job::layout::{Layout, Partition, Schedule};
 use crate::job::suite::Suite;
 use crate::role::Party;
+use crate::scale::Scale;
 
 /// What an owner publishes about its rows: two exponents of two.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,8 +28,8 @@ impl WeightFormat {
     /// Of a stored weight, whole part and fraction together.
     const BITS: i32 = 85;
 
-    pub(crate) fn scale(self) -> i32 {
-        WeightFormat::BITS - i32::from(self.bound)
+    pub(crate) fn scale(self) -> Scale {
+        Scale(WeightFormat::BITS - i32::from(self.bound))
     }
 }
 

@@ -12,6 +12,7 @@ use crate::job::suite::Suite;
 use crate::job::task::{Job, Task};
 use crate::role::Party;
 use crate::rounding::round_small;
+use crate::scale::Scale;
 use crate::wiping::Wiped;
 
 /// An owner's secret input to a job.
@@ -19,7 +20,7 @@ use crate::wiping::Wiped;
 pub struct Input {
     pub(crate) matrices: Vec<Array2<f64>>,
     pub(crate) labels: Option<Vec<f64>>,
-    pub(crate) weights: Zeroizing<Vec<u128>>,
+    pub(crate) coefficients: Zeroizing<Vec<u128>>,
     pub(crate) seal: Option<Zeroizing<[u128; 3]>>,
     pub(crate) row_weights: Option<Vec<f64>>,
     pub(crate) centres: Vec<f64>,
@@ -40,7 +41,7 @@ impl Input {
 
     /// Features as for training, and the [`Share::words`] that training gave this owner.
     pub fn prediction(features: Array2<f64>, weights: Zeroizing<Vec<u128>>) -> Input {
-        Input { matrices: vec![features], weights, ..Input::default() }
+        Input { matrices: vec![features], coefficients: weights, ..Input::default() }
     }
 
     /// Adds the [`Share::seal`](crate::Share::seal) of the weights, so that a prediction fails if
@@ -73,10 +74,10 @@ impl Input {
         self.matrices.get(index).map_or_else(empty, |matrix| matrix.view())
     }
 
-    /// The table with `scale` fraction bits, in the memory that held it as doubles.
-    pub(crate) fn cells(&mut self, scale: i32) -> &[i64] {
+    /// The table at `scale`, in the memory that held it as doubles.
+    pub(crate) fn cells(&mut self, scale: Scale) -> &[i64] {
         if self.cells.is_none() {
-            let (cells, factor) = (into_cells(self.take_matrix()), libm::scalbn(1.0, scale));
+            let (cells, factor) = (into_cells(self.take_matrix()), scale.one());
             let cells = Vec::from_iter(cells.into_iter().map(|cell| round_small(cell * factor)));
             self.cells = Some(Wiped(cells));
         }
@@ -118,7 +119,7 @@ impl Input {
                     && within(bounds[party.index()], partition, Some(schedule))
             }
             Task::Predict { partition, bounds, .. } => {
-                self.weights.len() == partition.weights()
+                self.coefficients.len() == partition.weights()
                     && table_fits(partition)
                     && within(bounds[party.index()], partition, None)
             }

@@ -43,7 +43,7 @@ pub(crate) async fn run(
         Task::Predict { partition, .. } => {
             let layout = Layout::for_prediction(partition);
             let mut weights: Vec<_> =
-                input.weights.iter().map(|&word| f64::from_bits(word as u64)).collect();
+                input.coefficients.iter().map(|&word| f64::from_bits(word as u64)).collect();
             weights.resize(layout.width, 0.0);
             Model::new(session, &layout, &mut input).s2plorp(&layout, &weights).await
         }

@@ -24,22 +24,22 @@ pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed)
             let layout = Layout::for_training(partition, schedule);
             let mut session = Session::start(net, seed, layout.sides()).await?;
             let mut model = Model::for_training(&mut session, &layout, plan, input).await?;
-            let weights = s2plort(&mut model, &layout, schedule, observer).await?;
+            let coefficients = s2plort(&mut model, &layout, schedule, observer).await?;
             drop(model);
-            let (weights, seal) = session.for_storage(&weights).await?;
-            let mut output = Output::new(session.release(vec![weights], Join::Sum).await?);
+            let (coefficients, seal) = session.for_storage(&coefficients).await?;
+            let mut output = Output::new(session.release(vec![coefficients], Join::Sum).await?);
             output.seal = Some(seal);
             Ok(output)
         }
         Task::Fit(fit) => {
-            let Converged { mut session, results, weights, facts } =
+            let Converged { mut session, results, coefficients, facts } =
                 newton::fit(fit, input, net, seed).await?;
-            let (weights, seal) = session.for_storage(&weights).await?;
+            let (coefficients, seal) = session.for_storage(&coefficients).await?;
             let mut columns = Vec::new();
             for result in &results {
                 columns.push(session.settled(result).await?);
             }
-            columns.push(weights);
+            columns.push(coefficients);
             let mut output = Output::new(session.release(columns, Join::Sum).await?);
             (output.withheld, output.seal) = (output.released.columns.pop(), Some(seal));
             output.fit = Some(facts);

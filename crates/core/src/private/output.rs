@@ -22,7 +22,7 @@ use crate::job::task::Task;
 pub struct Output {
     pub released: Released,
     pub fit: Option<FitFacts>,
-    /// The weights of a fit or a prediction.
+    /// The coefficients of a fit or a prediction.
     #[serde(skip)]
     pub withheld: Option<Column>,
     #[serde(skip)]
@@ -87,15 +87,15 @@ pub fn combine_fit(fit: &Fit, [alice, bob]: [&Output; 2]) -> Result<Fitted> {
     Fitted::join(fit, [&alice.released, &bob.released], [alices, bobs])
 }
 
-/// The weights that follow a prediction's `rows` probabilities.
+/// The coefficients that follow a prediction's `rows` probabilities.
 pub fn combine_weights(
-    (rows, weights): (usize, usize),
+    (rows, coefficients): (usize, usize),
     format: WeightFormat,
     shares: [&Output; 2],
 ) -> Result<Vec<f64>> {
     let released = shares.map(|share| &share.released);
-    let columns = Released::join(released, &[rows, weights], (Join::Sum, Axis::Rows))?;
-    Ok(columns[1].iter().map(|weight| weight.decode(format.scale())).collect())
+    let columns = Released::join(released, &[rows, coefficients], (Join::Sum, Axis::Rows))?;
+    Ok(columns[1].iter().map(|coefficient| coefficient.decode(format.scale())).collect())
 }
 
 pub fn join_weight(format: WeightFormat, alices: u128, bobs: u128) -> f64 {

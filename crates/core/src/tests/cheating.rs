@@ -8,6 +8,7 @@ use crate::private::jobs::plan::Plan;
 use crate::private::sharing::transcript::Transcript;
 use crate::run::share::SuiteShare;
 use crate::run::simulation::run_with_retries;
+use crate::scale::Scale;
 
 #[track_caller]
 fn assert_caught<T>(outcome: Result<T>) {
@@ -38,7 +39,7 @@ fn product_with(secret: u8) -> Case {
 
 /// What 1 added to the checksum κᵀX makes of the product's tag: Bob's number, with no κ in it.
 fn tag_error(guess: u8) -> Fp {
-    Fp::encode(guess.into(), 52 - 8)
+    Fp::encode(guess.into(), Scale(52 - 8))
 }
 
 /// Alice shifts the checksum, and takes her guess at the damage out of her tag. A job that passes
@@ -89,7 +90,7 @@ fn a_cheat_who_waits_for_the_comparison_cannot_search_it() {
         let near = |guess: f64| {
             let errors = (30..60).flat_map(|scale| (-40..=40).map(move |ulps| (scale, ulps)));
             errors
-                .map(|(scale, ulps)| Fp::encode(0.5 - guess, scale) + Fp::from_signed(ulps))
+                .map(|(scale, ulps)| Fp::encode(0.5 - guess, Scale(scale)) + Fp::from_signed(ulps))
                 .any(matches)
         };
         [0.0, 1.0].into_iter().find(|&guess| near(guess))
@@ -136,7 +137,7 @@ fn a_cheat_cannot_shift_the_others_operand() {
     let case = Case::on_vectors(Suite::Private, Operator::S2php, &[1.0, 1.0], &[3.0, 0.0]);
     let deviate = |place, _, values: &mut [Fp]| {
         if place == Place::Input {
-            values.iter_mut().for_each(|value| *value += Fp::encode(1.0, 62));
+            values.iter_mut().for_each(|value| *value += Fp::encode(1.0, Scale(62)));
         }
     };
     let result = deviating(&case, Role::ALICE, deviate).0.unwrap().result;
@@ -150,7 +151,7 @@ fn a_cheat_cannot_alter_its_stored_share() {
     let training = table.training(Suite::Private, partition, schedule(2, 3, 0.5));
     let (trained, scale) =
         (training.run(1).unwrap(), training.job.weight_format().unwrap().scale());
-    let predict = |alter: fn(&mut Input, i32), is_sealed: bool| {
+    let predict = |alter: fn(&mut Input, Scale), is_sealed: bool| {
         let case = table.prediction(partition, &training.job, &trained.shares);
         let mut inputs = (case.inputs)();
         alter(&mut inputs[1], scale);
@@ -158,7 +159,8 @@ fn a_cheat_cannot_alter_its_stored_share() {
         let (shares, _) = run_nodes(&case.job, &mut inputs, &Seed::from_public(2), &|_, _, m| m)?;
         combine_weights(&case.job, shares.map(Share::with_weights).each_ref())
     };
-    let raise_intercept: fn(&mut Input, i32) = |input, scale| input.weights[0] += 1 << scale;
+    let raise_intercept: fn(&mut Input, Scale) =
+        |input, scale| input.coefficients[0] += 1 << scale.0;
     assert!(distance(&predict(|_, _| {}, true).unwrap(), &trained.result) < 1e-15);
     assert!(
         (predict(raise_intercept, false).unwrap()[0] - trained.result[(0, 0)] - 1.0).abs() < 1e-15
@@ -185,7 +187,7 @@ fn a_cheat_cannot_forge_a_measurement() {
     };
     let keys = [&alices, &bobs].map(|own| Some(own.released.challenge_key));
     use crate::private::sharing::challenge::{Axis, Challenge};
-    let error = Fp::encode(1.0, 98);
+    let error = Fp::encode(1.0, Scale(98));
     bobs.released.columns[0].values[0] += error;
     bobs.released.columns[0].tag += Challenge::new(keys, Axis::Rows, 1).tag(&[error]);
     assert_eq!(combine(&swapped.job, shares.each_ref()).unwrap()[(0, 0)], 1.5625);
@@ -229,8 +231,8 @@ fn a_cheat_with_a_huge_error_reads_nothing_in_the_top_bits() {
             let case = table.training(Suite::Private, partition, schedule);
             let Task::Train { bounds, .. } = &case.job.task else { unreachable!() };
             let plan = Plan::for_training(&partition, &schedule, bounds).unwrap();
-            let lost_bits = plan.stored.scale() - plan.weight_scale - plan.data_scale;
-            let error = Fp::from(1 << (126 + lost_bits.min(0)));
+            let lost_bits = plan.stored.scale() - plan.coefficient_scale - plan.data_scale;
+            let error = Fp::from(1 << (126 + lost_bits.0.min(0)));
             let mut openings = 0;
             let deviate = move |role, place, values: &mut [Fp]| {
                 if (role, place) == (Role::ALICE, Place::Opening) {

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::*;
 use crate::private::arithmetic::field::from_bytes;
 use crate::run::simulation::run_nodes_from;
+use crate::scale::Scale;
 
 const RUNS: u64 = 300;
 
@@ -136,7 +137,7 @@ fn nothing_that_bob_is_dealt_unmasks_alices_input() {
         let stream = Seed(bundle.as_chunks().0[0]).stream("shares").words(100);
         let known = from_bytes(&[&bundle, stream.as_flattened()].concat());
         let mut guesses = known.iter().flat_map(|&known| [sent[0] - known, sent[0] + known]);
-        guesses.any(|guess| (0..127).any(|scale| guess.decode(scale) == 1.5))
+        guesses.any(|guess| (0..127).any(|scale| guess.decode(Scale(scale)) == 1.5))
     };
     // With Alice's bundle, as a CS that colludes would give it to him, the same search succeeds.
     assert!(is_unmasked_by(Party::Alice) && !is_unmasked_by(Party::Bob));

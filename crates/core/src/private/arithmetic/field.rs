@@ -6,6 +6,7 @@ use std::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
 use serde::{Deserialize, Serialize};
 
 use crate::random::Word;
+use crate::scale::Scale;
 use crate::wiping::Wiped;
 
 pub const P: u128 = (1 << 127) - 1;
@@ -42,12 +43,17 @@ impl Fp {
     }
 
     /// round(value·2^scale), which must be below 2^126.
-    pub fn encode(value: f64, scale: i32) -> Fp {
-        Fp::from_signed(libm::scalbn(value, scale).round() as i128)
+    pub fn encode(value: f64, scale: Scale) -> Fp {
+        Fp::from_signed(libm::scalbn(value, scale.0).round() as i128)
     }
 
-    pub fn decode(self, scale: i32) -> f64 {
-        libm::scalbn(self.signed() as f64, -scale)
+    /// 1 at `scale`, which is also the factor that makes a number finer by that much.
+    pub fn one_at(scale: Scale) -> Fp {
+        Fp::encode(1.0, scale)
+    }
+
+    pub fn decode(self, scale: Scale) -> f64 {
+        libm::scalbn(self.signed() as f64, -scale.0)
     }
 
     #[inline]

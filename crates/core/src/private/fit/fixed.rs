@@ -9,27 +9,23 @@ use crate::private::sharing::opening::split;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
 use crate::role::Role;
-
-pub fn two_to(exponent: i32) -> f64 {
-    libm::scalbn(1.0, exponent)
-}
+use crate::scale::Scale;
 
 /// A matrix that is ready for products. It lies row by row.
 #[derive(Clone)]
 pub struct Fixed {
     pub cells: Disguised,
     pub columns: usize,
-    /// Fraction bits.
-    pub scale: i32,
+    pub scale: Scale,
 }
 
 impl Fixed {
-    pub fn constant(role: Role, cells: &[f64], columns: usize, scale: i32) -> Fixed {
+    pub fn constant(role: Role, cells: &[f64], columns: usize, scale: Scale) -> Fixed {
         let cells = cells.iter().map(|&cell| Fp::encode(cell, scale)).collect();
         Fixed { cells: Disguised::constant(role, cells), columns, scale }
     }
 
-    pub fn diagonal(role: Role, entries: &[f64], scale: i32) -> Fixed {
+    pub fn diagonal(role: Role, entries: &[f64], scale: Scale) -> Fixed {
         let side = entries.len();
         let mut cells = vec![Fp::ZERO; side * side];
         let places = cells.iter_mut().step_by(side + 1);
@@ -37,7 +33,7 @@ impl Fixed {
         Fixed { cells: Disguised::constant(role, cells), columns: side, scale }
     }
 
-    pub fn column(cells: Disguised, scale: i32) -> Fixed {
+    pub fn column(cells: Disguised, scale: Scale) -> Fixed {
         Fixed { cells, columns: 1, scale }
     }
 
@@ -46,15 +42,23 @@ impl Fixed {
         Fixed { cells, columns: self.cells.len() / self.columns, scale: self.scale }
     }
 
+    pub fn plus(&self, other: &Fixed) -> Fixed {
+        self.plus_multiple(Fp::ONE, other)
+    }
+
+    pub fn minus(&self, other: &Fixed) -> Fixed {
+        self.plus_multiple(-Fp::ONE, other)
+    }
+
     /// self + factor·other, at the same scale.
-    pub fn plus(&self, factor: Fp, other: &Fixed) -> Fixed {
+    pub fn plus_multiple(&self, factor: Fp, other: &Fixed) -> Fixed {
         assert_eq!(self.scale, other.scale);
-        Fixed { cells: self.cells.plus(factor, &other.cells), ..*self }
+        Fixed { cells: self.cells.plus_multiple(factor, &other.cells), ..*self }
     }
 
     /// shift·I − self
     pub fn taken_from(&self, role: Role, shift: f64) -> Fixed {
-        Fixed::diagonal(role, &vec![shift; self.columns], self.scale).plus(-Fp::ONE, self)
+        Fixed::diagonal(role, &vec![shift; self.columns], self.scale).minus(self)
     }
 
     /// The rows of `self`, and then those of `other`.
@@ -97,7 +101,7 @@ impl Exact {
     /// The mean of itself and its transpose.
     pub fn symmetrised(self) -> Exact {
         let mirrored = self.cells.map(|cells| transposed(cells, self.columns));
-        Exact { cells: self.cells.plus(Fp::ONE, &mirrored), unit: self.unit / 2.0, ..self }
+        Exact { cells: self.cells.plus(&mirrored), unit: self.unit / 2.0, ..self }
     }
 
     /// A column of some linear function of the cells.
@@ -105,16 +109,28 @@ impl Exact {
         Exact { cells: self.cells.map(linear), columns: 1, unit: self.unit, ridge: Vec::new() }
     }
 
+    pub fn plus(&self, other: &Exact) -> Exact {
+        self.plus_multiple(Fp::ONE, other)
+    }
+
+    pub fn minus(&self, other: &Exact) -> Exact {
+        self.plus_multiple(-Fp::ONE, other)
+    }
+
     /// self + factor·other, in the same unit.
-    pub fn plus(&self, factor: Fp, other: &Exact) -> Exact {
+    fn plus_multiple(&self, factor: Fp, other: &Exact) -> Exact {
         assert_eq!(self.unit, other.unit);
-        Exact { cells: self.cells.plus(factor, &other.cells), ridge: Vec::new(), ..*self }
+        Exact { cells: self.cells.plus_multiple(factor, &other.cells), ridge: Vec::new(), ..*self }
     }
 
     /// self + other, for a unit that is a power of two.
     pub fn plus_fixed(&self, other: &Fixed) -> Exact {
-        let factor = Fp::encode(self.unit.recip(), -other.scale);
-        Exact { cells: self.cells.plus(factor, &other.cells.opened), ridge: Vec::new(), ..*self }
+        let factor = Fp::encode(self.unit.recip(), Scale::WHOLE - other.scale);
+        Exact {
+            cells: self.cells.plus_multiple(factor, &other.cells.opened),
+            ridge: Vec::new(),
+            ..*self
+        }
     }
 
     /// What a cell holds when it stands for `value`.
@@ -137,16 +153,12 @@ enum Source {
 }
 
 impl Pending {
-    pub fn column(vector: Shared, scale: i32) -> Pending {
-        Pending { source: Source::Tagged(vec![vector]), columns: 1, unit: two_to(-scale) }
+    pub fn column(vector: Shared, scale: Scale) -> Pending {
+        Pending { source: Source::Tagged(vec![vector]), columns: 1, unit: scale.unit() }
     }
 
-    pub fn rows(rows: Vec<Shared>, scale: i32) -> Pending {
-        Pending {
-            columns: rows[0].values.len(),
-            source: Source::Tagged(rows),
-            unit: two_to(-scale),
-        }
+    pub fn rows(rows: Vec<Shared>, scale: Scale) -> Pending {
+        Pending { columns: rows[0].values.len(), source: Source::Tagged(rows), unit: scale.unit() }
     }
 
     pub fn times(self, factor: f64) -> Pending {
@@ -164,7 +176,7 @@ impl Pending {
 impl Session<'_, '_> {
     pub fn times(&self, left: &Fixed, right: &Fixed) -> Pending {
         let source = Source::Product(self.start_product(&left.cells, &right.cells, left.columns));
-        Pending { source, columns: right.columns, unit: two_to(-left.scale - right.scale) }
+        Pending { source, columns: right.columns, unit: (left.scale + right.scale).unit() }
     }
 
     /// The inner product of each row of `left` with the same row of `right`.
@@ -174,9 +186,26 @@ impl Session<'_, '_> {
     }
 
     /// One flight, checked.
-    pub async fn fly<const N: usize>(&mut self, pending: [Pending; N]) -> Result<[Exact; N]> {
-        let parts = pending.each_ref().map(Pending::parts);
-        let lengths = parts.each_ref().map(|own| own.iter().map(|part| part.len()).sum());
+    pub async fn open_all<const N: usize>(&mut self, pending: [Pending; N]) -> Result<[Exact; N]> {
+        Ok(self.open_with(pending, []).await?.0)
+    }
+
+    /// One flight for two lists that belong to different steps.
+    pub async fn open_with<const N: usize, const M: usize>(
+        &mut self,
+        first: [Pending; N],
+        second: [Pending; M],
+    ) -> Result<([Exact; N], [Exact; M])> {
+        let mut results =
+            self.open_list(first.into_iter().chain(second).collect()).await?.into_iter();
+        let mut next = |_| results.next().expect("one result each");
+        Ok((std::array::from_fn(&mut next), std::array::from_fn(next)))
+    }
+
+    async fn open_list(&mut self, pending: Vec<Pending>) -> Result<Vec<Exact>> {
+        let parts = Vec::from_iter(pending.iter().map(Pending::parts));
+        let lengths =
+            Vec::from_iter(parts.iter().map(|own| own.iter().map(|part| part.len()).sum()));
         let opened = self.open_unchecked(parts.concat().concat()).await?;
         let mut results = Vec::new();
         for (pending, opened) in pending.into_iter().zip(split(opened, lengths.into_iter())) {
@@ -193,20 +222,19 @@ impl Session<'_, '_> {
             };
             results.push(Exact { cells, columns, unit, ridge: Vec::new() });
         }
-        let mut results = results.into_iter();
-        Ok(std::array::from_fn(|_| results.next().expect("one result each")))
+        Ok(results)
     }
 
-    /// To `scale` fraction bits. No cell, the ridge aside, may be above `bound` in size.
-    pub async fn round(&mut self, exact: &Exact, bound: f64, scale: i32) -> Result<Fixed> {
-        let factor = exact.unit * two_to(scale);
+    /// To `scale`. No cell, the ridge aside, may be above `bound` in size.
+    pub async fn round(&mut self, exact: &Exact, bound: f64, scale: Scale) -> Result<Fixed> {
+        let factor = exact.unit * scale.one();
         assert!(factor < 2.0, "rounding adds no bits");
         // The bit to spare is for the roundings that came before.
         let rounded = self.scale(&exact.cells, bound_exponent(bound / exact.unit) + 1, factor);
         let fixed = Fixed { cells: self.disguise(rounded).await?, columns: exact.columns, scale };
         Ok(match &exact.ridge[..] {
             [] => fixed,
-            ridge => fixed.plus(Fp::ONE, &Fixed::diagonal(self.role, ridge, scale)),
+            ridge => fixed.plus(&Fixed::diagonal(self.role, ridge, scale)),
         })
     }
 
@@ -229,13 +257,14 @@ impl Session<'_, '_> {
                 .await?,
             );
         }
-        let [narrow] = self.fly([Pending::rows(rows, -dropped).times(exact.unit)]).await?;
+        let [narrow] =
+            self.open_all([Pending::rows(rows, Scale(-dropped)).times(exact.unit)]).await?;
         Ok(narrow)
     }
 
     /// With all its bits, for a unit that is a power of two.
     pub async fn keep(&mut self, exact: Exact) -> Result<Fixed> {
-        let (columns, scale) = (exact.columns, -bound_exponent(exact.unit));
+        let (columns, scale) = (exact.columns, Scale(-bound_exponent(exact.unit)));
         Ok(Fixed { cells: self.disguise(exact.cells).await?, columns, scale })
     }
 

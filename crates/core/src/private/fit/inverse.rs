@@ -4,12 +4,13 @@
 //! a product has. So a *basis* W is found first, in which B = WᵀAW is near the identity. Since
 //! σ′ ≤ ¼, no later Hessian exceeds the first, and the first basis serves every pass.
 
-use super::fixed::{Exact, Fixed, Pending, two_to};
+use super::fixed::{Exact, Fixed, Pending};
 use crate::error::Result;
 use crate::private::arithmetic::field::Fp;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Opened;
 use crate::role::Role;
+use crate::scale::Scale;
 
 /// Added to every Hessian's diagonal, and not to the gradient, so it does not move the answer.
 pub const EPSILON: f64 = 1.0 / (1u64 << 36) as f64;
@@ -21,15 +22,17 @@ const HEADROOM: f64 = 7.0 / 8.0;
 /// and its multiplier stays so far from singular that it needs few bits.
 const SMALLEST_PLANNED: f64 = 1.0 / 1024.0;
 
-/// Fraction bits. A basis need not be precise, but what is multiplied by it must be.
-const FINE_SCALE: i32 = 36;
-const ROUGH_SCALE: i32 = 22;
-const MULTIPLIER_SCALE: i32 = 24;
-const WHITENED_SCALE: i32 = 58;
-const NEAR_ONE_SCALE: i32 = 42;
-const INVERSE_SCALE: i32 = 34;
+/// A basis need not be precise, but what is multiplied by it must be.
+const FINE_SCALE: Scale = Scale(36);
+const ROUGH_SCALE: Scale = Scale(22);
+const MULTIPLIER_SCALE: Scale = Scale(24);
+const WHITENED_SCALE: Scale = Scale(58);
+/// Of A·W, on the way to WᵀAW.
+const HALF_WAY_SCALE: Scale = Scale(56);
+const NEAR_ONE_SCALE: Scale = Scale(42);
+const INVERSE_SCALE: Scale = Scale(34);
 /// Of B⁻¹ as it is used. Its eigenvalues are at least 1.
-const RESULT_SCALE: i32 = 24;
+const RESULT_SCALE: Scale = Scale(24);
 
 /// W, twice. Variances need the W that B was made with, and a step's direction does not.
 #[derive(Clone)]
@@ -83,6 +86,13 @@ pub struct Inverse {
     pub bound: f64,
 }
 
+/// A Hessian's inverse, as W·V·Wᵀ.
+#[derive(Clone)]
+pub struct Curvature {
+    pub basis: Basis,
+    pub inverse: Inverse,
+}
+
 impl Inverse {
     /// The products of the next step: M's, and V's.
     pub fn next(&self, session: &Session<'_, '_>) -> [Pending; 2] {
@@ -100,7 +110,7 @@ impl Inverse {
     }
 
     /// The trace of I − M. No eigenvalue of M is above 1, so this bounds how far each is below.
-    pub fn shortfall(&self, role: Role) -> (Opened, i32) {
+    pub fn shortfall(&self, role: Role) -> (Opened, Scale) {
         let rest = self.m.taken_from(role, 1.0);
         let trace = |cells: &[Fp]| vec![cells.iter().step_by(rest.columns + 1).copied().sum()];
         (rest.cells.opened.map(trace), rest.scale)
@@ -110,7 +120,7 @@ impl Inverse {
 impl Basis {
     /// A multiple of the identity for a Hessian of at most `bound`, and the square of its factor.
     pub fn for_bound(role: Role, side: usize, bound: f64) -> (Basis, f64) {
-        let factor = (bound.sqrt().recip() * two_to(ROUGH_SCALE)).floor() * two_to(-ROUGH_SCALE);
+        let factor = (bound.sqrt().recip() * ROUGH_SCALE.one()).floor() * ROUGH_SCALE.unit();
         let [fine, rough] = [FINE_SCALE, ROUGH_SCALE]
             .map(|scale| Fixed::diagonal(role, &vec![factor; side], scale));
         (Basis { fine, rough }, factor * factor)
@@ -120,9 +130,9 @@ impl Basis {
 impl Session<'_, '_> {
     /// Two flights: WᵀAW, for an A of at most `bound`.
     pub async fn in_basis(&mut self, basis: &Basis, a: &Fixed, bound: f64) -> Result<Exact> {
-        let [half] = self.fly([self.times(a, &basis.fine)]).await?;
-        let half = self.round(&half, bound.sqrt(), 56).await?;
-        let [whole] = self.fly([self.times(&basis.fine.transposed(), &half)]).await?;
+        let [half] = self.open_all([self.times(a, &basis.fine)]).await?;
+        let half = self.round(&half, bound.sqrt(), HALF_WAY_SCALE).await?;
+        let [whole] = self.open_all([self.times(&basis.fine.transposed(), &half)]).await?;
         Ok(whole.symmetrised())
     }
 
@@ -138,32 +148,32 @@ impl Session<'_, '_> {
                 self.round(&b, 1.0, MULTIPLIER_SCALE).await?.taken_from(self.role, shift);
             let m = self.round(&b, 1.0, WHITENED_SCALE).await?;
             let products = [&m, &basis.fine].map(|left| self.times(left, &multiplier).times(gain));
-            let [half, w] = self.fly(products).await?;
+            let [half, w] = self.open_all(products).await?;
             basis.fine = self.round(&w, BASIS_BOUND, FINE_SCALE).await?;
             if index + 1 == whitening.steps.len() {
                 basis.rough = self.round(&w, BASIS_BOUND, ROUGH_SCALE).await?;
             }
             let half = self.round(&half, 1.0, WHITENED_SCALE).await?;
             let [whole] =
-                self.fly([self.times(&multiplier.transposed(), &half).times(gain)]).await?;
+                self.open_all([self.times(&multiplier.transposed(), &half).times(gain)]).await?;
             b = whole.symmetrised();
         }
         Ok((basis, b))
     }
 
     /// One flight a step: B⁻¹, to `accuracy` if no eigenvalue is below `least`, and too small in
-    /// the directions of those that are. `rider` is opened in the first flight.
+    /// the directions of those that are. `extra` is opened in the first flight.
     pub async fn invert(
         &mut self,
         b: &Exact,
         (least, accuracy): (f64, f64),
-        rider: Pending,
+        extra: Pending,
     ) -> Result<(Inverse, Fixed, Exact)> {
         let m = self.round(b, 1.0, NEAR_ONE_SCALE).await?;
         let v = Fixed::diagonal(self.role, &vec![1.0; m.columns], INVERSE_SCALE);
         let mut inverse = Inverse { v, m, least, bound: 1.0 };
         let [m, v] = inverse.next(self);
-        let [mut m, mut v, rider] = self.fly([m, v, rider]).await?;
+        let [mut m, mut v, extra] = self.open_all([m, v, extra]).await?;
         loop {
             let least = inverse.least;
             inverse.bound *= 4.0 / (1.0 + least);
@@ -172,9 +182,9 @@ impl Session<'_, '_> {
             inverse.v = self.round(&v, inverse.bound, INVERSE_SCALE).await?;
             if 1.0 - inverse.least <= accuracy {
                 let result = self.round_inverse(&v, &inverse).await?;
-                return Ok((inverse, result, rider));
+                return Ok((inverse, result, extra));
             }
-            [m, v] = self.fly(inverse.next(self)).await?;
+            [m, v] = self.open_all(inverse.next(self)).await?;
         }
     }
 

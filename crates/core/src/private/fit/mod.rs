@@ -9,3 +9,4 @@ mod sampling;
 mod step;
 mod sweep;
 mod units;
+mod variances;

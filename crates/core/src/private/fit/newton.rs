@@ -1,9 +1,9 @@
 //! The passes of a fit, and the one status after each that the owners learn.
 
 use super::fixed::{Exact, Fixed};
-use super::inverse::Basis;
-use super::plan::{Pass, Plan, SAMPLING, WEIGHT_SCALE};
-use super::results::{Curvature, Finish, FitFacts, LOSS_SCALE, MOMENT_SCALE, Start};
+use super::inverse::{Basis, Curvature};
+use super::plan::{COEFFICIENT_SCALE, Pass, Plan, SAMPLING};
+use super::results::{Finish, FitFacts, LOSS_SCALE, MOMENT_SCALE, Start};
 use super::sampling::SAMPLED_BOUND;
 use super::step::{GRADIENT_SCALE, Position, Slope, Verdict};
 use super::sweep::{Means, Rows};
@@ -18,8 +18,10 @@ use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Shared;
 use crate::random::Seed;
 use crate::role::Role;
+use crate::scale::Scale;
 
-const HESSIAN_SCALE: i32 = 54;
+const HESSIAN_SCALE: Scale = Scale(54);
+const WHITENED_GRADIENT_SCALE: Scale = Scale(38);
 
 /// What the owners tell the CS after a status.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +36,7 @@ pub struct Converged<'a, 'n> {
     pub session: Session<'a, 'n>,
     pub results: Vec<Shared>,
     /// Standardised, in the form that is stored.
-    pub weights: Shared,
+    pub coefficients: Shared,
     pub facts: FitFacts,
 }
 
@@ -47,7 +49,7 @@ pub async fn fit<'a, 'n>(
     let (plan, observer) = (&Plan::new(fit)?, net.observer);
     let layout = plan.layout(fit.partition());
     let mut session = Session::start(net, seed, (plan.batch_rows().max(4), plan.width)).await?;
-    let mut columns = vec![(input.labels.as_deref(), 0)];
+    let mut columns = vec![(input.labels.as_deref(), Scale::WHOLE)];
     columns
         .extend(plan.weight_range.map(|_| (input.row_weights.as_deref(), plan.row_weight_scale())));
     let (own_units, lengths) = units::encode(fit, input);
@@ -62,26 +64,28 @@ pub async fn fit<'a, 'n>(
     let (mut position, mut start) = (Position::at_zero(session.role, plan.width), None);
     for number in 1..=Fit::MOST_PASSES {
         let pass = plan.pass(number);
-        let at = (number > 1).then_some(&position.weights);
+        let at = (number > 1).then_some(&position.coefficients);
         let means = rows.sweep(&mut session, &pass, at).await?;
         let (curvature, Verdict { status, loss }) =
-            session.descend((plan, &pass), means, &mut position, &mut start).await?;
+            session.descend(&pass, means, &mut position, &mut start).await?;
         observer.progress(number.into(), Fit::MOST_PASSES.into());
         if pass.has_status
             && session.has_converged(&status, number == Fit::MOST_PASSES).await?
             && let Some(start) = &start
         {
-            let (stored, weight_bound) =
-                (Plan::stored(number), pass.weight_bound + pass.longest_step);
-            let finish = Finish { curvature, weights: position.weights, weight_bound, loss };
-            let results = session.results((fit, plan), &units, start, &finish).await?;
-            let shift = Fp::from(1 << (stored.scale() - WEIGHT_SCALE));
-            let mut weights = Shared::zeros(Axis::Rows, plan.width);
-            weights.add_multiple(shift, &session.share(Axis::Rows, &finish.weights.cells.opened));
+            let (stored, coefficient_bound) =
+                (Plan::stored(number), pass.coefficient_bound + pass.longest_step);
+            let finish =
+                Finish { curvature, coefficients: position.coefficients, coefficient_bound, loss };
+            let results = session.results(fit, plan, &units, start, &finish).await?;
+            let shift = Fp::one_at(stored.scale() - COEFFICIENT_SCALE);
+            let mut coefficients = Shared::zeros(Axis::Rows, plan.width);
+            coefficients
+                .add_multiple(shift, &session.share(Axis::Rows, &finish.coefficients.cells.opened));
             return Ok(Converged {
                 session,
                 results,
-                weights,
+                coefficients,
                 facts: FitFacts { passes: number, exponents },
             });
         }
@@ -94,19 +98,20 @@ impl Session<'_, '_> {
     /// From a pass's means to the next position. The first pass also sets `start`.
     async fn descend(
         &mut self,
-        (plan, pass): (&Plan, &Pass),
+        pass: &Pass<'_>,
         means: Means,
         position: &mut Position,
         start: &mut Option<Start>,
     ) -> Result<(Curvature, Verdict)> {
+        let plan = pass.plan;
         let Means { hessian, sampled_hessian, gradient, curved_loss, linear_loss } = means;
         let [hessian, raw_gradient, curved_loss, linear_loss] =
-            self.fly([hessian, gradient, curved_loss, linear_loss]).await?;
+            self.open_all([hessian, gradient, curved_loss, linear_loss]).await?;
         let (entry_bound, mean_bound) = (plan.square_bound() / 4.0, plan.square_bound().sqrt());
         let hessian =
             self.narrowed(hessian, entry_bound).await?.symmetrised().with_ridge(plan.ridge());
         let gradient = self.round(&raw_gradient, mean_bound, GRADIENT_SCALE).await?;
-        let gradient = gradient.plus(Fp::ONE, &position.penalty);
+        let gradient = gradient.plus(&position.penalty);
         let linear_loss = self.round(&linear_loss, mean_bound, LOSS_SCALE).await?;
         let curved_loss = self.round_loss(curved_loss).await?;
 
@@ -116,12 +121,12 @@ impl Session<'_, '_> {
                 let (basis, square) = Basis::for_bound(self.role, plan.width, plan.hessian_bound());
                 (basis, hessian.clone().times(square), 1.0)
             }
-            Some(Start { curvature: Curvature { basis, .. }, caution: Some(caution), .. })
+            Some(Start { curvature: Curvature { basis, .. }, damping: Some(damping), .. })
                 if pass.is_sampled() =>
             {
                 let a = self.round(&hessian, SAMPLING as f64 * entry_bound, HESSIAN_SCALE).await?;
                 least /= SAMPLED_BOUND;
-                (basis.clone(), self.in_basis_cautiously(plan, basis, [&a, caution]).await?, 1.0)
+                (basis.clone(), self.in_basis_damped(plan, basis, [&a, damping]).await?, 1.0)
             }
             Some(Start { curvature: Curvature { basis, .. }, .. }) => {
                 let a = self.round(&hessian, entry_bound, HESSIAN_SCALE).await?;
@@ -132,8 +137,8 @@ impl Session<'_, '_> {
         let (basis, b) = self.whiten(basis, b, &pass.whitening).await?;
         let gradient = self.times(&basis.rough.transposed(), &gradient);
         let (inverse, result, gradient) = self.invert(&b, (least, pass.accuracy), gradient).await?;
-        let gradient_bound = stretch * (2.0 + plan.l2.sqrt() * pass.weight_bound);
-        let gradient = self.round(&gradient, gradient_bound, 38).await?;
+        let gradient_bound = stretch * (2.0 + plan.l2.sqrt() * pass.coefficient_bound);
+        let gradient = self.round(&gradient, gradient_bound, WHITENED_GRADIENT_SCALE).await?;
         let curvature = Curvature { basis, inverse };
 
         if start.is_none() {
@@ -141,9 +146,9 @@ impl Session<'_, '_> {
             let squares = hessian.pick(|all| all.iter().step_by(width + 1).copied().collect());
             // At zero, the intercept's gradient is ½ less the mean label.
             let error = self.round(&raw_gradient.pick(|all| vec![all[0]]), 1.0, LOSS_SCALE).await?;
-            let mut caution = None;
+            let mut damping = None;
             if let Some(sampled) = sampled_hessian {
-                let [sampled] = self.fly([sampled]).await?;
+                let [sampled] = self.open_all([sampled]).await?;
                 let sampled = self
                     .narrowed(sampled, entry_bound)
                     .await?
@@ -152,17 +157,16 @@ impl Session<'_, '_> {
                 let sampled =
                     self.round(&sampled, SAMPLING as f64 * entry_bound, HESSIAN_SCALE).await?;
                 let all = self.round(&hessian, entry_bound, HESSIAN_SCALE).await?;
-                caution = Some(self.caution(plan, &curvature.basis, [&all, &sampled]).await?);
+                damping = Some(self.damping(plan, &curvature.basis, [&all, &sampled]).await?);
             }
             *start = Some(Start {
-                caution,
+                damping,
                 curvature: curvature.clone(),
                 squares: self.round(&squares, entry_bound, MOMENT_SCALE).await?,
                 means: self
                     .round(&hessian.pick(|all| all[..width].to_vec()), entry_bound, MOMENT_SCALE)
                     .await?,
-                mean_label: Fixed::constant(self.role, &[0.5], 1, LOSS_SCALE)
-                    .plus(-Fp::ONE, &error),
+                mean_label: Fixed::constant(self.role, &[0.5], 1, LOSS_SCALE).minus(&error),
             });
         }
         let slope = Slope {
@@ -173,7 +177,7 @@ impl Session<'_, '_> {
             curved_loss,
             linear_loss,
         };
-        let verdict = position.advance(self, (plan, pass), slope).await?;
+        let verdict = position.advance(self, pass, slope).await?;
         Ok((curvature, verdict))
     }
 

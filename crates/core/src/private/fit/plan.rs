@@ -1,6 +1,5 @@
 //! The public schedule of a fit, and bounds under which nothing can overflow.
 
-use super::fixed::two_to;
 use super::inverse::{EPSILON, Whitening};
 use crate::error::{Result, require};
 use crate::job::bounds::{WeightFormat, bound_exponent};
@@ -8,10 +7,11 @@ use crate::job::fit::Fit;
 use crate::job::layout::{Layout, Partition};
 use crate::private::lookup::evaluate::Domain;
 use crate::private::lookup::taylor::Table;
+use crate::scale::{Scale, two_to};
 
-/// Fraction bits of the weights, and of σ and what is made of it.
-pub const WEIGHT_SCALE: i32 = 40;
-pub const SIGMOID_SCALE: i32 = 42;
+/// Of the coefficients, and of σ and what is made of it.
+pub const COEFFICIENT_SCALE: Scale = Scale(40);
+pub const SIGMOID_SCALE: Scale = Scale(42);
 /// The trace of I − V·B under which an inverse counts as good.
 pub const GOOD_INVERSE: f64 = 1.0 / 1024.0;
 
@@ -29,16 +29,17 @@ pub struct Plan {
     pub rows: usize,
     pub width: usize,
     pub l2: f64,
-    pub data_scale: i32,
+    pub data_scale: Scale,
     /// No weight is above 2^range, and none but zero below its reciprocal.
     pub weight_range: Option<i32>,
     row_norm: f64,
 }
 
 /// What is planned for one pass.
-pub struct Pass {
-    /// Of the weights' norm as it begins.
-    pub weight_bound: f64,
+pub struct Pass<'p> {
+    pub plan: &'p Plan,
+    /// Of the coefficients' norm as it begins.
+    pub coefficient_bound: f64,
     pub logits: Domain,
     pub sigmoid: fn() -> Table,
     /// What that sigmoid may be off by in the mean loss.
@@ -57,7 +58,7 @@ pub struct Pass {
     pub least_decrement: f64,
 }
 
-impl Pass {
+impl Pass<'_> {
     pub fn is_sampled(&self) -> bool {
         self.sampling > 1
     }
@@ -73,9 +74,9 @@ impl Plan {
             Partition::Horizontal { .. } => alices.max(bobs),
             Partition::Additive { .. } => alices + bobs,
         };
-        let data_scale = 38.min(50 - bound_exponent(alices.max(bobs)));
+        let data_scale = Scale(38.min(50 - bound_exponent(alices.max(bobs))));
         let is_additive = matches!(fit.partition(), Partition::Additive { .. });
-        require(data_scale >= 28 && (!is_additive || fit.mean_bound <= 32), || {
+        require(data_scale >= Scale(28) && (!is_additive || fit.mean_bound <= 32), || {
             "this fit would be imprecise: an owner's part of a row is millions of times the spread \
              of the joint columns"
                 .into()
@@ -104,18 +105,17 @@ impl Plan {
         self.rows >= 20_000.max(800 * self.width)
     }
 
-    /// The form of the weights after so many passes.
+    /// The form of the coefficients after so many passes.
     pub fn stored(passes: u32) -> WeightFormat {
-        WeightFormat { bound: bound_exponent(weight_bound(passes + 1)) as i16 }
+        WeightFormat { bound: bound_exponent(coefficient_bound(passes + 1)) as i16 }
     }
 
     pub fn heaviest(&self) -> f64 {
         two_to(self.weight_range.unwrap_or(0))
     }
 
-    /// Fraction bits of the rows' weights.
-    pub fn row_weight_scale(&self) -> i32 {
-        40 - self.weight_range.unwrap_or(0) / 2
+    pub fn row_weight_scale(&self) -> Scale {
+        Scale(40 - self.weight_range.unwrap_or(0) / 2)
     }
 
     /// Of one cell. A standardised column's squares add up to the number of rows.
@@ -142,8 +142,8 @@ impl Plan {
         (0..self.width).map(|j| if j == 0 { EPSILON } else { EPSILON + self.l2 }).collect()
     }
 
-    pub fn pass(&self, number: u32) -> Pass {
-        let weight_bound = weight_bound(number);
+    pub fn pass(&self, number: u32) -> Pass<'_> {
+        let coefficient_bound = coefficient_bound(number);
         let is_rough = self.is_tall() && (2..=4).contains(&number);
         // With fewer rows for each term, the fourth step's error tends to cost a further pass.
         let sparsest = 1 << (self.rows / (2000 * self.width)).clamp(1, SAMPLING).ilog2();
@@ -175,10 +175,11 @@ impl Plan {
             _ => (1e-10 / rows).max(1e-13),
         };
         Pass {
-            weight_bound,
+            plan: self,
+            coefficient_bound,
             logits: Domain {
-                scale: self.data_scale + WEIGHT_SCALE,
-                bound: bound_exponent(self.row_norm * weight_bound + 1.0),
+                scale: self.data_scale + COEFFICIENT_SCALE,
+                bound: bound_exponent(self.row_norm * coefficient_bound + 1.0),
             },
             sigmoid,
             roughness,
@@ -192,12 +193,12 @@ impl Plan {
     }
 }
 
-/// Of the weights' norm as this pass begins.
-fn weight_bound(pass: u32) -> f64 {
+/// Of the coefficients' norm as this pass begins.
+fn coefficient_bound(pass: u32) -> f64 {
     SLACK * (1..pass).map(longest_step).sum::<f64>()
 }
 
-/// Nearly equal columns and heavy tails need large weights, which later passes allow.
+/// Nearly equal columns and heavy tails need large coefficients, which later passes allow.
 fn longest_step(pass: u32) -> f64 {
     two_to((4 + pass as i32 / 2).clamp(5, 10))
 }

@@ -9,39 +9,39 @@ use super::fixed::{Exact, Fixed};
 use super::inverse::Basis;
 use super::plan::{Plan, SAMPLING};
 use crate::error::Result;
-use crate::private::arithmetic::field::Fp;
 use crate::private::sharing::session::Session;
+use crate::scale::Scale;
 
-/// Of a sample's Hessian in the basis, with the caution added.
+/// Of a sample's Hessian in the basis, with the damping added.
 pub const SAMPLED_BOUND: f64 = (2 * SAMPLING * SAMPLING) as f64;
 /// The first basis leaves the first Hessian's eigenvalues at about a half.
-const CAUTION_GAIN: f64 = 2.0;
+const DAMPING_GAIN: f64 = 2.0;
+const DAMPING_SCALE: Scale = Scale(30);
 
 impl Session<'_, '_> {
     /// Three flights: what to add, in the `basis`, from the first pass's two Hessians.
-    pub async fn caution(
+    pub async fn damping(
         &mut self,
         plan: &Plan,
         basis: &Basis,
         [all, sample]: [&Fixed; 2],
     ) -> Result<Fixed> {
         let most = SAMPLING as f64;
-        let gap = self
-            .in_basis(basis, &all.plus(-Fp::ONE, sample), most * most * plan.hessian_bound())
-            .await?;
-        let gap = self.round(&gap, most, 30).await?;
-        let [square] = self.fly([self.times(&gap, &gap).times(CAUTION_GAIN)]).await?;
-        self.round(&square.symmetrised(), SAMPLED_BOUND, 30).await
+        let gap =
+            self.in_basis(basis, &all.minus(sample), most * most * plan.hessian_bound()).await?;
+        let gap = self.round(&gap, most, DAMPING_SCALE).await?;
+        let [square] = self.open_all([self.times(&gap, &gap).times(DAMPING_GAIN)]).await?;
+        self.round(&square.symmetrised(), SAMPLED_BOUND, DAMPING_SCALE).await
     }
 
-    /// Two flights: a sample's Hessian in the `basis`, with the `caution`, over [`SAMPLED_BOUND`].
-    pub async fn in_basis_cautiously(
+    /// Two flights: a sample's Hessian in the `basis`, with the `damping`, over [`SAMPLED_BOUND`].
+    pub async fn in_basis_damped(
         &mut self,
         plan: &Plan,
         basis: &Basis,
-        [sample, caution]: [&Fixed; 2],
+        [sample, damping]: [&Fixed; 2],
     ) -> Result<Exact> {
         let b = self.in_basis(basis, sample, SAMPLED_BOUND * plan.hessian_bound()).await?;
-        Ok(b.plus_fixed(caution).times(SAMPLED_BOUND.recip()))
+        Ok(b.plus_fixed(damping).times(SAMPLED_BOUND.recip()))
     }
 }

@@ -12,9 +12,10 @@ use crate::private::matrix::data::Matrix;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
+use crate::scale::Scale;
 
 /// Of a product of two values that are at most 1, at the sigmoid's scale.
-const PRODUCT_BITS: i32 = 2 * SIGMOID_SCALE + 1;
+const PRODUCT_BITS: i32 = 2 * SIGMOID_SCALE.0 + 1;
 
 /// The joint table, taken in.
 pub struct Rows<'l> {
@@ -25,7 +26,7 @@ pub struct Rows<'l> {
 }
 
 /// Weighted means over the rows. With log(1 + e^z) = ℓ + b·z, the mean loss is that of ℓ, plus
-/// the weights times that of (b − y)·x.
+/// the coefficients times that of (b − y)·x.
 pub struct Means {
     /// Of σ′·x·xᵀ.
     pub hessian: Pending,
@@ -52,11 +53,11 @@ struct Terms {
 }
 
 impl Rows<'_> {
-    /// At the given weights, or at zero, where no row needs a key.
+    /// At the given coefficients, or at zero, where no row needs a key.
     pub async fn sweep(
         &mut self,
         session: &mut Session<'_, '_>,
-        pass: &Pass,
+        pass: &Pass<'_>,
         at: Option<&Fixed>,
     ) -> Result<Means> {
         let (plan, layout) = (self.plan, self.matrix.layout);
@@ -66,7 +67,7 @@ impl Rows<'_> {
         let [mut hessian, mut sampled] =
             [(); 2].map(|()| Vec::from_iter((0..plan.width).map(|_| zeros())));
         let mut curved_loss = Shared::zeros(Axis::Rows, 1);
-        let (also_sampled, mut hessian_scale) = (at.is_none() && plan.is_tall(), 0);
+        let (also_sampled, mut hessian_scale) = (at.is_none() && plan.is_tall(), Scale::WHOLE);
         for batch in layout.batches() {
             // The head of every batch, so that a sorted table is sampled from end to end.
             let rows = &batch.head(batch.rows.div_ceil(pass.sampling));
@@ -78,7 +79,7 @@ impl Rows<'_> {
             linear_loss.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.signs));
 
             let (scaled, scale) = match (at, &self.weights) {
-                (None, None) => (matrix.disguised(rows), plan.data_scale + 2),
+                (None, None) => (matrix.disguised(rows), plan.data_scale.finer(2)),
                 _ => self.scaled_rows(session, rows, &terms.slopes).await?,
             };
             hessian_scale = plan.data_scale + scale;
@@ -89,9 +90,10 @@ impl Rows<'_> {
                 session.add_transposed_products(&self.matrix, &sample, &scaled, &mut sampled);
             }
         }
-        let weight_scale = if self.weights.is_some() { plan.row_weight_scale() } else { 0 };
+        let weight_scale =
+            if self.weights.is_some() { plan.row_weight_scale() } else { Scale::WHOLE };
         let mut signs = zeros();
-        signs.add_multiple(Fp::from(1 << (SIGMOID_SCALE - weight_scale)), &linear_loss);
+        signs.add_multiple(Fp::one_at(SIGMOID_SCALE - weight_scale), &linear_loss);
         let mean = |sum: Pending| sum.times((plan.rows as f64).recip());
         Ok(Means {
             hessian: mean(Pending::rows(hessian, hessian_scale)).times(pass.sampling as f64),
@@ -103,19 +105,19 @@ impl Rows<'_> {
         })
     }
 
-    /// One flight: σ′·x for each of the `rows`, and its fraction bits.
+    /// One flight: σ′·x for each of the `rows`, and its scale.
     async fn scaled_rows(
         &mut self,
         session: &mut Session<'_, '_>,
         rows: &Batch,
         slopes: &Disguised,
-    ) -> Result<(Disguised, i32)> {
+    ) -> Result<(Disguised, Scale)> {
         let plan = self.plan;
         let scaled = session.open_scaled_rows(&mut self.matrix, rows, slopes).await?;
         let scale = plan.data_scale + slope_scale(plan);
-        let bits = scale + bound_exponent(plan.cell_bound() * plan.heaviest() / 2.0);
+        let bits = scale.0 + bound_exponent(plan.cell_bound() * plan.heaviest() / 2.0);
         // Rounding errors average out over the rows, so more rows need fewer bits.
-        let kept = 46 - bound_exponent(plan.rows as f64) / 2;
+        let kept = Scale(46 - bound_exponent(plan.rows as f64) / 2);
         Ok((session.truncate(&scaled, bits, scale - kept).await?, kept))
     }
 
@@ -137,17 +139,17 @@ impl Rows<'_> {
                 constant(std::f64::consts::LN_2).opened.clone(),
                 constant(0.0),
             ),
-            Some((weights, domain, table)) => {
-                let z = session.multiply(&mut self.matrix, batch, Side::Forward, &weights.cells);
+            Some((coefficients, domain, table)) => {
+                let z =
+                    session.multiply(&mut self.matrix, batch, Side::Forward, &coefficients.cells);
                 let z = session.open(&z).await?;
                 let found = session.look_up_with_loss(&z, domain, table).await?;
-                let mut found = session.open_all(&found.each_ref()).await?;
+                let mut found = session.open_vectors(&found.each_ref()).await?;
                 let is_positive = session.disguise(found.remove(2)).await?;
                 let sigmoid = session.truncate(&found[0], PRODUCT_BITS, SIGMOID_SCALE).await?;
-                let loss =
-                    session.scale(&found[1], PRODUCT_BITS, libm::scalbn(1.0, -SIGMOID_SCALE));
+                let loss = session.scale(&found[1], PRODUCT_BITS, SIGMOID_SCALE.unit());
                 let head = sigmoid.slice(0..sampled);
-                let rest = constant(1.0).slice(0..sampled).plus(-Fp::ONE, &head);
+                let rest = constant(1.0).slice(0..sampled).minus(&head);
                 let slopes = session.products(&head, &rest, 1).await?;
                 let slopes = session.open(&slopes).await?;
                 let slopes = session.truncate(&slopes, PRODUCT_BITS, SIGMOID_SCALE).await?;
@@ -155,8 +157,8 @@ impl Rows<'_> {
             }
         };
         let labels = self.labels.slice(rows.clone());
-        let errors = sigmoid.plus(-Fp::from(1 << SIGMOID_SCALE), &labels);
-        let signs = is_positive.plus(-Fp::ONE, &labels);
+        let errors = sigmoid.plus_multiple(-Fp::one_at(SIGMOID_SCALE), &labels);
+        let signs = is_positive.minus(&labels);
         let Some(weights) = self.weights.as_ref().map(|all| all.slice(rows)) else {
             let loss = Opened(vec![loss.0.iter().copied().sum()]);
             return Ok(Terms { slopes, errors, signs, loss: session.share(Axis::Rows, &loss) });
@@ -168,9 +170,9 @@ impl Rows<'_> {
         for term in [slopes, errors, signs] {
             weighted.push(session.products(&weights.slice(0..term.len()), &term, 1).await?);
         }
-        let mut weighted = session.open_all(&Vec::from_iter(&weighted)).await?;
+        let mut weighted = session.open_vectors(&Vec::from_iter(&weighted)).await?;
         let (plan, scale) = (self.plan, self.plan.row_weight_scale());
-        let bits = scale + SIGMOID_SCALE + bound_exponent(plan.heaviest()) + 1;
+        let bits = (scale + SIGMOID_SCALE).0 + bound_exponent(plan.heaviest()) + 1;
         let dropped = scale + SIGMOID_SCALE - slope_scale(plan);
         Ok(Terms {
             signs: session.disguise(weighted.remove(2)).await?,
@@ -182,6 +184,6 @@ impl Rows<'_> {
 }
 
 /// Heavy weights take the place of fraction bits, which keeps giving up on σ′·x rare.
-fn slope_scale(plan: &Plan) -> i32 {
-    SIGMOID_SCALE - (plan.weight_range.unwrap_or(0) - 4).max(0)
+fn slope_scale(plan: &Plan) -> Scale {
+    SIGMOID_SCALE.coarser((plan.weight_range.unwrap_or(0) - 4).max(0))
 }

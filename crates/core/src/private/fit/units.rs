@@ -1,9 +1,9 @@
-//! What turns standardised weights into the columns' own units, with no mean or spread released.
+//! What turns standardised coefficients into the columns' own units, with no mean or spread released.
 //!
 //! A column's estimate is w_j/spread_j, and the intercept's w_0 − Σ w_j·centre_j/spread_j. Each
 //! factor is a power of two, which the client applies, times a secret that is at most 1.
 
-use super::fixed::{Fixed, Pending, two_to};
+use super::fixed::{Fixed, Pending};
 use crate::error::Result;
 use crate::job::fit::Fit;
 use crate::job::input::Input;
@@ -12,35 +12,36 @@ use crate::private::arithmetic::field::Fp;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Disguised;
 use crate::role::Party;
+use crate::scale::{Scale, two_to};
 
-/// Fraction bits of the four vectors of [`Units`].
-const SCALES: [i32; 4] = [FINE_SCALE, 36, 44, 30];
-const FINE_SCALE: i32 = 52;
+/// Of the four vectors of [`Units`].
+const SCALES: [Scale; 4] = [FINE_SCALE, Scale(36), Scale(44), Scale(30)];
+const FINE_SCALE: Scale = Scale(52);
 
 fn is_additive(fit: &Fit) -> bool {
     matches!(fit.partition(), Partition::Additive { .. })
 }
 
-/// Additive offsets come in with bits to spare, for [`Units::magnified`].
-fn input_scales(fit: &Fit) -> [i32; 4] {
+/// Additive offsets come in with bits to spare, for [`Units::amplified`].
+fn input_scales(fit: &Fit) -> [Scale; 4] {
     let mut scales = SCALES;
-    scales[0] += if is_additive(fit) { 10 } else { 0 };
+    scales[0] = scales[0].finer(if is_additive(fit) { 10 } else { 0 });
     scales
 }
 
 /// Columns, each with the intercept's entry first.
 pub struct Units {
-    /// The intercept's combination of the weights, for its estimate and for its variance.
+    /// The intercept's combination of the coefficients, for its estimate and for its variance.
     pub fine_offsets: Fixed,
     pub offsets: Fixed,
     /// The power of two that these have been multiplied by.
-    pub magnifier: Fixed,
+    pub gain: Fixed,
     /// What is left of 1/spread, and its square.
     pub mantissas: Fixed,
     pub squares: Fixed,
 }
 
-/// The intercept's estimate is 2^this times its combination of the weights.
+/// The intercept's estimate is 2^this times its combination of the coefficients.
 pub fn intercept_exponent(fit: &Fit) -> i32 {
     i32::from(fit.mean_bound) + 1
 }
@@ -80,9 +81,9 @@ impl Units {
             });
             let rest = match fit.partition() {
                 Partition::Vertical { .. } => alices.merge(&bobs, |a, b| [a, b].concat()),
-                Partition::Additive { .. } if index < 2 => alices.plus(Fp::ONE, &bobs),
+                Partition::Additive { .. } if index < 2 => alices.plus(&bobs),
                 _ => {
-                    let difference = alices.opened.plus(-Fp::ONE, &bobs.opened);
+                    let difference = alices.opened.minus(&bobs.opened);
                     session.expect_zeros(session.long_tag(&difference)).await?;
                     alices
                 }
@@ -91,10 +92,10 @@ impl Units {
             joined.push(first.above(&Fixed::column(rest, scale)));
         }
         let [fine_offsets, offsets, mantissas, squares] = std::array::from_fn(|_| joined.remove(0));
-        let magnifier = Fixed::constant(session.role, &[1.0], 1, 0);
-        let units = Units { fine_offsets, offsets, magnifier, mantissas, squares };
+        let gain = Fixed::constant(session.role, &[1.0], 1, Scale::WHOLE);
+        let units = Units { fine_offsets, offsets, gain, mantissas, squares };
         if is_additive(fit) {
-            units.magnified(session, intercept_exponent(fit)).await
+            units.amplified(session, intercept_exponent(fit)).await
         } else {
             Ok(units)
         }
@@ -102,17 +103,17 @@ impl Units {
 
     /// Three flights. Two additive parts' means may be huge and their sum small, and the published
     /// bound is the parts'. This brings the offsets' norm back to about 1, by at most 2^`most`.
-    async fn magnified(self, session: &mut Session<'_, '_>, most: i32) -> Result<Units> {
+    async fn amplified(self, session: &mut Session<'_, '_>, most: i32) -> Result<Units> {
         let offsets = &self.fine_offsets;
-        let [square] = session.fly([session.times(&offsets.transposed(), offsets)]).await?;
+        let [square] = session.open_all([session.times(&offsets.transposed(), offsets)]).await?;
         let jumps = (0..most).map(|j| (square.threshold(two_to(-2 * j - 2)), -Fp::from(1 << j)));
         let jumps = Vec::from_iter(jumps.chain([(0, Fp::from(1 << most))]));
-        let magnifier = session.step_function(&square.cells, &jumps).await?;
-        let [magnifier] = session.fly([Pending::column(magnifier, 0)]).await?;
-        let magnifier = session.keep(magnifier).await?;
-        let [magnified] = session.fly([session.times(offsets, &magnifier)]).await?;
-        let fine_offsets = session.round(&magnified, 1.0, FINE_SCALE).await?;
-        let offsets = session.round(&magnified, 1.0, SCALES[1]).await?;
-        Ok(Units { fine_offsets, offsets, magnifier, ..self })
+        let gain = session.step_function(&square.cells, &jumps).await?;
+        let [gain] = session.open_all([Pending::column(gain, Scale::WHOLE)]).await?;
+        let gain = session.keep(gain).await?;
+        let [amplified] = session.open_all([session.times(offsets, &gain)]).await?;
+        let fine_offsets = session.round(&amplified, 1.0, FINE_SCALE).await?;
+        let offsets = session.round(&amplified, 1.0, SCALES[1]).await?;
+        Ok(Units { fine_offsets, offsets, gain, ..self })
     }
 }

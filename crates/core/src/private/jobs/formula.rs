@@ -11,21 +11,22 @@ use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Shared};
 use crate::role::{Party, Role};
+use crate::scale::Scale;
 
 /// Every value has this many bits below its bound, so it can always be rounded.
 const BITS: i32 = ROUNDED_BITS - 1;
 const BOUNDS: std::ops::RangeInclusive<i32> = -28..=28;
 const MOST_STEPS: usize = 256;
 
-/// Fraction bits of the formula's value, if it has exactly one and every bound is in range.
-pub fn result_scale(steps: &[Step]) -> Result<i32> {
+/// The scale of the formula's value, if it has exactly one and every bound is in range.
+pub fn result_scale(steps: &[Step]) -> Result<Scale> {
     let push = |mut stack: Vec<i32>, step: &Step| {
         let operands = stack.split_off(stack.len().checked_sub(step.operand_count())?);
         stack.push(Some(step.bound(&operands)).filter(|bound| BOUNDS.contains(bound))?);
         Some(stack)
     };
     match steps.iter().try_fold(Vec::new(), push).as_deref() {
-        Some(&[bound]) if steps.len() <= MOST_STEPS => Ok(BITS - bound),
+        Some(&[bound]) if steps.len() <= MOST_STEPS => Ok(Scale(BITS - bound)),
         _ => Err(Error::Refused(format!(
             "a formula must leave one value, in at most {MOST_STEPS} steps, with bounds in {BOUNDS:?}"
         ))),
@@ -52,7 +53,7 @@ impl Session<'_, '_> {
                         is_own.then(|| own_operands.next()).flatten().map(|i| input.matrix(i));
                     let own = encode_all(
                         own.iter().flatten(),
-                        BITS - bound,
+                        Scale(BITS - bound),
                         usize::from(is_own) * length,
                     );
                     let lengths = Party::BOTH.map(|party| usize::from(party == owner) * length);
@@ -74,7 +75,8 @@ impl Session<'_, '_> {
                 }
                 Step::S2ps => {
                     let (z, table) = (self.open(&x[0]).await?, Table::sigmoid_for_training());
-                    let domain = Domain { scale: BITS - x_bounds[0], bound: x_bounds[0] + 1 };
+                    let domain =
+                        Domain { scale: Scale(BITS - x_bounds[0]), bound: x_bounds[0] + 1 };
                     self.look_up(&z, domain, &table, table.gain(1.0)).await?
                 }
             });
@@ -85,6 +87,6 @@ impl Session<'_, '_> {
 
     async fn shorten(&mut self, vector: &Shared, bits: i32) -> Result<Disguised> {
         let opened = self.open(vector).await?;
-        self.truncate(&opened, ROUNDED_BITS, bits).await
+        self.truncate(&opened, ROUNDED_BITS, Scale(bits)).await
     }
 }

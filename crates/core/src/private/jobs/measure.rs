@@ -8,14 +8,15 @@ use crate::private::arithmetic::field::{Fp, pairwise};
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Shared};
+use crate::scale::Scale;
 
 /// The squares of 2^25 sums of two such cells add up to less than 2^126.
-const SQUARES_SCALE: i32 = 49;
-const RANGE_SCALE: i32 = 100;
+const SQUARES_SCALE: Scale = Scale(49);
+const RANGE_SCALE: Scale = Scale(100);
 
-pub fn result_scale(spread: Spread) -> i32 {
+pub fn result_scale(spread: Spread) -> Scale {
     match spread {
-        Spread::Squares => 2 * SQUARES_SCALE,
+        Spread::Squares => SQUARES_SCALE + SQUARES_SCALE,
         Spread::Range => RANGE_SCALE,
     }
 }

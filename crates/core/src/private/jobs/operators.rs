@@ -15,32 +15,35 @@ use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Shared;
 use crate::role::{Party, Role};
 use crate::rounding::round;
+use crate::scale::Scale;
 
 /// Significant bits of an input to S2PHP, and to S2PATP.
 const S2PHP_BITS: i32 = 62;
 const S2PATP_BITS: i32 = 124;
 
-const S2PS_SCALE: i32 = Domain::BITS - (S2PS_BOUND + 2);
+const S2PS_SCALE: Scale = Scale(Domain::BITS - (S2PS_BOUND + 2));
 
-const S2PR_SCALE: i32 = 54;
+const S2PR_SCALE: Scale = Scale(54);
 /// |a + b| may be from 2^start to 2^end.
 pub const S2PR_RANGE: std::ops::Range<i32> = -20..28;
-/// Fraction bits of 1/y, for the y in [1, 2] that a + b is brought to.
-const S2PR_MANTISSA_SCALE: i32 = 60;
+/// Of 1/y, for the y in [1, 2] that a + b is brought to.
+const S2PR_MANTISSA_SCALE: Scale = Scale(60);
+/// Of the ±2^−j that brings it there.
+const S2PR_SHIFT_SCALE: Scale = Scale(S2PR_RANGE.end - 1);
 
-/// Fraction bits of the two factors, or of the input twice, and of the result.
+/// Of the two factors, or of the input twice, and of the result.
 pub struct Scales {
-    inputs: [i32; 2],
-    pub result: i32,
+    inputs: [Scale; 2],
+    pub result: Scale,
 }
 
 impl Scales {
     pub fn of(operator: Operator, [alice, bob]: &[Vec<Operand>; 2]) -> Scales {
         let product = |bits: i32, bounds: [i32; 2]| {
-            let inputs = bounds.map(|bound| bits - bound);
+            let inputs = bounds.map(|bound| Scale(bits - bound));
             Scales { inputs, result: inputs[0] + inputs[1] }
         };
-        let single = |input: i32, result: i32| Scales { inputs: [input; 2], result };
+        let single = |input: Scale, result: Scale| Scales { inputs: [input; 2], result };
         let larger = |index: usize| alice[index].bound.max(bob[index].bound);
         // A sum of that many products of two sums stays below 2^126.
         let matrix_bits =
@@ -49,8 +52,10 @@ impl Scales {
             Operator::S2pm => product(matrix_bits, [alice[0].bound, bob[0].bound]),
             Operator::S2phm => product(matrix_bits, [larger(0), larger(1)]),
             Operator::S2php => product(S2PHP_BITS, [alice[0].bound, bob[0].bound]),
-            Operator::S2patp => single(S2PATP_BITS - larger(0), S2PATP_BITS - larger(0)),
-            Operator::S2pr => single(S2PR_SCALE, S2PR_MANTISSA_SCALE + S2PR_RANGE.end - 1),
+            Operator::S2patp => {
+                single(Scale(S2PATP_BITS - larger(0)), Scale(S2PATP_BITS - larger(0)))
+            }
+            Operator::S2pr => single(S2PR_SCALE, S2PR_MANTISSA_SCALE + S2PR_SHIFT_SCALE),
             Operator::S2ps => single(S2PS_SCALE, Table::sigmoid_for_results().gain(1.0).scale),
         }
     }
@@ -85,7 +90,7 @@ impl Session<'_, '_> {
         &mut self,
         operator: Operator,
         [alice, bob]: &[Vec<Operand>; 2],
-        [left_scale, right_scale]: [i32; 2],
+        [left_scale, right_scale]: [Scale; 2],
         input: &Input,
     ) -> Result<Vec<Column>> {
         let ((rows, inner), columns) = (alice[0].shape(), bob[bob.len() - 1].columns);
@@ -95,13 +100,13 @@ impl Session<'_, '_> {
         }
         let bobs_width = if operator == Operator::S2pm { 0 } else { inner };
         let layout = Layout::of_matrix(rows, [0..inner, 0..bobs_width]);
-        let cells = left.iter().map(|&cell| round(libm::scalbn(cell, left_scale)));
+        let cells = left.iter().map(|&cell| round(libm::scalbn(cell, left_scale.0)));
         let cells = zeroize::Zeroizing::new(Vec::from_iter(cells));
         let mut matrix = self.take_in(&layout, &cells).await?;
         let own = encode_all(right.t().iter(), right_scale, right.len());
         let [alices, mut right] = self.input(&own, [bobs_width * columns, inner * columns]).await?;
         if operator == Operator::S2phm {
-            right = right.plus(Fp::ONE, &alices);
+            right = right.plus(&alices);
         }
 
         let (batch, mut result) = (layout.batch(0), Vec::with_capacity(columns));
@@ -131,8 +136,7 @@ impl Session<'_, '_> {
             inputs.extend(v_a.iter().map(|v_a| v_a.inverse()));
         }
         let [alices, b] = self.input(&inputs, [2 * length, length]).await?;
-        let (sum, t_a) =
-            (alices.slice(0..length).plus(Fp::ONE, &b), alices.slice(length..2 * length));
+        let (sum, t_a) = (alices.slice(0..length).plus(&b), alices.slice(length..2 * length));
         let v_b = self.products(&t_a, &sum, 1).await?;
         let v_b = self.open(&v_b).await?;
         let mask = self.supply.give(Party::Bob, 16 * length, || to_bytes(&v_b.0)).await?;
@@ -155,7 +159,7 @@ impl Session<'_, '_> {
         let y = self.open(&y).await?;
 
         // The table takes 8y, which is y with three fraction bits fewer.
-        let domain = Domain { scale: S2PR_SCALE + S2PR_RANGE.end - 1 - 3, bound: 5 };
+        let domain = Domain { scale: (S2PR_SCALE + S2PR_SHIFT_SCALE).coarser(3), bound: 5 };
         let table = Table::reciprocal();
         let gain = table.gain(1.0);
         let inverse = self.look_up(&y, domain, &table, gain).await?;
@@ -173,7 +177,11 @@ impl Session<'_, '_> {
 }
 
 /// `length` elements: the `values`, or zeros at a node that has none.
-pub fn encode_all<'v>(values: impl Iterator<Item = &'v f64>, scale: i32, length: usize) -> Vec<Fp> {
+pub fn encode_all<'v>(
+    values: impl Iterator<Item = &'v f64>,
+    scale: Scale,
+    length: usize,
+) -> Vec<Fp> {
     let mut elements: Vec<Fp> = values.map(|&value| Fp::encode(value, scale)).collect();
     elements.resize(length, Fp::ZERO);
     elements
@@ -181,7 +189,7 @@ pub fn encode_all<'v>(values: impl Iterator<Item = &'v f64>, scale: i32, length:
 
 /// The step function that is ±2^(27 − j) where ±x is in [2^j, 2^(j+1)), and zero out of range.
 fn normalising_jumps() -> Vec<(i128, Fp)> {
-    let edge = |exponent: i32| 1i128 << (S2PR_SCALE + exponent);
+    let edge = |exponent: i32| 1i128 << (S2PR_SCALE.0 + exponent);
     let level = |exponent: i32| match S2PR_RANGE.contains(&exponent) {
         true => Fp::from(1 << (S2PR_RANGE.end - 1 - exponent)),
         false => Fp::ZERO,

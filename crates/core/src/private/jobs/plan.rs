@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::job::bounds::{RowBounds, WeightFormat, bound_exponent, joint_norms};
 use crate::job::layout::{Partition, Schedule};
 use crate::private::lookup::evaluate::Domain;
+use crate::scale::Scale;
 
 /// A value that is opened and rounded is at most 2^this, so the job gives up on it once in 2^41.
 pub const ROUNDED_BITS: i32 = 85;
@@ -16,17 +17,17 @@ const GROWTH_PER_STEP: f64 = 0.56;
 const SLACK: f64 = 1.02;
 /// The most that rounding may move a logit if every bound is reached and all errors line up.
 const WORST_LOGIT_ERROR: f64 = 1e-5;
-/// The most that rounding may move the weights by the end, if nothing pulls them back.
+/// The most that rounding may move the coefficients by the end, if nothing pulls them back.
 const WORST_DRIFT: f64 = 2e-7;
 
-/// Fraction bits for each kind of value.
+/// The scale of each kind of value.
 #[derive(Clone, Copy)]
 pub struct Plan {
-    pub data_scale: i32,
-    /// Of the weights as they go into a product.
-    pub weight_scale: i32,
+    pub data_scale: Scale,
+    /// Of the coefficients as they go into a product.
+    pub coefficient_scale: Scale,
     pub logits: Domain,
-    /// The weights as they are accumulated and stored.
+    /// The coefficients as they are accumulated and stored.
     pub stored: WeightFormat,
 }
 
@@ -40,11 +41,11 @@ impl Plan {
         let (rate, epochs) = (schedule.learning_rate, f64::from(schedule.epochs));
         let steps = epochs * partition.rows().div_ceil(schedule.batch_size) as f64;
         let overshoot = rate * rate * typical * typical * 2.0 / (2.0 - rate * schedule.l2);
-        let weight_norm = SLACK * (steps * (GROWTH_PER_STEP * rate + overshoot)).sqrt();
+        let coefficient_norm = SLACK * (steps * (GROWTH_PER_STEP * rate + overshoot)).sqrt();
 
-        let plan = Plan::new(largest, typical, weight_norm).filter(|plan| {
+        let plan = Plan::new(largest, typical, coefficient_norm).filter(|plan| {
             let row_visits = epochs * partition.rows() as f64;
-            libm::scalbn(row_visits.sqrt() * typical, -plan.error_scale()) <= WORST_DRIFT
+            row_visits.sqrt() * typical * plan.error_scale().unit() <= WORST_DRIFT
         });
         plan.ok_or_else(|| {
             Error::Refused(format!(
@@ -52,31 +53,32 @@ impl Plan {
                  {largest:.0e}, {steps} steps at this learning rate could reach logits of {:.0e}. \
                  Scale the features (--scale standard), remove extreme outliers, or lower \
                  --learning-rate or --epochs",
-                largest * weight_norm
+                largest * coefficient_norm
             ))
         })
     }
 
     pub fn for_prediction(
         partition: &Partition,
-        weights: WeightFormat,
+        coefficients: WeightFormat,
         bounds: &[RowBounds; 2],
     ) -> Result<Plan> {
         let (largest, typical) = joint_norms(partition, bounds);
-        let weight_norm = libm::scalbn(1.0, weights.bound.into());
-        // A fit's bound is far above its weights, and says nothing about which rows are outliers.
+        let coefficient_norm = libm::scalbn(1.0, coefficients.bound.into());
+        // A fit's bound is far above its coefficients, and says nothing about which rows are outliers.
         // Nor does the size of an additive part.
         let is_additive = matches!(partition, Partition::Additive { .. });
         let is_usual =
-            is_additive || Plan::new(largest, typical, weight_norm.min(1024.0)).is_some();
+            is_additive || Plan::new(largest, typical, coefficient_norm.min(1024.0)).is_some();
         let plan = is_usual.then_some(()).and_then(|()| {
             // Logits are looked up and never rounded, so they may fill most of the field.
-            let bound = bound_exponent(SLACK * largest * weight_norm).max(0);
-            let data_scale = LARGEST_CELL_BITS - bound_exponent(largest);
-            let weight_scale = (Domain::BITS - bound - data_scale).min(weights.scale());
-            let logits = Domain { scale: data_scale + weight_scale, bound };
-            let plan = Plan { data_scale, weight_scale, logits, stored: weights };
-            plan.is_precise(largest, weight_norm).then_some(plan)
+            let bound = bound_exponent(SLACK * largest * coefficient_norm).max(0);
+            let data_scale = Scale(LARGEST_CELL_BITS - bound_exponent(largest));
+            let coefficient_scale =
+                (Scale(Domain::BITS - bound) - data_scale).min(coefficients.scale());
+            let logits = Domain { scale: data_scale + coefficient_scale, bound };
+            let plan = Plan { data_scale, coefficient_scale, logits, stored: coefficients };
+            plan.is_precise(largest, coefficient_norm).then_some(plan)
         });
         plan.ok_or_else(|| {
             Error::Refused(format!(
@@ -87,37 +89,37 @@ impl Plan {
         })
     }
 
-    fn new(largest: f64, typical: f64, weight_norm: f64) -> Option<Plan> {
-        let weight_bits = bound_exponent(weight_norm);
-        let logit_bits = bound_exponent(SLACK * largest * weight_norm).max(0);
-        let logit_scale = ROUNDED_BITS - logit_bits;
-        // An even split gives data and weights the same relative precision. The weights get a few
+    fn new(largest: f64, typical: f64, coefficient_norm: f64) -> Option<Plan> {
+        let coefficient_bits = bound_exponent(coefficient_norm);
+        let logit_bits = bound_exponent(SLACK * largest * coefficient_norm).max(0);
+        let logit_scale = Scale(ROUNDED_BITS - logit_bits);
+        // An even split gives data and coefficients the same relative precision. The coefficients get a few
         // bits more, because they stay far below their bound and rows do not.
-        let even = (logit_scale + weight_bits - bound_exponent(typical)).div_euclid(2);
-        let data_scale = (even - 2).min(LARGEST_CELL_BITS - bound_exponent(largest));
-        let weight_scale = logit_scale - data_scale;
+        let even = (logit_scale.0 + coefficient_bits - bound_exponent(typical)).div_euclid(2);
+        let data_scale = Scale((even - 2).min(LARGEST_CELL_BITS - bound_exponent(largest)));
+        let coefficient_scale = logit_scale - data_scale;
         let plan = Plan {
             data_scale,
-            weight_scale,
+            coefficient_scale,
             logits: Domain { scale: logit_scale, bound: logit_bits },
-            stored: WeightFormat { bound: weight_bits as i16 },
+            stored: WeightFormat { bound: coefficient_bits as i16 },
         };
-        (weight_bits > -64 && plan.is_precise(largest, weight_norm)).then_some(plan)
+        (coefficient_bits > -64 && plan.is_precise(largest, coefficient_norm)).then_some(plan)
     }
 
-    fn is_precise(&self, largest: f64, weight_norm: f64) -> bool {
+    fn is_precise(&self, largest: f64, coefficient_norm: f64) -> bool {
         let logit_error =
-            libm::scalbn(largest, -self.weight_scale) + libm::scalbn(weight_norm, -self.data_scale);
-        self.data_scale >= 1 && logit_error <= WORST_LOGIT_ERROR
+            largest * self.coefficient_scale.unit() + coefficient_norm * self.data_scale.unit();
+        self.data_scale > Scale::WHOLE && logit_error <= WORST_LOGIT_ERROR
     }
 
-    /// The bits that the weights lose on their way into a product.
-    pub fn surplus(&self) -> i32 {
-        self.stored.scale() - self.weight_scale
+    /// The bits that the coefficients lose on their way into a product.
+    pub fn surplus(&self) -> Scale {
+        self.stored.scale() - self.coefficient_scale
     }
 
     /// Of step·(σ(z) − y) as it goes into a product.
-    pub fn error_scale(&self) -> i32 {
+    pub fn error_scale(&self) -> Scale {
         self.stored.scale() - self.data_scale
     }
 }

@@ -11,7 +11,7 @@ use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Shared;
 
 impl Session<'_, '_> {
-    /// Two flights: the probabilities, and the stored weights that gave them.
+    /// Two flights: the probabilities, and the stored coefficients that gave them.
     pub async fn s2plorp(
         &mut self,
         layout: &Layout,
@@ -19,15 +19,15 @@ impl Session<'_, '_> {
         input: &mut Input,
     ) -> Result<[Shared; 2]> {
         let seal = input.seal.clone();
-        let own = stored_input(&input.weights, layout.width, seal.as_ref());
-        let (stored, rider) = self.start_input(&own, [own.len(); 2], 0);
+        let own = stored_input(&input.coefficients, layout.width, seal.as_ref());
+        let (stored, extra) = self.start_input(&own, [own.len(); 2], 0);
         let (parts, received) =
-            self.swap_cells(layout, input.cells(plan.data_scale), rider).await?;
+            self.swap_cells(layout, input.cells(plan.data_scale), extra).await?;
         let (stored, _) = self.finish_input(stored, &received);
         let stored = self.unseal(stored, seal.as_ref()).await?;
 
-        let weights = self.truncate(&stored.opened, ROUNDED_BITS, plan.surplus()).await?;
-        let logits = self.open_only_product(layout, parts, &weights).await?;
+        let coefficients = self.truncate(&stored.opened, ROUNDED_BITS, plan.surplus()).await?;
+        let logits = self.open_only_product(layout, parts, &coefficients).await?;
         let sigmoid = Table::sigmoid_for_results();
         let probabilities = self.look_up(&logits, plan.logits, &sigmoid, sigmoid.gain(1.0)).await?;
         Ok([probabilities, self.share(Axis::Rows, &stored.opened)])

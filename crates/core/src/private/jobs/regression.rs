@@ -1,5 +1,5 @@
 //! The private suite's steps of gradient descent. A training step is three flights: one to
-//! open the weights, one for the logits and one for the errors.
+//! open the coefficients, one for the logits and one for the errors.
 
 use super::plan::{Plan, ROUNDED_BITS};
 use crate::error::Result;
@@ -12,6 +12,7 @@ use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
 use crate::regression::Regression;
+use crate::scale::Scale;
 
 pub struct Model<'s, 'a, 'n> {
     session: &'s mut Session<'a, 'n>,
@@ -22,7 +23,7 @@ pub struct Model<'s, 'a, 'n> {
     labels: Opened,
 }
 
-pub struct Weights {
+pub struct Coefficients {
     full: Opened,
     truncated: Disguised,
 }
@@ -34,7 +35,7 @@ impl<'s, 'a, 'n> Model<'s, 'a, 'n> {
         plan: Plan,
         input: &'s mut Input,
     ) -> Result<Self> {
-        let labels = [(input.labels.as_deref(), 0)];
+        let labels = [(input.labels.as_deref(), Scale::WHOLE)];
         let labels =
             session.input_columns(layout, &labels, (&[], [0; 2])).await?.0[0].opened.clone();
         let matrix = session.take_in(layout, input.cells(plan.data_scale)).await?;
@@ -44,21 +45,21 @@ impl<'s, 'a, 'n> Model<'s, 'a, 'n> {
 
 impl Regression for Model<'_, '_, '_> {
     type Shared = Shared;
-    type Prepared = Weights;
+    type Prepared = Coefficients;
     type Errors = Disguised;
 
     fn zeros(&self, length: usize) -> Shared {
         Shared::zeros(Axis::Columns, length)
     }
 
-    async fn prepare(&mut self, weights: &Shared) -> Result<Weights> {
-        let full = self.session.open(weights).await?;
+    async fn prepare(&mut self, coefficients: &Shared) -> Result<Coefficients> {
+        let full = self.session.open(coefficients).await?;
         let truncated = self.session.truncate(&full, ROUNDED_BITS, self.plan.surplus()).await?;
-        Ok(Weights { full, truncated })
+        Ok(Coefficients { full, truncated })
     }
 
-    async fn logits(&mut self, batch: &Batch, weights: &Weights) -> Result<Shared> {
-        Ok(self.session.multiply(&mut self.matrix, batch, Side::Forward, &weights.truncated))
+    async fn logits(&mut self, batch: &Batch, coefficients: &Coefficients) -> Result<Shared> {
+        Ok(self.session.multiply(&mut self.matrix, batch, Side::Forward, &coefficients.truncated))
     }
 
     async fn errors(&mut self, batch: &Batch, logits: Shared, step: f64) -> Result<Disguised> {
@@ -76,8 +77,8 @@ impl Regression for Model<'_, '_, '_> {
         Ok(self.session.multiply(&mut self.matrix, batch, Side::Transposed, &errors))
     }
 
-    async fn penalty(&mut self, weights: &Weights, decay: f64) -> Result<Shared> {
-        let mut penalty = self.session.scale(&weights.full, ROUNDED_BITS, decay);
+    async fn penalty(&mut self, coefficients: &Coefficients, decay: f64) -> Result<Shared> {
+        let mut penalty = self.session.scale(&coefficients.full, ROUNDED_BITS, decay);
         penalty.0[0] = Fp::ZERO;
         Ok(self.session.share(Axis::Columns, &penalty))
     }

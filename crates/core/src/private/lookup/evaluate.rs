@@ -19,6 +19,7 @@ use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Opened, Shared};
 use crate::random::Word;
 use crate::role::{Party, Role};
+use crate::scale::Scale;
 
 /// Keys that are made and used together, under one AES key. Their working data stays in the cache.
 const KEYS_PER_CHUNK: usize = 16;
@@ -31,8 +32,7 @@ const STRIDE: u32 = 3;
 /// p is 2^127 − 1, so a mask that wrapped moves a number by one unit in its last place.
 #[derive(Clone, Copy)]
 pub struct Domain {
-    /// Fraction bits.
-    pub scale: i32,
+    pub scale: Scale,
     /// Every number, plus one, is at most 2^bound in size.
     pub bound: i32,
 }
@@ -48,8 +48,8 @@ impl Domain {
 
     /// The whole part modulo the tree's size, and the fraction to 63 bits.
     fn split(self, value: Fp) -> (u128, u64) {
-        let whole = (value.value() >> self.scale) % (1 << self.depth());
-        (whole, (value.value() << (128 - self.scale) >> 65) as u64)
+        let whole = (value.value() >> self.scale.0) % (1 << self.depth());
+        (whole, (value.value() << (128 - self.scale.0) >> 65) as u64)
     }
 
     /// The same of a public number, with the fraction less a half.

@@ -11,6 +11,7 @@ use super::tree::GROUP;
 use crate::job::bounds::bound_exponent;
 use crate::private::arithmetic::vectorised;
 use crate::rounding::{round, round_small};
+use crate::scale::Scale;
 
 const MOST_TERMS: usize = 21;
 /// The sigmoid has Taylor series for this many k around zero. Further out, a series in e^z needs
@@ -58,8 +59,8 @@ enum Basis {
 pub struct Gain {
     /// What 1 becomes in a coefficient.
     factor: f64,
-    /// Fraction bits of the look-up's result.
-    pub scale: i32,
+    /// Of the look-up's result.
+    pub scale: Scale,
 }
 
 impl Gain {
@@ -177,7 +178,7 @@ impl Table {
 
     pub fn gain(&self, multiplier: f64) -> Gain {
         let bits = self.coefficient_bits - bound_exponent(multiplier);
-        Gain { factor: libm::scalbn(multiplier, bits), scale: bits + self.payload_bits }
+        Gain { factor: libm::scalbn(multiplier, bits), scale: Scale(bits + self.payload_bits) }
     }
 
     /// For each offset and group in turn, a row of coefficients for each payload, in fixed point.

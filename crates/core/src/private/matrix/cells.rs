@@ -44,20 +44,20 @@ pub struct Piece<'b> {
 }
 
 /// One flight, a panel at a time: sends X + U and returns the other party's, and whether a cell
-/// may have wrapped. A `rider` and the other's, of the length that is given, go first.
+/// may have wrapped. A `extra` and the other's, of the length that is given, go first.
 pub async fn swap_disguised(
     layout: &Layout,
     party: Party,
     cells: &[i64],
     mask: &Cipher,
     peer: &PeerLink<'_>,
-    (rider, expected): (Vec<u8>, usize),
+    (extra, expected): (Vec<u8>, usize),
 ) -> Result<(bool, (Bytes, Vec<Bytes>))> {
     let last_batch = layout.batch(layout.batch_count() - 1);
     let panel_cells = |block: &Block| (panel_rows(block) * block.columns.len()).max(1);
     let flight = peer.next_flight();
     let sending = async {
-        peer.send(flight, rider).await?;
+        peer.send(flight, extra).await?;
         let size = panel_cells(last_batch.block(party));
         let mut may_have_wrapped = false;
         for (index, panel) in cells.chunks(size).enumerate() {
@@ -69,14 +69,14 @@ pub async fn swap_disguised(
         Ok(may_have_wrapped)
     };
     let receiving = async {
-        let rider = peer.recv(expected).await?;
+        let extra = peer.recv(expected).await?;
         let block = last_batch.block(party.other());
         let (size, total) = (panel_cells(block), block.own_rows.end * block.columns.len());
         let mut panels = Vec::new();
         for start in (0..total).step_by(size) {
             panels.push(peer.recv(MASKED_BYTES * size.min(total - start)).await?);
         }
-        Ok((rider, panels))
+        Ok((extra, panels))
     };
     try_join(sending, receiving).await
 }

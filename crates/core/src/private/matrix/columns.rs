@@ -6,17 +6,18 @@ use crate::private::arithmetic::field::Fp;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Disguised;
 use crate::role::{Party, Role};
+use crate::scale::Scale;
 
 impl Session<'_, '_> {
     /// One flight: each of the `columns`, from this owner's values if it has any and their
-    /// fraction bits, in the order of the batches. `rest` goes along as in [`Session::input`].
+    /// scale, in the order of the batches. `rest` goes along as in [`Session::input`].
     pub async fn input_columns(
         &mut self,
         layout: &Layout,
-        columns: &[(Option<&[f64]>, i32)],
+        columns: &[(Option<&[f64]>, Scale)],
         rest: (&[Fp], [usize; 2]),
     ) -> Result<(Vec<Disguised>, [Disguised; 2])> {
-        let encode = |&(own, scale): &(Option<&[f64]>, i32)| {
+        let encode = |&(own, scale): &(Option<&[f64]>, Scale)| {
             own.map(|own| Vec::from_iter(own.iter().map(|&value| Fp::encode(value, scale))))
         };
         let encoded = Vec::from_iter(columns.iter().map(encode));

@@ -74,12 +74,12 @@ impl Session<'_, '_> {
         Ok(self.open_checksums(layout, parts, Vec::new()).await?.0)
     }
 
-    /// One flight: what this node has of both owners' cells, and the other owner's `rider`.
+    /// One flight: what this node has of both owners' cells, and the other owner's `extra`.
     pub async fn swap_cells<'l>(
         &mut self,
         layout: &Layout,
         cells: &'l [i64],
-        rider: (Vec<u8>, usize),
+        extra: (Vec<u8>, usize),
     ) -> Result<([Part<'l>; 2], Bytes)> {
         let mut ciphers = self.supply.ciphers().into_iter().flatten();
         let mut cipher = || ciphers.next().expect("a node has a key for each of its parts");
@@ -87,13 +87,13 @@ impl Session<'_, '_> {
             return Ok(([(); 2].map(|()| Part::mask(cipher())), Bytes::new()));
         };
         let cipher = Box::new(cipher());
-        let (may_have_wrapped, (rider, others)) =
-            swap_disguised(layout, *party, cells, &cipher, peer, rider).await?;
+        let (may_have_wrapped, (extra, others)) =
+            swap_disguised(layout, *party, cells, &cipher, peer, extra).await?;
         #[cfg(test)]
         let may_have_wrapped =
             may_have_wrapped && !crate::hooks::is_removed(crate::hooks::Removed::Guard);
         self.data_may_have_wrapped = Some(may_have_wrapped);
-        Ok((party.ordered(Part::Own(cells, cipher), Part::Disguised(others)), rider))
+        Ok((party.ordered(Part::Own(cells, cipher), Part::Disguised(others)), extra))
     }
 
     /// One flight, checked: X·v, for a matrix of one batch that has no other use. Its checksums
@@ -114,12 +114,12 @@ impl Session<'_, '_> {
         Ok(opened)
     }
 
-    /// One flight, in which the parts of a `rider` are opened too. The caller must check that.
+    /// One flight, in which the parts of a `extra` are opened too. The caller must check that.
     async fn open_checksums<'l>(
         &mut self,
         layout: &'l Layout,
         mut parts: [Part<'l>; 2],
-        rider: Vec<Fp>,
+        extra: Vec<Fp>,
     ) -> Result<(Matrix<'l>, Opened)> {
         let mut sums = Vec::with_capacity(layout.batch_count() * layout.width + layout.rows());
         for batch in layout.batches() {
@@ -144,16 +144,16 @@ impl Session<'_, '_> {
         }
         sums.iter_mut().for_each(|sum| *sum = self.signed(*sum));
         let length = sums.len();
-        sums.extend(rider);
+        sums.extend(extra);
         let mut opened = self.open_unchecked(sums).await?;
-        let rider = Opened(opened.0.split_off(length));
+        let extra = Opened(opened.0.split_off(length));
         let residuals = layout.batches().map(|batch| {
             let both = &opened.0[batch.index * layout.width + batch.first_row..];
             self.cross_check(&both[..layout.width], &both[layout.width..][..batch.rows])
         });
         self.expect_zeros(residuals.collect()).await?;
         let checksums = Opened(self.disguise(opened).await?.factors());
-        Ok((Matrix { layout, parts, checksums }, rider))
+        Ok((Matrix { layout, parts, checksums }, extra))
     }
 
     /// The residual of (κᵀX)·κ′ = κᵀ(X·κ′), which is all that checks the opening of the two.

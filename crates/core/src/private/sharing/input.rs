@@ -31,7 +31,7 @@ impl Session<'_, '_> {
     /// One flight: the sum of the owners' vectors.
     pub async fn input_sum(&mut self, own: &[Fp]) -> Result<Disguised> {
         let [alices, bobs] = self.input(own, [own.len(); 2]).await?;
-        Ok(alices.plus(Fp::ONE, &bobs))
+        Ok(alices.plus(&bobs))
     }
 
     /// One flight: vectors of one `length` that each have at most one holder, whom the CS is not
@@ -68,7 +68,7 @@ impl Session<'_, '_> {
                 shares.truncate(if is_checked { shares.len() } else { 0 });
                 self.note_shares_of_zero(shares);
             }
-            sums.push(pair[0].plus(Fp::ONE, &pair[1]));
+            sums.push(pair[0].plus(&pair[1]));
         }
         Ok((sums, both.each_ref().map(|all| all.slice(total..all.len()))))
     }

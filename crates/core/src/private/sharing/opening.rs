@@ -10,6 +10,7 @@ use crate::net::peer::STAMP_BYTES;
 use crate::net::seat::Seat;
 use crate::private::arithmetic::field::{Fp, P, floor_products, to_bytes};
 use crate::role::{Party, Role};
+use crate::scale::Scale;
 
 impl Session<'_, '_> {
     /// One flight. Each owner adds a fresh uniform pad to its `parts`, so what it sends says
@@ -48,11 +49,11 @@ impl Session<'_, '_> {
 
     /// One flight, checked.
     pub async fn open(&mut self, vector: &Shared) -> Result<Opened> {
-        Ok(self.open_all(&[vector]).await?.remove(0))
+        Ok(self.open_vectors(&[vector]).await?.remove(0))
     }
 
     /// One flight for all the `vectors`, checked.
-    pub async fn open_all(&mut self, vectors: &[&Shared]) -> Result<Vec<Opened>> {
+    pub async fn open_vectors(&mut self, vectors: &[&Shared]) -> Result<Vec<Opened>> {
         let parts = Vec::from_iter(vectors.iter().map(|vector| &vector.values[..]));
         let opened = self.open_unchecked(parts.concat()).await?;
         let opened = split(opened, parts.iter().map(|part| part.len()));
@@ -117,14 +118,14 @@ impl Session<'_, '_> {
         Opened(floor_products(values, factor))
     }
 
-    /// v / 2^dropped for |v| ≤ 2^bits, ready for products.
+    /// v with `dropped` fraction bits fewer, for |v| ≤ 2^bits, ready for products.
     pub async fn truncate(
         &mut self,
         vector: &Opened,
         bits: i32,
-        dropped: i32,
+        dropped: Scale,
     ) -> Result<Disguised> {
-        let truncated = self.scale(vector, bits, libm::scalbn(1.0, -dropped));
+        let truncated = self.scale(vector, bits, dropped.unit());
         self.disguise(truncated).await
     }
 

@@ -65,8 +65,16 @@ impl Opened {
         Opened(linear(&self.0))
     }
 
+    pub fn plus(&self, other: &Opened) -> Opened {
+        self.plus_multiple(Fp::ONE, other)
+    }
+
+    pub fn minus(&self, other: &Opened) -> Opened {
+        self.plus_multiple(-Fp::ONE, other)
+    }
+
     /// self + factor·other
-    pub fn plus(&self, factor: Fp, other: &Opened) -> Opened {
+    pub fn plus_multiple(&self, factor: Fp, other: &Opened) -> Opened {
         Opened(add_multiple(&self.0, factor, &other.0))
     }
 
@@ -110,8 +118,16 @@ impl Disguised {
         }
     }
 
+    pub fn plus(&self, other: &Disguised) -> Disguised {
+        self.plus_multiple(Fp::ONE, other)
+    }
+
+    pub fn minus(&self, other: &Disguised) -> Disguised {
+        self.plus_multiple(-Fp::ONE, other)
+    }
+
     /// self + factor·other
-    pub fn plus(&self, factor: Fp, other: &Disguised) -> Disguised {
+    pub fn plus_multiple(&self, factor: Fp, other: &Disguised) -> Disguised {
         self.merge(other, |own, other| add_multiple(own, factor, other))
     }
 
