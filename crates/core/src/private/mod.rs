@@ -7,6 +7,7 @@ pub(crate) mod arithmetic;
 pub mod benchmarks;
 pub(crate) mod compute;
 pub(crate) mod fit;
+mod fixed;
 pub(crate) mod jobs;
 mod lookup;
 mod matrix;

@@ -4,9 +4,9 @@
 //! a product has. So a *basis* W is found first, in which B = WᵀAW is near the identity. Since
 //! σ′ ≤ ¼, no later Hessian exceeds the first, and the first basis serves every pass.
 
-use super::fixed::{Exact, Fixed, Pending};
 use crate::error::Result;
 use crate::private::arithmetic::field::Fp;
+use crate::private::fixed::forms::{Exact, Fixed, Pending};
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Opened;
 use crate::role::Role;

@@ -1,6 +1,5 @@
 //! The converged fit: Newton's method, with the loss, gradient, Hessian and inverse kept secret.
 
-mod fixed;
 mod inverse;
 pub mod newton;
 pub mod plan;

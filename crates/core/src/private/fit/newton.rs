@@ -1,6 +1,5 @@
 //! The passes of a fit, and the one status after each that the owners learn.
 
-use super::fixed::{Exact, Fixed};
 use super::inverse::{Basis, Curvature};
 use super::plan::{COEFFICIENT_SCALE, Pass, Plan, SAMPLING};
 use super::results::{Finish, FitFacts, LOSS_SCALE, MOMENT_SCALE, Start};
@@ -13,6 +12,7 @@ use crate::job::fit::Fit;
 use crate::job::input::Input;
 use crate::net::seat::Net;
 use crate::private::arithmetic::field::Fp;
+use crate::private::fixed::forms::{Exact, Fixed};
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Shared;

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fixed::{Fixed, Pending};
 use super::inverse::{Curvature, EPSILON};
 use super::plan::Plan;
 use super::units::{Units, intercept_exponent};
@@ -11,6 +10,7 @@ use crate::error::{Result, WRONG_SHARE};
 use crate::job::fit::Fit;
 use crate::job::layout::Partition;
 use crate::private::arithmetic::field::Fp;
+use crate::private::fixed::forms::{Fixed, Pending};
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::release::{Join, Released};
 use crate::private::sharing::session::Session;

@@ -5,10 +5,10 @@
 //! that difference is added to later samples' Hessians. It is tiny where the sample is good, and
 //! as large as any Hessian can be where the sample has no row.
 
-use super::fixed::{Exact, Fixed};
 use super::inverse::Basis;
 use super::plan::{Plan, SAMPLING};
 use crate::error::Result;
+use crate::private::fixed::forms::{Exact, Fixed};
 use crate::private::sharing::session::Session;
 use crate::scale::Scale;
 

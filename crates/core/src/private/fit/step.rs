@@ -1,13 +1,13 @@
 //! One step of Newton's method, chosen in secret: a full one, a shrunk one, or half of the last
 //! one taken back because the loss rose.
 
-use super::fixed::{Fixed, Pending};
 use super::inverse::{BASIS_BOUND, Curvature, EPSILON};
 use super::plan::{COEFFICIENT_SCALE, GOOD_INVERSE, Pass};
 use super::results::LOSS_SCALE;
 use super::sampling::SAMPLED_BOUND;
 use crate::error::Result;
 use crate::private::arithmetic::field::Fp;
+use crate::private::fixed::forms::{Fixed, Pending};
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Shared;

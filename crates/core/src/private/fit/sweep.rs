@@ -1,11 +1,11 @@
 //! One pass over the rows: the sums that make the loss, the gradient and the Hessian.
 
-use super::fixed::{Fixed, Pending};
 use super::plan::{Pass, Plan, SAMPLING, SIGMOID_SCALE};
 use crate::error::Result;
 use crate::job::bounds::bound_exponent;
 use crate::job::layout::{Batch, Side};
 use crate::private::arithmetic::field::Fp;
+use crate::private::fixed::forms::{Fixed, Pending};
 use crate::private::lookup::evaluate::Domain;
 use crate::private::lookup::taylor::Table;
 use crate::private::matrix::data::Matrix;

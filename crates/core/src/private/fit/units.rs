@@ -3,12 +3,12 @@
 //! A column's estimate is w_j/spread_j, and the intercept's w_0 − Σ w_j·centre_j/spread_j. Each
 //! factor is a power of two, which the client applies, times a secret that is at most 1.
 
-use super::fixed::{Fixed, Pending};
 use crate::error::Result;
 use crate::job::fit::Fit;
 use crate::job::input::Input;
 use crate::job::layout::Partition;
 use crate::private::arithmetic::field::Fp;
+use crate::private::fixed::forms::{Fixed, Pending};
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Disguised;
 use crate::role::Party;

@@ -3,9 +3,9 @@
 //! With G for the estimates' combinations times W, and U = G·V, they are the diagonal of
 //! U·(G + ε·U·WᵀW)ᵀ.
 
-use super::fixed::{Exact, Fixed, Pending};
 use super::inverse::{BASIS_BOUND, Curvature, EPSILON};
 use crate::error::Result;
+use crate::private::fixed::forms::{Exact, Fixed, Pending};
 use crate::private::sharing::session::Session;
 use crate::scale::Scale;
 

@@ -1,0 +1,3 @@
+//! Secret matrices of fixed-point numbers.
+
+pub mod forms;
