@@ -5,7 +5,7 @@ use aes::{Aes128Enc, Block};
 use ndarray_rand::rand::RngCore;
 use ndarray_rand::rand::rand_core::impls::fill_bytes_via_next;
 use serde::{Deserialize, Serialize};
-use zeroize::Zeroize;
+use zeroize::{Zeroize, Zeroizing};
 
 use crate::error::{Error, Result};
 
@@ -49,6 +49,11 @@ impl Drop for Seed {
     }
 }
 
+/// A permutation's output can be told from random words once there are many of them. So a long
+/// stream, or a long row of short ones, goes on under further keys, and none gives 2^23 words.
+const WORDS_PER_KEY: u64 = 1 << 22;
+const STREAMS_PER_KEY: u64 = 64;
+
 /// AES-128 over many words at once, which keeps the CPU's pipelines full.
 pub(crate) struct Cipher(Aes128Enc);
 
@@ -73,7 +78,27 @@ impl Cipher {
 
     /// Key stream number `stream`, from word `position` on. Large masks are expanded again this
     /// way, and not stored.
-    pub fn expand(&self, stream: u64, position: u64, out: &mut [Word]) {
+    pub fn expand(&self, stream: u64, mut position: u64, mut out: &mut [Word]) {
+        while !out.is_empty() {
+            let left = WORDS_PER_KEY - position % WORDS_PER_KEY;
+            let words;
+            (words, out) = out.split_at_mut(out.len().min(left as usize));
+            match (stream / STREAMS_PER_KEY, position / WORDS_PER_KEY) {
+                (0, 0) => self.count(stream, position, words),
+                (streams, part) => self.subkey(streams, part).count(stream, position, words),
+            }
+            position += words.len() as u64;
+        }
+    }
+
+    /// No stream's number has the top bit, so this key is no word of any stream.
+    fn subkey(&self, streams: u64, part: u64) -> Cipher {
+        let mut key = Zeroizing::new([[0; 16]]);
+        self.count(streams | 1 << 63, part, &mut *key);
+        Cipher::new(key[0])
+    }
+
+    fn count(&self, stream: u64, position: u64, out: &mut [Word]) {
         for (run, first) in out.chunks_mut(Cipher::RUN).zip((position..).step_by(Cipher::RUN)) {
             for (word, counter) in run.iter_mut().zip(first..) {
                 *word = bytemuck::cast([counter.to_le(), stream.to_le()]);
@@ -141,5 +166,28 @@ impl RngCore for Stream {
 impl Drop for Stream {
     fn drop(&mut self) {
         self.spare.zeroize();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_streams_go_on_under_new_keys_however_they_are_cut() {
+        let cipher = Seed::from_public(1).cipher("test");
+        let words = |expand: fn(&Cipher, u64, u64, &mut [Word]), stream, position, count| {
+            let mut words = vec![[0; 16]; count];
+            expand(&cipher, stream, position, &mut words);
+            words
+        };
+        let start = WORDS_PER_KEY - 2;
+        let (across, one_key) =
+            (words(Cipher::expand, 0, start, 4), words(Cipher::count, 0, start, 4));
+        assert!(across[..2] == one_key[..2] && across[2] != one_key[2] && across[3] != one_key[3]);
+        assert_eq!(across[3..], words(Cipher::expand, 0, start + 3, 1));
+        let is_first_key =
+            |stream| words(Cipher::expand, stream, 0, 1) == words(Cipher::count, stream, 0, 1);
+        assert!(is_first_key(STREAMS_PER_KEY - 1) && !is_first_key(STREAMS_PER_KEY));
     }
 }
