@@ -6,6 +6,9 @@ use std::cell::{Cell, RefCell};
 use crate::private::arithmetic::field::Fp;
 use crate::role::Role;
 
+/// A table with just this many rows counts as tall, so that small ones reach the sampled passes.
+pub const TALL_ROWS: usize = 23;
+
 /// A defence.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Removed {
@@ -53,6 +56,8 @@ thread_local! {
     static CHEATER: Cell<Option<Role>> = const { Cell::new(None) };
     /// The sum of the chances of giving up.
     pub static WRAP_CHANCE: Cell<f64> = const { Cell::new(0.0) };
+    /// A fit is planned as if it had this many rows, and takes all its passes.
+    pub static PLANNED_ROWS: Cell<Option<usize>> = const { Cell::new(None) };
 }
 
 pub fn without<T>(removed: &[Removed], run: impl FnOnce() -> T) -> T {
@@ -111,9 +116,9 @@ pub fn narrowed(mut pad: Vec<Fp>) -> Vec<Fp> {
 }
 
 /// Counts a guard, and says whether to pass over it.
-pub fn guarded(role: Role, count: usize, bits: i32) -> bool {
+pub fn guarded(role: Role, chance: f64) -> bool {
     if role == Role::ALICE {
-        WRAP_CHANCE.set(WRAP_CHANCE.get() + libm::scalbn(count as f64, bits - 126));
+        WRAP_CHANCE.set(WRAP_CHANCE.get() + chance);
     }
     is_removed(Removed::Guard)
 }

@@ -48,7 +48,7 @@ pub use net::seat::PartyLinks;
 pub use net::traffic::Traffic;
 #[doc(hidden)]
 pub use private::benchmarks;
-pub use private::fit::results::{Fitted, Term, TermStatus};
+pub use private::fit::fitted::{Fitted, Term, TermStatus};
 pub use role::Party;
 pub use run::nodes::{attempt, compute, deal};
 pub use run::share::{Share, combine, combine_fit, combine_stored, combine_weights};

@@ -1,6 +1,6 @@
 //! A node's run of any job, from its input to what it may release.
 
-use super::fit::newton::{self, Converged};
+use super::fit::newton;
 use super::jobs::measure;
 use super::jobs::plan::Plan;
 use super::jobs::regression::Model;
@@ -31,20 +31,7 @@ pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed)
             output.seal = Some(seal);
             Ok(output)
         }
-        Task::Fit(fit) => {
-            let Converged { mut session, results, coefficients, facts } =
-                newton::fit(fit, input, net, seed).await?;
-            let (coefficients, seal) = session.for_storage(&coefficients).await?;
-            let mut columns = Vec::new();
-            for result in &results {
-                columns.push(session.settled(result).await?);
-            }
-            columns.push(coefficients);
-            let mut output = Output::new(session.release(columns, Join::Sum).await?);
-            (output.withheld, output.seal) = (output.released.columns.pop(), Some(seal));
-            output.fit = Some(facts);
-            Ok(output)
-        }
+        Task::Fit(fit) => newton::fit(fit, input, net, seed).await,
         Task::Predict { partition, weights, bounds } => {
             let plan = Plan::for_prediction(partition, *weights, bounds)?;
             let layout = Layout::for_prediction(partition);

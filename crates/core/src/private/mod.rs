@@ -1,7 +1,7 @@
 //! The private suite: fixed point in the field of 2^127 − 1. `docs/protocol.md` describes it.
 //!
 //! Each folder uses only those before it: `arithmetic`, `sharing`, then `lookup` and `matrix`, then
-//! `jobs` and `fit`. On top, `compute` runs a job at a node and `output` reads its result.
+//! `fixed`, then `jobs` and `fit`. On top, `compute` runs a job at a node and `output` reads its result.
 
 pub(crate) mod arithmetic;
 pub mod benchmarks;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::arithmetic::field::Fp;
-use super::fit::results::{FitFacts, Fitted};
+use super::fit::fitted::{FitFacts, Fitted};
 use super::jobs::operators::{S2PR_RANGE, Scales};
 use super::jobs::plan::Plan;
 use super::jobs::{formula, measure};
@@ -84,7 +84,8 @@ pub fn combine(task: &Task, mut shape: (usize, usize), shares: [&Output; 2]) -> 
 
 pub fn combine_fit(fit: &Fit, [alice, bob]: [&Output; 2]) -> Result<Fitted> {
     let (Some(alices), Some(bobs)) = (&alice.fit, &bob.fit) else { return Err(WRONG_SHARE) };
-    Fitted::join(fit, [&alice.released, &bob.released], [alices, bobs])
+    let (released, lengths) = ([&alice.released, &bob.released], Fitted::column_lengths(fit));
+    Fitted::read(fit, &Released::join(released, &lengths, (Join::Sum, Axis::Rows))?, [alices, bobs])
 }
 
 /// The coefficients that follow a prediction's `rows` probabilities.

@@ -13,8 +13,8 @@ use crate::job::operator::Operator;
 use crate::job::suite::Suite;
 use crate::job::task::{Job, Spread, Task};
 use crate::paper;
+use crate::private::fit::fitted::Fitted;
 use crate::private::fit::plan::Plan;
-use crate::private::fit::results::Fitted;
 use crate::private::output::{self, Output};
 
 /// One owner's half of a result. It exists only once that owner's checks have passed.

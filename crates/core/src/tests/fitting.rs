@@ -3,6 +3,8 @@
 use ndarray::ArrayView1;
 
 use super::*;
+use crate::private::fit::plan::Plan;
+use crate::scale::Scale;
 
 /// Gauss–Jordan, for a matrix that is positive definite.
 fn inverse(matrix: &Array2<f64>) -> Array2<f64> {
@@ -217,33 +219,124 @@ fn a_step_that_overshoots_is_taken_back() {
     hard.iter().for_each(|table| drop(assert_converges(table)));
 }
 
+fn statuses(fitted: &Fitted) -> Vec<TermStatus> {
+    fitted.terms.iter().map(|term| term.status).collect()
+}
+
+/// The terms that are `left_out` have that `status`, and the others are those of the `rows` alone.
+#[track_caller]
+fn assert_fits_without(
+    table: &Table,
+    (left_out, status): (&[usize], TermStatus),
+    rows: &[usize],
+) -> Fitted {
+    let (fitted, traffic) = table.fitted().unwrap();
+    println!("{} passes, {traffic:?}", fitted.passes);
+    let expected =
+        (0..=table.x.ncols()).map(|j| if left_out.contains(&j) { status } else { TermStatus::Ok });
+    assert_eq!(statuses(&fitted), Vec::from_iter(expected));
+    let columns = Vec::from_iter((0..table.x.ncols()).filter(|j| !left_out.contains(&(j + 1))));
+    let x = table.x.select(Axis(0), rows).select(Axis(1), &columns);
+    let rest = Table { x, y: rows.iter().map(|&row| table.y[row]).collect() };
+    let mut others = fitted.clone();
+    others.terms.retain(|term| term.status == TermStatus::Ok);
+    assert_terms(&others, table.y.len(), &rest.plain_fit(0.0, None), 0..others.terms.len());
+    fitted
+}
+
 #[test]
-fn aliased_and_separated_terms_are_flagged_and_leave_the_others_right() {
-    let table = Table::noisy(600, 3, 6);
-    let statuses = |fitted: &Fitted| Vec::from_iter(fitted.terms.iter().map(|term| term.status));
-    use TermStatus::{Aliased, Ok, Separated};
+fn only_later_copies_are_aliased() {
+    let (table, all) = (Table::noisy(600, 3, 6), Vec::from_iter(0..600));
+    let aliased = |table: &Table, terms: &[usize]| {
+        let fitted = assert_fits_without(table, (terms, TermStatus::Aliased), &all);
+        assert_eq!(fitted.rank, fitted.terms.len() - terms.len());
+        assert!(terms.iter().all(|&j| fitted.terms[j].value.or(fitted.terms[j].vif).is_none()));
+    };
+    let twice = table.with_column((&table.x.column(0) * 12.0 + 5.0).view());
+    aliased(&twice.with_column(Array1::zeros(600).view()), &[4, 5]);
 
-    let twice = table.with_column((&table.x.column(2) * 12.0).view());
-    let (fitted, _) = twice.with_column(Array1::zeros(600).view()).fitted().unwrap();
-    assert_eq!((statuses(&fitted), fitted.rank), (vec![Ok, Ok, Ok, Aliased, Aliased, Aliased], 4));
-    assert_eq!((fitted.terms[3].value, fitted.terms[3].unit_variance), (None, None));
-    assert_terms(&fitted, 600, &table.plain_fit(0.0, None), 0..3);
+    // The last part of a sum counts as the copy, however small it is.
+    let small = normal((600, 1), &mut random(1)).column(0).to_owned();
+    let total = table.with_column((&table.x.column(1) + &small * 1e-3).view());
+    aliased(&total.with_column(small.view()), &[5]);
 
-    let sum = table.with_column((&table.x.column(1) + &table.x.column(2)).view());
-    assert_terms(&sum.fitted().unwrap().0, 600, &table.plain_fit(0.0, None), 0..2);
+    // Every category of one column, and then another column that shares one of them.
+    let dummy = |of: fn(usize) -> bool| Array1::from_shape_fn(600, |row| f64::from(of(row)));
+    let dummies =
+        [|i| i % 3 == 0, |i| i % 3 == 1, |i| i % 3 == 2, |i| i % 6 == 0, |i| i % 3 == 1].map(dummy);
+    aliased(&dummies.iter().fold(table, |all, own| all.with_column(own.view())), &[6, 8]);
+}
 
+#[test]
+fn the_search_for_copies_does_not_show_which_or_how_many_they_are() {
+    let table = Table::noisy(200, 4, 6);
+    let lengths = [vec![3], vec![1, 2, 3]].map(|copies| {
+        let mut copied = table.clone();
+        copies.iter().for_each(|&j| copied.x.column_mut(j).assign(&table.x.column(0)));
+        let messages = copied.fitting(copied.partitions()[0], 0.0, None).record(1);
+        // Up to the CS's second word, which follows the fourth pass.
+        let heard =
+            messages.iter().enumerate().filter(|(_, m)| (m.0, m.1) == (Role::BOB, Role::Cs));
+        let end = heard.map(|(place, _)| place).nth(1).unwrap();
+        Vec::from_iter(between(&messages[..end], Role::BOB, Party::Alice).iter().map(Bytes::len))
+    });
+    assert_eq!(lengths[0], lengths[1]);
+}
+
+#[test]
+fn three_years_and_their_squares_are_no_copies() {
+    let years = Array1::from_shape_fn(900, |row| 2019.0 + (row % 3) as f64);
+    let table =
+        Table::noisy(900, 1, 3).with_column(years.view()).with_column((&years * &years).view());
+    let table = table.relabelled(1, |row| row[0] + (row[1] - 2020.0).powi(2) - 4.0);
+    // Doubles need the years centred, and the square's term does not change by that.
+    let mut centred = table.clone();
+    centred.x.column_mut(2).assign(&years.mapv(|year| (year - 2020.0).powi(2)));
+    let (fitted, _) = table.fitted().unwrap();
+    assert_eq!(statuses(&fitted), [TermStatus::Ok; 4]);
+    assert_terms(&fitted, 900, &centred.plain_fit(0.0, None), [1, 3].into_iter());
+}
+
+#[test]
+fn a_category_with_one_class_is_separated_and_leaves_the_others_right() {
     for members in [5, 200] {
-        let mut one_class =
-            table.with_column(Array1::from_shape_fn(600, |i| f64::from(i < members)).view());
-        one_class.y[..members].fill(0.0);
-        let (fitted, _) = one_class.fitted().unwrap();
-        assert_eq!(statuses(&fitted), [Ok, Ok, Ok, Ok, Separated]);
-        let rest = Table {
-            x: table.x.slice(s![members.., ..]).to_owned(),
-            y: table.y[members..].to_vec(),
-        };
-        assert_terms(&fitted, 600, &rest.plain_fit(0.0, None), 0..4);
+        let category = Array1::from_shape_fn(600, |i| f64::from(i < members));
+        let mut table = Table::noisy(600, 3, 6).with_column(category.view());
+        table.y[..members].fill(0.0);
+        let rest = Vec::from_iter(members..600);
+        assert_eq!(assert_fits_without(&table, (&[4], TermStatus::Separated), &rest).rank, 5);
     }
+}
+
+#[test]
+fn amounts_that_only_events_have_are_separated_however_small_some_are() {
+    for (seed, spread) in [(1, 0.5), (2, 1.0), (3, 1.5), (4, 2.0)] {
+        let table = Table::noisy(600, 2, seed);
+        let sizes = normal((600, 1), &mut random(seed + 10)).mapv(|z| (spread * z).exp());
+        let amounts =
+            Array1::from_shape_fn(600, |i| table.y[i] * f64::from(i % 5 < 2) * sizes[(i, 0)]);
+        let rest = Vec::from_iter((0..600).filter(|&row| amounts[row] == 0.0));
+        assert_fits_without(
+            &table.with_column(amounts.view()),
+            (&[3], TermStatus::Separated),
+            &rest,
+        );
+    }
+}
+
+#[test]
+fn counts_that_only_together_separate_some_rows_are_all_separated() {
+    let mut table = Table::noisy(600, 2, 5);
+    // In the first twelve rows, the class is whether the first count is the greater.
+    let [first, second] =
+        [[9, 1, 2, 1, 3, 0, 1, 7, 2, 8, 1, 4], [8, 2, 1, 3, 1, 1, 0, 8, 5, 2, 9, 3]].map(
+            |counts| {
+                Array1::from_shape_fn(600, |row| counts.get(row).map_or(0.0, |&n| f64::from(n)))
+            },
+        );
+    (0..12).for_each(|row| table.y[row] = f64::from(first[row] > second[row]));
+    let table = table.with_column(first.view()).with_column(second.view());
+    assert_fits_without(&table, (&[3, 4], TermStatus::Separated), &Vec::from_iter(12..600));
 }
 
 #[test]
@@ -337,13 +430,68 @@ fn huge_additive_parts_that_cancel_cost_the_intercept_no_precision() {
 
 #[test]
 fn extreme_weights_on_a_wide_table_seldom_make_a_fit_give_up() {
-    let mut table = Table::noisy(3000, 40, 11).relabelled(1, |row| row[0]);
-    table.x[(5, 3)] = 60.0;
+    let mut table = Table::noisy(6000, 40, 11).relabelled(1, |row| row[0]);
+    table.x[(5, 3)] = 300.0;
     let weights =
-        Vec::from_iter((0..3000).map(|row| if row == 0 { 1e-4 } else { f64::from(1 + row % 3) }));
+        Vec::from_iter((0..6000).map(|row| if row == 0 { 1e-4 } else { f64::from(1 + row % 3) }));
     let case = table.fitting(table.partitions()[0], 0.0, Some(weights.clone()));
+    let Task::Fit(fit) = &case.job.task else { unreachable!() };
+    assert!(Plan::new(fit).unwrap().precision.scaled_cells.is_none(), "σ′·x is to go unrounded");
     hooks::WRAP_CHANCE.set(0.0);
     let fitted = combine_fit(&case.job, case.run(1).unwrap().shares.each_ref()).unwrap();
-    assert!(hooks::WRAP_CHANCE.get() < 3e-4, "{:e}", hooks::WRAP_CHANCE.get());
-    assert_terms(&fitted, 3000, &table.plain_fit(0.0, Some(&weights)), 0..41);
+    let chance = hooks::WRAP_CHANCE.get() / f64::from(fitted.passes + 1);
+    assert!(chance < MOST_WRAP_CHANCE, "{chance:e}");
+    assert_terms(&fitted, 6000, &table.plain_fit(0.0, Some(&weights)), 0..41);
+}
+
+/// Of giving up, in one pass.
+const MOST_WRAP_CHANCE: f64 = 1.0 / 65536.0;
+
+fn planned(rows: usize, columns: usize, bounds: FitBounds, l2: f64) -> Fit {
+    Fit::new(
+        Partition::Vertical { rows, columns: [columns / 2, columns - columns / 2] },
+        [bounds; 2],
+    )
+    .with_l2(l2)
+}
+
+#[test]
+fn the_rows_leave_some_of_the_chance_of_giving_up_at_every_size() {
+    let sizes = [1, 100, 5000, 100_000, 1_000_000, 10_000_000, 20_000_000];
+    for (rows, columns) in
+        sizes.into_iter().flat_map(|rows| [1, 30, 400].map(|columns| (rows, columns)))
+    {
+        for (norm, weights) in
+            (0..=17).flat_map(|norm| [None, Some(4), Some(8), Some(16)].map(|w| (norm, w)))
+        {
+            let fit = planned(rows, columns, FitBounds { rows: norm, means: 0, weights }, 0.0);
+            let plan = Plan::new(&fit).unwrap();
+            assert!(plan.wrap_allowance() > MOST_WRAP_CHANCE / 4.0, "{fit:?}");
+            assert!(plan.precision.data.min(plan.precision.sigmoid) >= Scale(30), "{fit:?}");
+            assert!(plan.precision.slopes >= Scale(24), "{fit:?}");
+            let logits = plan.pass(Fit::MOST_PASSES).logits;
+            assert!(logits.scale.0 + logits.bound <= 118, "{fit:?}");
+        }
+    }
+}
+
+/// A small table goes through all the passes of the largest plans, while each guard is counted.
+#[test]
+fn the_largest_plans_give_up_as_seldom_as_they_say() {
+    let (table, rows) = (Table::noisy(40, 6, 1), 20_000_000);
+    for (l2, weights) in [(0.0, None), (0.0, Some(16)), (1e4, Some(16))] {
+        let mut case = table.fitting(table.partitions()[0], l2, weights.map(|_| vec![1.0; 40]));
+        let fit = planned(40, 6, FitBounds { rows: 14, means: 4, weights }, l2);
+        case.job.task = Task::Fit(fit);
+        hooks::PLANNED_ROWS.set(Some(rows));
+        hooks::WRAP_CHANCE.set(0.0);
+        let outcome = case.shares(1, &|_, _, message| message);
+        let plan = Plan::new(&fit).unwrap();
+        hooks::PLANNED_ROWS.set(None);
+        assert_eq!(outcome.unwrap().0[0].passes(), Some(Fit::MOST_PASSES));
+        // The results, and a search for aliased terms, count as a pass each.
+        let of_matrices = hooks::WRAP_CHANCE.get() / f64::from(Fit::MOST_PASSES + 2);
+        let chance = of_matrices + plan.precision.wrap_chance(&plan.bounds);
+        assert!(chance < MOST_WRAP_CHANCE, "{chance:e} for {fit:?}");
+    }
 }

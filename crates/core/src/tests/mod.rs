@@ -267,11 +267,16 @@ fn small_cases() -> Vec<Case> {
     }
     let table = Table::noisy(9, 2, 2);
     let [vertical, horizontal, additive] = table.partitions();
+    let copied =
+        Table { x: concatenate![Axis(1), table.x, table.x.slice(s![.., ..1])], ..table.clone() };
+    let tall = Table::noisy(hooks::TALL_ROWS, 2, 3);
     let weights = Some(Vec::from_iter((1..=9).map(f64::from)));
     cases.extend([
         table.fitting(vertical, 0.0, None),
         table.fitting(horizontal, 0.5, weights),
         table.fitting(additive, 0.5, None),
+        copied.fitting(copied.partitions()[0], 0.0, None),
+        tall.fitting(tall.partitions()[0], 0.1, None),
     ]);
     cases
 }

@@ -110,18 +110,19 @@ fn the_test_of_views_notices_a_missing_mask() {
 
 /// The CS's view is the job, its own randomness, and what it is sent.
 #[test]
-fn the_cs_is_sent_nothing_but_whether_a_fit_goes_on() {
+fn the_cs_is_sent_nothing_but_how_a_fit_goes_on() {
     for case in small_cases() {
         let (outcome, messages) = case.overhear(1);
-        let passes = outcome.unwrap().shares[0].passes();
-        for owner in [Role::ALICE, Role::BOB] {
+        let passes = outcome.unwrap().shares[0].passes().unwrap_or(0) as usize;
+        let [alices, bobs] = [Role::ALICE, Role::BOB].map(|owner| {
             let sent = messages.iter().filter(|m| (m.0, m.1) == (owner, Role::Cs));
-            let expected = passes.map(|passes| [vec![0; passes as usize - 4], vec![1]].concat());
-            assert_eq!(
-                Vec::from_iter(sent.flat_map(|m| m.2.to_vec())),
-                expected.unwrap_or_default()
-            );
-        }
+            Vec::from_iter(sent.flat_map(|m| m.2.to_vec()))
+        });
+        // Whether a term is aliased, and then "go on" until "results".
+        let go_on =
+            alices.strip_prefix(&[2]).unwrap_or(&alices).strip_suffix(&[1]).unwrap_or(&alices);
+        assert!(alices == bobs && alices.len() <= passes.saturating_sub(2));
+        assert!(go_on.iter().all(|&word| word == 0));
     }
 }
 

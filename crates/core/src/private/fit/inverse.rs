@@ -5,6 +5,7 @@
 //! σ′ ≤ ¼, no later Hessian exceeds the first, and the first basis serves every pass.
 
 use crate::error::Result;
+use crate::job::bounds::bound_exponent;
 use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::{Exact, Fixed, Pending};
 use crate::private::sharing::session::Session;
@@ -12,20 +13,24 @@ use crate::private::sharing::values::Opened;
 use crate::role::Role;
 use crate::scale::Scale;
 
-/// Added to every Hessian's diagonal, and not to the gradient, so it does not move the answer.
-pub const EPSILON: f64 = 1.0 / (1u64 << 36) as f64;
+/// Later Hessians get this much of the first one, and ε on their diagonal. The gradient gets
+/// nothing, so neither moves the answer. A direction whose curvature falls to that has *faded*.
+pub const DAMPING: f64 = 1.0 / (1u64 << 34) as f64;
+pub const EPSILON: f64 = 1.0 / (1u64 << 52) as f64;
 /// A ≥ ε·I and WᵀAW ≤ I, give or take rounding.
-pub const BASIS_BOUND: f64 = (1 << 18) as f64;
+pub const BASIS_BOUND: f64 = (1 << 26) as f64;
 /// A basis leaves this much room above B's eigenvalues, for later Hessians' rounding.
 const HEADROOM: f64 = 7.0 / 8.0;
 /// A step treats smaller eigenvalues as if they were this large. They still grow about as fast,
 /// and its multiplier stays so far from singular that it needs few bits.
 const SMALLEST_PLANNED: f64 = 1.0 / 1024.0;
 
+pub const HESSIAN_SCALE: Scale = Scale(60);
 /// A basis need not be precise, but what is multiplied by it must be.
-const FINE_SCALE: Scale = Scale(36);
+const FINE_SCALE: Scale = Scale(32);
 const ROUGH_SCALE: Scale = Scale(22);
 const MULTIPLIER_SCALE: Scale = Scale(24);
+/// Or finer, while an eigenvalue may be too small for it.
 const WHITENED_SCALE: Scale = Scale(58);
 /// Of A·W, on the way to WᵀAW.
 const HALF_WAY_SCALE: Scale = Scale(56);
@@ -39,15 +44,24 @@ const RESULT_SCALE: Scale = Scale(24);
 pub struct Basis {
     pub fine: Fixed,
     pub rough: Fixed,
+    /// Of its norm.
+    pub bound: f64,
 }
 
 /// Steps M ← γ²·(t·I − M)·M·(t·I − M), each of which lifts small eigenvalues about 6.5 times and
 /// none above 1.
 pub struct Whitening {
-    /// t and γ
-    steps: Vec<(f64, f64)>,
+    steps: Vec<Lift>,
     /// The least eigenvalue afterwards.
     pub least: f64,
+}
+
+struct Lift {
+    /// t and γ
+    shift: f64,
+    gain: f64,
+    /// Of M.
+    scale: Scale,
 }
 
 impl Whitening {
@@ -59,9 +73,10 @@ impl Whitening {
             let planned = least.max(SMALLEST_PLANNED);
             let shift = 1.0 + planned.sqrt() + planned;
             let square = 27.0 / (4.0 * shift * shift * shift);
+            let scale = WHITENED_SCALE.max(Scale(10 - bound_exponent(least)));
             least *= square * (shift - least) * (shift - least);
             let room = if least < target { 1.0 } else { HEADROOM };
-            steps.push((shift, (room * square).sqrt()));
+            steps.push(Lift { shift, gain: (room * square).sqrt(), scale });
             if room < 1.0 {
                 return Whitening { steps, least: room * least };
             }
@@ -71,7 +86,7 @@ impl Whitening {
 
     /// The most that it stretches a basis.
     pub fn stretch(&self) -> f64 {
-        self.steps.iter().map(|(shift, gain)| shift * gain).product()
+        self.steps.iter().map(|step| step.shift * step.gain).product()
     }
 }
 
@@ -86,11 +101,20 @@ pub struct Inverse {
     pub bound: f64,
 }
 
+/// What an inversion is planned for.
+pub struct Goal {
+    /// The least eigenvalue.
+    pub least: f64,
+    pub accuracy: f64,
+}
+
 /// A Hessian's inverse, as W·V·Wᵀ.
 #[derive(Clone)]
 pub struct Curvature {
     pub basis: Basis,
     pub inverse: Inverse,
+    /// V, ready for use.
+    pub v: Fixed,
 }
 
 impl Inverse {
@@ -118,12 +142,13 @@ impl Inverse {
 }
 
 impl Basis {
-    /// A multiple of the identity for a Hessian of at most `bound`, and the square of its factor.
-    pub fn for_bound(role: Role, side: usize, bound: f64) -> (Basis, f64) {
+    /// For a Hessian of at most `bound`: a multiple of the identity, with zero for each column that
+    /// is not `kept`, and the square of its factor. It may grow to a norm of `most`.
+    pub fn for_bound(kept: &Fixed, bound: f64, most: f64) -> (Basis, f64) {
         let factor = (bound.sqrt().recip() * ROUGH_SCALE.one()).floor() * ROUGH_SCALE.unit();
-        let [fine, rough] = [FINE_SCALE, ROUGH_SCALE]
-            .map(|scale| Fixed::diagonal(role, &vec![factor; side], scale));
-        (Basis { fine, rough }, factor * factor)
+        let [fine, rough] =
+            [FINE_SCALE, ROUGH_SCALE].map(|to| kept.widened(factor, to).as_diagonal());
+        (Basis { fine, rough, bound: most }, factor * factor)
     }
 }
 
@@ -143,17 +168,17 @@ impl Session<'_, '_> {
         mut b: Exact,
         whitening: &Whitening,
     ) -> Result<(Basis, Exact)> {
-        for (index, &(shift, gain)) in whitening.steps.iter().enumerate() {
+        for (index, &Lift { shift, gain, scale }) in whitening.steps.iter().enumerate() {
             let multiplier =
                 self.round(&b, 1.0, MULTIPLIER_SCALE).await?.taken_from(self.role, shift);
-            let m = self.round(&b, 1.0, WHITENED_SCALE).await?;
+            let m = self.round(&b, 1.0, scale).await?;
             let products = [&m, &basis.fine].map(|left| self.times(left, &multiplier).times(gain));
             let [half, w] = self.open_all(products).await?;
-            basis.fine = self.round(&w, BASIS_BOUND, FINE_SCALE).await?;
+            basis.fine = self.round(&w, basis.bound, FINE_SCALE).await?;
             if index + 1 == whitening.steps.len() {
-                basis.rough = self.round(&w, BASIS_BOUND, ROUGH_SCALE).await?;
+                basis.rough = self.round(&w, basis.bound, ROUGH_SCALE).await?;
             }
-            let half = self.round(&half, 1.0, WHITENED_SCALE).await?;
+            let half = self.round(&half, 1.0, scale).await?;
             let [whole] =
                 self.open_all([self.times(&multiplier.transposed(), &half).times(gain)]).await?;
             b = whole.symmetrised();
@@ -161,19 +186,20 @@ impl Session<'_, '_> {
         Ok((basis, b))
     }
 
-    /// One flight a step: B⁻¹, to `accuracy` if no eigenvalue is below `least`, and too small in
-    /// the directions of those that are. `extra` is opened in the first flight.
-    pub async fn invert(
+    /// One flight a step: the inverse of `b`, which is in the `basis`. It is good to `accuracy` if
+    /// no eigenvalue is below `least`, and too small in the directions of those that are. `extra`
+    /// is opened in the first flight.
+    pub async fn invert<const N: usize>(
         &mut self,
+        basis: Basis,
         b: &Exact,
-        (least, accuracy): (f64, f64),
-        extra: Pending,
-    ) -> Result<(Inverse, Fixed, Exact)> {
+        Goal { least, accuracy }: Goal,
+        extra: [Pending; N],
+    ) -> Result<(Curvature, [Exact; N])> {
         let m = self.round(b, 1.0, NEAR_ONE_SCALE).await?;
-        let v = Fixed::diagonal(self.role, &vec![1.0; m.columns], INVERSE_SCALE);
+        let v = Fixed::identity_times(self.role, 1.0, m.columns, INVERSE_SCALE);
         let mut inverse = Inverse { v, m, least, bound: 1.0 };
-        let [m, v] = inverse.next(self);
-        let [mut m, mut v, extra] = self.open_all([m, v, extra]).await?;
+        let ([mut m, mut v], extra) = self.open_with(inverse.next(self), extra).await?;
         loop {
             let least = inverse.least;
             inverse.bound *= 4.0 / (1.0 + least);
@@ -181,8 +207,8 @@ impl Session<'_, '_> {
             inverse.m = self.round(&m.symmetrised(), 1.0, NEAR_ONE_SCALE).await?;
             inverse.v = self.round(&v, inverse.bound, INVERSE_SCALE).await?;
             if 1.0 - inverse.least <= accuracy {
-                let result = self.round_inverse(&v, &inverse).await?;
-                return Ok((inverse, result, extra));
+                let v = self.round_inverse(&v, &inverse).await?;
+                return Ok((Curvature { basis, inverse, v }, extra));
             }
             [m, v] = self.open_all(inverse.next(self)).await?;
         }

@@ -1,11 +1,19 @@
 //! The converged fit: Newton's method, with the loss, gradient, Hessian and inverse kept secret.
 
+mod aliasing;
+pub mod bounds;
+mod descent;
+mod escape;
+pub mod fitted;
 mod inverse;
 pub mod newton;
 pub mod plan;
-pub mod results;
+pub mod precision;
+mod results;
 mod sampling;
+mod status;
 mod step;
 mod sweep;
-mod units;
+pub mod table;
+pub mod units;
 mod variances;

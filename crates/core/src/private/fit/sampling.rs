@@ -19,29 +19,23 @@ const DAMPING_GAIN: f64 = 2.0;
 const DAMPING_SCALE: Scale = Scale(30);
 
 impl Session<'_, '_> {
-    /// Three flights: what to add, in the `basis`, from the first pass's two Hessians.
-    pub async fn damping(
+    /// Three flights: what to add, in the `basis`, from the `gap` between the first pass's two
+    /// Hessians.
+    pub async fn sample_damping(
         &mut self,
         plan: &Plan,
         basis: &Basis,
-        [all, sample]: [&Fixed; 2],
+        gap: &Fixed,
     ) -> Result<Fixed> {
         let most = SAMPLING as f64;
-        let gap =
-            self.in_basis(basis, &all.minus(sample), most * most * plan.hessian_bound()).await?;
+        let gap = self.in_basis(basis, gap, most * most * plan.hessian_bound()).await?;
         let gap = self.round(&gap, most, DAMPING_SCALE).await?;
         let [square] = self.open_all([self.times(&gap, &gap).times(DAMPING_GAIN)]).await?;
         self.round(&square.symmetrised(), SAMPLED_BOUND, DAMPING_SCALE).await
     }
+}
 
-    /// Two flights: a sample's Hessian in the `basis`, with the `damping`, over [`SAMPLED_BOUND`].
-    pub async fn in_basis_damped(
-        &mut self,
-        plan: &Plan,
-        basis: &Basis,
-        [sample, damping]: [&Fixed; 2],
-    ) -> Result<Exact> {
-        let b = self.in_basis(basis, sample, SAMPLED_BOUND * plan.hessian_bound()).await?;
-        Ok(b.plus_fixed(damping).times(SAMPLED_BOUND.recip()))
-    }
+/// A sample's Hessian `b` in the basis, with its `damping`, over [`SAMPLED_BOUND`].
+pub fn damped_sample(b: &Exact, damping: &Fixed) -> Exact {
+    b.plus_fixed(damping).times(SAMPLED_BOUND.recip())
 }

@@ -14,31 +14,26 @@ use crate::private::sharing::values::Disguised;
 use crate::role::Party;
 use crate::scale::{Scale, two_to};
 
-/// Of the four vectors of [`Units`].
-const SCALES: [Scale; 4] = [FINE_SCALE, Scale(36), Scale(44), Scale(30)];
+/// Of the factors for the estimates, and of those for the variances.
 const FINE_SCALE: Scale = Scale(52);
+const ROUGH_SCALE: Scale = Scale(36);
 
 fn is_additive(fit: &Fit) -> bool {
     matches!(fit.partition(), Partition::Additive { .. })
 }
 
-/// Additive offsets come in with bits to spare, for [`Units::amplified`].
+/// Of the offsets and then the mantissas, each fine and rough. Additive offsets come in with bits
+/// to spare, for [`amplified`].
 fn input_scales(fit: &Fit) -> [Scale; 4] {
-    let mut scales = SCALES;
-    scales[0] = scales[0].finer(if is_additive(fit) { 10 } else { 0 });
-    scales
+    [FINE_SCALE.finer(if is_additive(fit) { 10 } else { 0 }), ROUGH_SCALE, FINE_SCALE, ROUGH_SCALE]
 }
 
-/// Columns, each with the intercept's entry first.
+/// A matrix with a row for each estimate: its combination of the coefficients.
 pub struct Units {
-    /// The intercept's combination of the coefficients, for its estimate and for its variance.
-    pub fine_offsets: Fixed,
-    pub offsets: Fixed,
-    /// The power of two that these have been multiplied by.
+    pub fine: Fixed,
+    pub rough: Fixed,
+    /// The power of two that the intercept's row has been multiplied by.
     pub gain: Fixed,
-    /// What is left of 1/spread, and its square.
-    pub mantissas: Fixed,
-    pub squares: Fixed,
 }
 
 /// The intercept's estimate is 2^this times its combination of the coefficients.
@@ -52,15 +47,17 @@ pub fn exponents(input: &Input) -> Vec<i16> {
 }
 
 /// This owner's input, and how long Alice's and Bob's are.
-pub fn encode(fit: &Fit, input: &Input) -> (Vec<Fp>, [usize; 2]) {
+pub fn encode(fit: &Fit, input: &Input, data_scale: Scale) -> (Vec<Fp>, [usize; 2]) {
     let unit = two_to(-intercept_exponent(fit));
-    let offsets = input.centres.iter().zip(&input.spreads).map(|(c, s)| -unit * c / s);
+    // Rounded as a cell of zero is, or the huge coefficient of a separated column would carry the
+    // difference into the intercept.
+    let as_cell = |zero: f64| (zero * data_scale.one()).round_ties_even() * data_scale.unit();
+    let offsets = input.centres.iter().zip(&input.spreads).map(|(c, s)| unit * as_cell(-c / s));
     let offsets = Vec::from_iter(offsets);
     let mantissas = Vec::from_iter(input.spreads.iter().map(|&s| 0.5 / libm::frexp(s).0));
-    let squares = Vec::from_iter(mantissas.iter().map(|mantissa| mantissa * mantissa));
-    let vectors = [&offsets, &offsets, &mantissas, &squares].into_iter().zip(input_scales(fit));
+    let vectors = [&offsets, &offsets, &mantissas, &mantissas].into_iter().zip(input_scales(fit));
     let own = vectors.flat_map(|(own, scale)| own.iter().map(move |&x| Fp::encode(x, scale)));
-    (own.collect(), Party::BOTH.map(|party| SCALES.len() * fit.partition().features_of(party)))
+    (own.collect(), Party::BOTH.map(|party| 4 * fit.partition().features_of(party)))
 }
 
 impl Units {
@@ -76,7 +73,7 @@ impl Units {
             input_scales(fit).into_iter().zip([unit, unit, 1.0, 1.0]).enumerate()
         {
             let [alices, bobs] = inputs.each_ref().map(|all| {
-                let length = all.len() / SCALES.len();
+                let length = all.len() / 4;
                 all.slice(index * length..(index + 1) * length)
             });
             let rest = match fit.partition() {
@@ -88,32 +85,33 @@ impl Units {
                     alices
                 }
             };
-            let first = Fixed::constant(session.role, &[first], 1, scale);
+            let first = Fixed::repeated(session.role, first, 1, scale);
             joined.push(first.above(&Fixed::column(rest, scale)));
         }
-        let [fine_offsets, offsets, mantissas, squares] = std::array::from_fn(|_| joined.remove(0));
-        let gain = Fixed::constant(session.role, &[1.0], 1, Scale::WHOLE);
-        let units = Units { fine_offsets, offsets, gain, mantissas, squares };
+        let mut offsets = [joined.remove(0), joined.remove(0)];
+        let mut gain = Fixed::repeated(session.role, 1.0, 1, Scale::WHOLE);
         if is_additive(fit) {
-            units.amplified(session, intercept_exponent(fit)).await
-        } else {
-            Ok(units)
+            (offsets, gain) = amplified(session, &offsets[0], intercept_exponent(fit)).await?;
         }
+        let [fine, rough] =
+            [0, 1].map(|i| offsets[i].transposed().above(&joined[i].as_diagonal().rows_from(1)));
+        Ok(Units { fine, rough, gain })
     }
+}
 
-    /// Three flights. Two additive parts' means may be huge and their sum small, and the published
-    /// bound is the parts'. This brings the offsets' norm back to about 1, by at most 2^`most`.
-    async fn amplified(self, session: &mut Session<'_, '_>, most: i32) -> Result<Units> {
-        let offsets = &self.fine_offsets;
-        let [square] = session.open_all([session.times(&offsets.transposed(), offsets)]).await?;
-        let jumps = (0..most).map(|j| (square.threshold(two_to(-2 * j - 2)), -Fp::from(1 << j)));
-        let jumps = Vec::from_iter(jumps.chain([(0, Fp::from(1 << most))]));
-        let gain = session.step_function(&square.cells, &jumps).await?;
-        let [gain] = session.open_all([Pending::column(gain, Scale::WHOLE)]).await?;
-        let gain = session.keep(gain).await?;
-        let [amplified] = session.open_all([session.times(offsets, &gain)]).await?;
-        let fine_offsets = session.round(&amplified, 1.0, FINE_SCALE).await?;
-        let offsets = session.round(&amplified, 1.0, SCALES[1]).await?;
-        Ok(Units { fine_offsets, offsets, gain, ..self })
-    }
+/// Three flights. Two additive parts' means may be huge and their sum small, and the published
+/// bound is the parts'. This brings the offsets' norm back to about 1, by a gain of at most 2^`most`.
+async fn amplified(
+    session: &mut Session<'_, '_>,
+    offsets: &Fixed,
+    most: i32,
+) -> Result<([Fixed; 2], Fixed)> {
+    let [square] = session.open_all([session.times(&offsets.transposed(), offsets)]).await?;
+    let jumps = (0..most).map(|j| (square.threshold(two_to(-2 * j - 2)), -Fp::from(1 << j)));
+    let jumps = Vec::from_iter(jumps.chain([(0, Fp::from(1 << most))]));
+    let gain = session.step_function(&square.cells, &jumps).await?;
+    let gain = session.open_whole(Pending::column(gain, Scale::WHOLE)).await?;
+    let [amplified] = session.open_all([session.times(offsets, &gain)]).await?;
+    let fine = session.round(&amplified, 1.0, FINE_SCALE).await?;
+    Ok(([fine, session.round(&amplified, 1.0, ROUGH_SCALE).await?], gain))
 }

@@ -1,3 +1,6 @@
-//! Secret matrices of fixed-point numbers.
+//! Secret matrices of fixed-point numbers. A product is `Pending`, then `Exact` once a flight has
+//! opened it, and then `Fixed` again once it is rounded.
 
 pub mod forms;
+mod reciprocal;
+pub mod steps;

@@ -1,7 +1,7 @@
 //! Operators composed into one job, with every value between them kept in shares.
 
 use super::operators::encode_all;
-use super::plan::ROUNDED_BITS;
+use super::plan::{ROUNDED, ROUNDED_BITS};
 use crate::error::{Error, Result};
 use crate::job::input::Input;
 use crate::job::step::Step;
@@ -87,6 +87,6 @@ impl Session<'_, '_> {
 
     async fn shorten(&mut self, vector: &Shared, bits: i32) -> Result<Disguised> {
         let opened = self.open(vector).await?;
-        self.truncate(&opened, ROUNDED_BITS, Scale(bits)).await
+        self.truncate(&opened, ROUNDED, Scale(bits)).await
     }
 }

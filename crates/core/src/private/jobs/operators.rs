@@ -1,6 +1,5 @@
 //! The paper's six operators in the field.
 
-use super::plan::ROUNDED_BITS;
 use crate::error::Result;
 use crate::job::input::Input;
 use crate::job::layout::{Layout, Side};
@@ -158,14 +157,8 @@ impl Session<'_, '_> {
         let y = self.products(&x, &shift, 1).await?;
         let y = self.open(&y).await?;
 
-        // The table takes 8y, which is y with three fraction bits fewer.
-        let domain = Domain { scale: (S2PR_SCALE + S2PR_SHIFT_SCALE).coarser(3), bound: 5 };
-        let table = Table::reciprocal();
-        let gain = table.gain(1.0);
-        let inverse = self.look_up(&y, domain, &table, gain).await?;
-        let inverse = self.open(&inverse).await?;
-        let inverse =
-            self.truncate(&inverse, ROUNDED_BITS, gain.scale - S2PR_MANTISSA_SCALE).await?;
+        let scale = S2PR_SCALE + S2PR_SHIFT_SCALE;
+        let inverse = self.invert_normalised(&y, scale, S2PR_MANTISSA_SCALE).await?.cells;
         self.products(&inverse, &shift, 1).await
     }
 

@@ -5,10 +5,12 @@ use crate::error::{Error, Result};
 use crate::job::bounds::{RowBounds, WeightFormat, bound_exponent, joint_norms};
 use crate::job::layout::{Partition, Schedule};
 use crate::private::lookup::evaluate::Domain;
+use crate::private::sharing::opening::Reach;
 use crate::scale::Scale;
 
 /// A value that is opened and rounded is at most 2^this, so the job gives up on it once in 2^41.
 pub const ROUNDED_BITS: i32 = 85;
+pub const ROUNDED: Reach = Reach::bits(ROUNDED_BITS);
 /// Within the reach of the kernels, and of fast rounding.
 const LARGEST_CELL_BITS: i32 = 50;
 /// Twice the largest −z·(σ(z) − y): the most that a step can add to ‖w‖² in first order.

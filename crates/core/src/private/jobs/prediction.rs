@@ -1,6 +1,6 @@
 //! S2PLoRP (Algorithm 10): all rows as one batch, so the number of flights does not depend on them.
 
-use super::plan::{Plan, ROUNDED_BITS};
+use super::plan::{Plan, ROUNDED};
 use crate::error::Result;
 use crate::job::input::Input;
 use crate::job::layout::Layout;
@@ -26,7 +26,7 @@ impl Session<'_, '_> {
         let (stored, _) = self.finish_input(stored, &received);
         let stored = self.unseal(stored, seal.as_ref()).await?;
 
-        let coefficients = self.truncate(&stored.opened, ROUNDED_BITS, plan.surplus()).await?;
+        let coefficients = self.truncate(&stored.opened, ROUNDED, plan.surplus()).await?;
         let logits = self.open_only_product(layout, parts, &coefficients).await?;
         let sigmoid = Table::sigmoid_for_results();
         let probabilities = self.look_up(&logits, plan.logits, &sigmoid, sigmoid.gain(1.0)).await?;

@@ -1,7 +1,7 @@
 //! The private suite's steps of gradient descent. A training step is three flights: one to
 //! open the coefficients, one for the logits and one for the errors.
 
-use super::plan::{Plan, ROUNDED_BITS};
+use super::plan::{Plan, ROUNDED};
 use crate::error::Result;
 use crate::job::input::Input;
 use crate::job::layout::{Batch, Layout, Side};
@@ -54,7 +54,7 @@ impl Regression for Model<'_, '_, '_> {
 
     async fn prepare(&mut self, coefficients: &Shared) -> Result<Coefficients> {
         let full = self.session.open(coefficients).await?;
-        let truncated = self.session.truncate(&full, ROUNDED_BITS, self.plan.surplus()).await?;
+        let truncated = self.session.truncate(&full, ROUNDED, self.plan.surplus()).await?;
         Ok(Coefficients { full, truncated })
     }
 
@@ -70,7 +70,7 @@ impl Regression for Model<'_, '_, '_> {
         let labels = session.share(Axis::Rows, &labels);
         errors.add_multiple(-Fp::from_signed(gain.unit(&self.sigmoid)), &labels);
         let errors = session.open(&errors).await?;
-        session.truncate(&errors, ROUNDED_BITS, gain.scale - self.plan.error_scale()).await
+        session.truncate(&errors, ROUNDED, gain.scale - self.plan.error_scale()).await
     }
 
     async fn gradient(&mut self, batch: &Batch, errors: Disguised) -> Result<Shared> {
@@ -78,7 +78,7 @@ impl Regression for Model<'_, '_, '_> {
     }
 
     async fn penalty(&mut self, coefficients: &Coefficients, decay: f64) -> Result<Shared> {
-        let mut penalty = self.session.scale(&coefficients.full, ROUNDED_BITS, decay);
+        let mut penalty = self.session.scale(&coefficients.full, ROUNDED, decay);
         penalty.0[0] = Fp::ZERO;
         Ok(self.session.share(Axis::Columns, &penalty))
     }

@@ -12,6 +12,34 @@ use crate::private::arithmetic::field::{Fp, P, floor_products, to_bytes};
 use crate::role::{Party, Role};
 use crate::scale::Scale;
 
+/// How far a value can lie below and above zero, in units of its last bit.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    below: u128,
+    above: u128,
+}
+
+impl Reach {
+    const WIDEST: u128 = 1 << 125;
+
+    /// 2^bits either way.
+    pub const fn bits(bits: i32) -> Reach {
+        let most = if bits > 125 { Reach::WIDEST } else { 1 << if bits < 0 { 0 } else { bits } };
+        Reach { below: most, above: most }
+    }
+
+    pub fn between(least: f64, most: f64, scale: Scale) -> Reach {
+        let [below, above] =
+            [-least, most].map(|end| ((end * scale.one()) as u128).min(Reach::WIDEST));
+        Reach { below, above }
+    }
+
+    /// That a job gives up on one such value.
+    pub fn chance(self) -> f64 {
+        (self.below + self.above) as f64 / P as f64
+    }
+}
+
 impl Session<'_, '_> {
     /// One flight. Each owner adds a fresh uniform pad to its `parts`, so what it sends says
     /// nothing, whatever the other has done before. The caller must check what comes out.
@@ -104,28 +132,29 @@ impl Session<'_, '_> {
         Ok(Disguised { opened, mask_share })
     }
 
-    /// factor·v for a factor in [0, 2) and |v| ≤ 2^bits, as ⌊factor·m⌋ − ⌊factor·λ⌋. That is within
-    /// 1 of the true value, without bias, unless v + λ wrapped around p, which no tag would show.
-    /// It can have only if m is within 2^bits of the ends. Since m is uniform, giving up then says
-    /// nothing about v.
-    pub fn scale(&mut self, Opened(values): &Opened, bits: i32, factor: f64) -> Opened {
-        let margin = 1u128 << bits.clamp(0, 125);
-        let is_inside = |m: &Fp| m.value().wrapping_sub(margin) < P - 2 * margin;
+    /// factor·v for a factor in [0, 2), as ⌊factor·m⌋ − ⌊factor·λ⌋. That is within 1 of the true
+    /// value, without bias, unless v + λ wrapped around p, which no tag would show. It can have
+    /// only if m is within v's `reach` of the ends. Since m is uniform, giving up then says nothing
+    /// about v.
+    pub fn scale(&mut self, Opened(values): &Opened, reach: Reach, factor: f64) -> Opened {
+        let safe = P - reach.above - reach.below;
+        let is_inside = |m: &Fp| m.value().wrapping_sub(reach.above) < safe;
         let all_inside = values.iter().fold(true, |all, m| all & is_inside(m));
         #[cfg(test)]
-        let all_inside = hooks::guarded(self.role, values.len(), bits) || all_inside;
+        let all_inside =
+            hooks::guarded(self.role, values.len() as f64 * reach.chance()) || all_inside;
         self.may_have_wrapped |= self.role != Role::Cs && !all_inside;
         Opened(floor_products(values, factor))
     }
 
-    /// v with `dropped` fraction bits fewer, for |v| ≤ 2^bits, ready for products.
+    /// v with `dropped` fraction bits fewer, ready for products.
     pub async fn truncate(
         &mut self,
         vector: &Opened,
-        bits: i32,
+        reach: Reach,
         dropped: Scale,
     ) -> Result<Disguised> {
-        let truncated = self.scale(vector, bits, dropped.unit());
+        let truncated = self.scale(vector, reach, dropped.unit());
         self.disguise(truncated).await
     }
 

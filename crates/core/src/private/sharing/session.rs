@@ -12,6 +12,9 @@ use crate::private::arithmetic::field::Fp;
 use crate::random::{Seed, Word};
 use crate::role::Role;
 
+/// The chance of giving up that one pass of a fit may have, and each other part of it.
+pub const WRAP_ALLOWANCE: f64 = 0.99 / (1 << 16) as f64;
+
 /// One node's run of the suite. Each step is one function for all three nodes: what is inside a
 /// call to `deal`, `give` or `publish` happens at the CS, and the owners receive its result.
 pub struct Session<'a, 'n> {
@@ -22,7 +25,9 @@ pub struct Session<'a, 'n> {
     pub transcript: Transcript,
     /// An opened value lay so near the ends of the field that its mask may have wrapped.
     pub may_have_wrapped: bool,
-    /// The same of this owner's data, which only it has looked at. It is there from the loading
+    /// How much chance of that the rounding of matrices may still add.
+    pub wrap_allowance: f64,
+    /// Whether a mask of this owner's data may have wrapped, which only it has looked at. It is there from the loading
     /// of a matrix to the next verification, and only then may the other owner claim it too.
     pub data_may_have_wrapped: Option<bool>,
 }
@@ -50,6 +55,7 @@ impl<'a, 'n> Session<'a, 'n> {
             challenges,
             transcript: Transcript::default(),
             may_have_wrapped,
+            wrap_allowance: WRAP_ALLOWANCE,
             data_may_have_wrapped: None,
         })
     }

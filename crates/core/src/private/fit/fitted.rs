@@ -1,0 +1,121 @@
+//! What a converged fit releases, as the client reads it.
+
+use serde::{Deserialize, Serialize};
+
+use super::step::LOSS_SCALE;
+use super::units::intercept_exponent;
+use crate::error::{Result, WRONG_SHARE};
+use crate::job::fit::Fit;
+use crate::job::layout::Partition;
+use crate::private::arithmetic::field::Fp;
+use crate::role::Party;
+use crate::scale::Scale;
+
+/// Of the estimates and their variances, and of the inflation factors.
+pub const SCALE: Scale = Scale(40);
+pub const VIF_SCALE: Scale = Scale(40);
+/// What a term's status is the sum of.
+pub const NOT_KEPT: u128 = 1;
+pub const FADED: u128 = 2;
+
+/// A converged model, in the columns' own units.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fitted {
+    /// The intercept, and then the features in the order of the joint table.
+    pub terms: Vec<Term>,
+    /// Of Newton's method.
+    pub passes: u32,
+    /// The weighted mean of the log loss, without the penalty.
+    pub mean_loss: f64,
+    /// The weighted mean of the labels.
+    pub mean_label: f64,
+    /// How many terms are left when redundant ones are not counted.
+    pub rank: usize,
+}
+
+/// One term of a [`Fitted`] model. What cannot be estimated is `None`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Term {
+    /// Whether it can be estimated.
+    pub status: TermStatus,
+    /// The coefficient.
+    pub value: Option<f64>,
+    /// Its variance, times the number of rows or the sum of their frequency coefficients.
+    pub unit_variance: Option<f64>,
+    /// The variance inflation factor. The intercept has none.
+    pub vif: Option<f64>,
+}
+
+/// Whether a [`Term`] can be estimated. The others are right either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TermStatus {
+    /// It can.
+    Ok,
+    /// It is constant, or all but a combination of the columns before it.
+    Aliased,
+    /// Its best value is infinite, as for a category with only one class.
+    Separated,
+}
+
+/// What an owner tells the client beside its shares.
+#[derive(Serialize, Deserialize)]
+pub struct FitFacts {
+    pub passes: u32,
+    /// The powers of two for its columns' units.
+    pub exponents: Vec<i16>,
+}
+
+impl Fitted {
+    /// Of the released columns: the summary, and each term's status, estimate, variance and VIF.
+    pub(crate) fn column_lengths(fit: &Fit) -> Vec<usize> {
+        let width = fit.partition().weights();
+        [4, width, width, width, width - 1][..if fit.has_variances { 5 } else { 3 }].to_vec()
+    }
+
+    pub(crate) fn read(fit: &Fit, columns: &[Vec<Fp>], facts: [&FitFacts; 2]) -> Result<Fitted> {
+        let (partition, [alice, bob]) = (fit.partition(), facts);
+        let is_vertical = matches!(partition, Partition::Vertical { .. });
+        let has_own_count =
+            |party: Party| facts[party.index()].exponents.len() == partition.features_of(party);
+        if alice.passes != bob.passes
+            || !Party::BOTH.into_iter().all(has_own_count)
+            || (!is_vertical && alice.exponents != bob.exponents)
+        {
+            return Err(WRONG_SHARE);
+        }
+        let &[loss, error, mass, gain] = &columns[0][..] else { return Err(WRONG_SHARE) };
+        let [loss, error, mass] = [loss, error, mass].map(|mean| mean.decode(LOSS_SCALE));
+        let term = |(j, exponent): (usize, i32)| {
+            let status = match columns[1][j].value() {
+                0 => TermStatus::Ok,
+                FADED => TermStatus::Separated,
+                _ => TermStatus::Aliased,
+            };
+            let read = |column: usize, row: Option<usize>, scale: Scale| {
+                let cell = columns.get(column).filter(|_| status == TermStatus::Ok)?[row?];
+                Some(cell.decode(scale))
+            };
+            Term {
+                status,
+                value: read(2, Some(j), SCALE.coarser(exponent)),
+                unit_variance: read(3, Some(j), SCALE.coarser(2 * exponent)).map(|own| own * mass),
+                vif: read(4, j.checked_sub(1), VIF_SCALE).map(|own| own / mass),
+            }
+        };
+        let exponents = alice.exponents.iter().chain(&bob.exponents).map(|&own| i32::from(own));
+        let exponents = [intercept_exponent(fit) - gain.value().max(1).ilog2() as i32]
+            .into_iter()
+            .chain(exponents)
+            .take(partition.weights());
+        let terms = Vec::from_iter(exponents.enumerate().map(term));
+        Ok(Fitted {
+            rank: terms.iter().filter(|term| term.status != TermStatus::Aliased).count(),
+            terms,
+            passes: alice.passes,
+            mean_loss: loss / mass,
+            mean_label: 0.5 - error / mass,
+        })
+    }
+}

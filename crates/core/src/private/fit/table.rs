@@ -1,0 +1,58 @@
+//! The joint table as a fit takes it in.
+
+use super::plan::Plan;
+use super::step::LOSS_SCALE;
+use super::units::{self, Units};
+use crate::error::Result;
+use crate::job::fit::Fit;
+use crate::job::input::Input;
+use crate::job::layout::Layout;
+use crate::private::fixed::forms::Fixed;
+use crate::private::matrix::data::Matrix;
+use crate::private::sharing::session::Session;
+use crate::private::sharing::values::Disguised;
+use crate::scale::Scale;
+
+pub struct Table<'l> {
+    pub matrix: Matrix<'l>,
+    pub labels: Disguised,
+    pub weights: Option<Disguised>,
+    /// The sum of the weights, over the number of rows.
+    pub mass: Fixed,
+    pub units: Units,
+    /// 1 for each column that is a term of the model. The others hold zeros.
+    pub kept: Fixed,
+    /// What each coefficient's square counts for in a penalty.
+    pub penalised: Fixed,
+}
+
+/// Of [`Table::penalised`].
+pub const PENALISED_SCALE: Scale = Scale(48);
+
+impl<'l> Table<'l> {
+    /// Three flights: a table whose rows the owners have paired or stacked themselves.
+    pub async fn take_in(
+        session: &mut Session<'_, '_>,
+        (fit, plan): (&Fit, &Plan),
+        layout: &'l Layout,
+        input: &'l mut Input,
+    ) -> Result<Table<'l>> {
+        let (role, width, data_scale) = (session.role, plan.width(), plan.precision.data);
+        let mut columns = vec![(input.labels.as_deref(), Scale::WHOLE)];
+        columns.extend(plan.precision.weights.map(|scale| (input.row_weights.as_deref(), scale)));
+        let (own_units, lengths) = units::encode(fit, input, data_scale);
+        let (mut columns, units) =
+            session.input_columns(layout, &columns, (&own_units, lengths)).await?;
+        let units = Units::join(session, fit, units).await?;
+        let unpenalised = Fixed::repeated(role, 0.0, 1, PENALISED_SCALE);
+        Ok(Table {
+            matrix: session.take_in(layout, input.cells(data_scale)).await?,
+            labels: columns.remove(0),
+            weights: columns.pop(),
+            mass: Fixed::repeated(role, 1.0, 1, LOSS_SCALE),
+            units,
+            kept: Fixed::repeated(role, 1.0, width, Scale::WHOLE),
+            penalised: unpenalised.above(&Fixed::repeated(role, 1.0, width - 1, PENALISED_SCALE)),
+        })
+    }
+}

@@ -1,0 +1,150 @@
+//! From one form to the next: multiplying, opening and rounding.
+
+use super::forms::{Exact, Fixed, Pending, Source};
+use crate::error::Result;
+use crate::job::bounds::bound_exponent;
+use crate::private::arithmetic::field::Fp;
+use crate::private::sharing::challenge::Axis;
+use crate::private::sharing::opening::{Reach, split};
+use crate::private::sharing::session::Session;
+use crate::private::sharing::values::{Opened, Shared};
+use crate::scale::{Scale, two_to};
+
+/// A matrix that is rounded several times is narrowed first if all its cells together may have
+/// more bits than this.
+pub const WIDEST_TO_ROUND: i32 = 103;
+
+impl Session<'_, '_> {
+    pub fn times(&self, left: &Fixed, right: &Fixed) -> Pending {
+        let source = Source::Product(self.start_product(&left.cells, &right.cells, left.columns));
+        Pending { source, columns: right.columns, unit: (left.scale + right.scale).unit() }
+    }
+
+    /// The inner product of each row of `left` with the same row of `right`.
+    pub async fn row_products(&mut self, left: &Fixed, right: &Fixed) -> Result<Pending> {
+        // A vector with one tag is no longer than κ.
+        let (most, mut pieces) = (self.challenge(Axis::Rows).sum.len(), Vec::new());
+        for first in (0..left.rows()).step_by(most) {
+            let rows = first..left.rows().min(first + most);
+            let [left, right] = [left, right].map(|own| own.rows_in(rows.clone()));
+            pieces.push(self.products(&left.cells, &right.cells, left.columns).await?);
+        }
+        Ok(Pending::in_pieces(pieces, 1, left.scale + right.scale))
+    }
+
+    /// One flight, checked.
+    pub async fn open_all<const N: usize>(&mut self, pending: [Pending; N]) -> Result<[Exact; N]> {
+        Ok(self.open_with(pending, []).await?.0)
+    }
+
+    /// One flight for two lists that belong to different steps.
+    pub async fn open_with<const N: usize, const M: usize>(
+        &mut self,
+        first: [Pending; N],
+        second: [Pending; M],
+    ) -> Result<([Exact; N], [Exact; M])> {
+        let mut results =
+            self.open_list(first.into_iter().chain(second).collect()).await?.into_iter();
+        let mut next = |_| results.next().expect("one result each");
+        Ok((std::array::from_fn(&mut next), std::array::from_fn(next)))
+    }
+
+    pub async fn open_list(&mut self, pending: Vec<Pending>) -> Result<Vec<Exact>> {
+        let parts = Vec::from_iter(pending.iter().map(Pending::parts));
+        let lengths =
+            Vec::from_iter(parts.iter().map(|own| own.iter().map(|part| part.len()).sum()));
+        let opened = self.open_unchecked(parts.concat().concat()).await?;
+        let mut results = Vec::new();
+        for (pending, opened) in pending.into_iter().zip(split(opened, lengths.into_iter())) {
+            let Pending { source, columns, unit } = pending;
+            let cells = match source {
+                Source::Product(product) => self.finish_product(product, opened).await?,
+                Source::Tagged(vectors) => {
+                    let pieces = split(opened.clone(), vectors.iter().map(|v| v.values.len()));
+                    let residuals =
+                        vectors.iter().zip(&pieces).map(|(v, own)| self.residual(v, own));
+                    self.expect_zeros(residuals.collect()).await?;
+                    opened
+                }
+            };
+            results.push(Exact { cells, columns, unit, ridge: 0.0 });
+        }
+        Ok(results)
+    }
+
+    /// One flight: `pending`, rounded.
+    pub async fn open_rounded(
+        &mut self,
+        pending: Pending,
+        bound: f64,
+        scale: Scale,
+    ) -> Result<Fixed> {
+        let [exact] = self.open_all([pending]).await?;
+        self.round(&exact, bound, scale).await
+    }
+
+    /// One flight: `pending`, with all its bits.
+    pub async fn open_whole(&mut self, pending: Pending) -> Result<Fixed> {
+        let [exact] = self.open_all([pending]).await?;
+        self.keep(exact).await
+    }
+
+    /// To `scale`. No cell, the ridge aside, may be above `bound` in size. That takes a flight if
+    /// the chance of giving up would otherwise use most of the allowance that is left.
+    pub async fn round(&mut self, exact: &Exact, bound: f64, scale: Scale) -> Result<Fixed> {
+        // The bit to spare is for the roundings that came before.
+        let reach = |exact: &Exact| Reach::bits(bound_exponent(bound / exact.unit) + 1);
+        let chance = |exact: &Exact| reach(exact).chance() * exact.cells.len() as f64;
+        let surplus = -bound_exponent(exact.unit * scale.one());
+        let reshaped = match surplus {
+            ..0 => Some(finer(exact, -surplus)),
+            2.. if chance(exact) > self.wrap_allowance / 2.0 => {
+                Some(self.drop_bits(exact, surplus - 1).await?)
+            }
+            _ => None,
+        };
+        let exact = reshaped.as_ref().unwrap_or(exact);
+        self.wrap_allowance -= chance(exact);
+        let rounded = self.scale(&exact.cells, reach(exact), exact.unit * scale.one());
+        let fixed = Fixed { cells: self.disguise(rounded).await?, columns: exact.columns, scale };
+        Ok(match exact.ridge {
+            0.0 => fixed,
+            ridge => fixed.plus(&Fixed::identity_times(self.role, ridge, exact.columns, scale)),
+        })
+    }
+
+    /// The same matrix, in one flight with fewer bits if it is too wide to be rounded often.
+    pub async fn narrowed(&mut self, exact: Exact, bound: f64) -> Result<Exact> {
+        match bound_exponent(exact.cells.len() as f64 * bound / exact.unit) {
+            ..=WIDEST_TO_ROUND => Ok(exact),
+            bits => self.drop_bits(&exact, bits - WIDEST_TO_ROUND + 4).await,
+        }
+    }
+
+    /// One flight, which never gives up.
+    async fn drop_bits(&mut self, exact: &Exact, dropped: i32) -> Result<Exact> {
+        let (dropped, mut pieces) = (dropped.min(126), Vec::new());
+        for piece in exact.cells.0.chunks(self.challenge(Axis::Rows).sum.len()) {
+            pieces.push(self.truncate_wide(&Opened(piece.to_vec()), dropped as u32).await?);
+        }
+        let pending = Pending::in_pieces(pieces, exact.columns, Scale(-dropped));
+        let [narrow] = self.open_all([pending.times(exact.unit)]).await?;
+        Ok(narrow.with_ridge(exact.ridge))
+    }
+
+    /// With all its bits, for a unit that is a power of two.
+    pub async fn keep(&mut self, exact: Exact) -> Result<Fixed> {
+        let (columns, scale) = (exact.columns, Scale(-bound_exponent(exact.unit)));
+        Ok(Fixed { cells: self.disguise(exact.cells).await?, columns, scale })
+    }
+
+    /// 1 where a cell of `values` is at least `threshold`, and 0 elsewhere.
+    pub async fn is_at_least(&mut self, values: &Opened, threshold: i128) -> Result<Shared> {
+        self.step_function(values, &[(threshold, Fp::ONE)]).await
+    }
+}
+
+fn finer(exact: &Exact, bits: i32) -> Exact {
+    let shift = |cells: &[Fp]| cells.iter().map(|cell| cell.shifted(bits as u32)).collect();
+    Exact { cells: exact.cells.map(shift), unit: exact.unit * two_to(-bits), ..*exact }
+}
