@@ -14,6 +14,7 @@ mod profile;
 pub(crate) mod spellings;
 pub(crate) mod survey;
 mod tally;
+mod unshared;
 mod weights;
 
 pub use apply::Prepared;

@@ -9,7 +9,6 @@ use eva_data::{
 use serde::Deserialize;
 
 use super::texts;
-use super::weighing::ClassWeight;
 use crate::common::failure::Result;
 use crate::common::refusal::Mistake;
 use crate::common::request::Split;
@@ -75,6 +74,12 @@ pub enum DatasetKind {
     /// A file that the user of `--local` named, who owns both sides and needs no leave.
     #[serde(skip)]
     Local,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ClassWeight {
+    Balanced,
 }
 
 impl Dataset {

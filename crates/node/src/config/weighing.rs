@@ -1,17 +1,9 @@
 //! How a fit weighs and pools a data set's rows. The owner says, unless the file is the user's own.
 
-use serde::Deserialize;
-
 use super::dataset::{Dataset, DatasetKind};
 use crate::common::fitting::Fitting;
 
 const POOL_BELOW: usize = 5;
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum ClassWeight {
-    Balanced,
-}
 
 impl Dataset {
     /// The settings of `--local` go to both files, so that column need not be in this one.
