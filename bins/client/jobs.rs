@@ -33,7 +33,7 @@ impl Jobs {
         let datasets = files.each_ref().map(LocalFiles::names);
         if let Some(config) = &nodes.config {
             ensure!(
-                *data == DataArguments::default(),
+                data.is_empty(),
                 "with --config, each owner chooses its rows, columns, gaps and file format in its \
                  own config"
             );

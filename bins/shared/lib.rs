@@ -1,5 +1,6 @@
 //! What the four programs have in common. It is not an API.
 
+pub mod data_options;
 pub mod errors;
 pub mod events;
 pub mod network;

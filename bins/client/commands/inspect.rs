@@ -40,7 +40,11 @@ pub fn run(arguments: Inspect, json: bool) -> Result<()> {
     let mut options = data.options(party)?;
     let mut table = match Table::read(&file, &options.read) {
         Ok(table) => table,
-        Err(error) => bail!("{name}: {error}\n{}", error.detail().unwrap_or_default()),
+        Err(error) => bail!(
+            "{name}: {}\n{}",
+            error.worded(options.reader),
+            error.detail().unwrap_or_default()
+        ),
     };
     options.split_lists(|name| table.has_column(name));
     table.interpret(options.values, &options.choices.numeric)?;
@@ -51,7 +55,7 @@ pub fn run(arguments: Inspect, json: bool) -> Result<()> {
         classes: ClassNames { positive, negative: options.negative },
         skip_unlabelled: options.skip_unlabelled,
     };
-    let found = eva_data::inspect(&table, &options.choices, &roles);
+    let found = eva_data::inspect(&table, &options.choices, &roles).worded(options.reader);
     print(&match json {
         _ if events::are_on() => embedded::of_inspection(&found)?,
         true => serde_json::to_string(&found)?,

@@ -1,10 +1,9 @@
 //! Tables that the Python package wrote from DataFrames, about which nothing need be guessed.
 
 use clap::Args;
+use eva_cli::data_options::meant_for;
 use eva_core::Party;
 use eva_data::{DataOptions, Decimal, Delimiter, ReadOptions};
-
-use super::for_party;
 
 #[derive(Args, Default, PartialEq)]
 pub struct Frames {
@@ -18,9 +17,9 @@ pub struct Frames {
 
 impl Frames {
     pub fn apply(&self, party: Party, mut options: DataOptions) -> DataOptions {
-        let typed = for_party::all(&self.frame_categorical, party);
+        let typed = meant_for(party, &self.frame_categorical);
         options.choices.categorical.extend(typed.map(String::from));
-        if for_party::all(&self.frame, party).next().is_some() {
+        if meant_for(party, &self.frame).next().is_some() {
             // A DataFrame knows its gaps, so `NA` in it is text.
             options.values.no_default_missing = true;
             options.read = ReadOptions {

@@ -1,6 +1,11 @@
 //! What one cell holds: a number in the file's notation, a gap, or text.
 
-use crate::{Decimal, limits::MAX_CELL_BYTES, text::trimmed};
+use crate::{
+    Decimal,
+    limits::MAX_CELL_BYTES,
+    settings::{DECIMAL, MISSING, NUMERIC},
+    text::trimmed,
+};
 
 /// The category that the gaps of a text column form. Such a cell is itself a gap.
 pub(crate) const GAP_CATEGORY: &str = "(missing)";
@@ -122,34 +127,35 @@ impl Notation {
 impl Cell {
     /// Why this cell cannot stand where a number must, and what to do.
     pub fn complaint(self) -> String {
+        let [point, comma] = ["point", "comma"].map(|mark| DECIMAL.set_to(mark));
         match self {
-            Self::Number(_) => "the cell is a number among dates or text; correct it",
-            Self::Gap => "the cell is missing, and gaps cannot be filled here; fill it in",
-            Self::Text => "the cell is not a number; correct it",
-            Self::Flawed(Flaw::Infinite) => "the number is infinite; correct it",
-            Self::Flawed(Flaw::Ambiguous) => {
-                "the number is ambiguous, as its mark could set off decimals or thousands; \
-                 give --decimal point or --decimal comma"
-            }
-            Self::Flawed(Flaw::OtherDecimalMark) => {
-                "the number's decimal mark differs from the file's; correct it, or give \
-                 --decimal point or --decimal comma"
-            }
-            Self::Flawed(Flaw::Decorated) => {
+            Self::Number(_) => "the cell is a number among dates or text; correct it".into(),
+            Self::Gap => "the cell is missing, and gaps cannot be filled here; fill it in".into(),
+            Self::Text => "the cell is not a number; correct it".into(),
+            Self::Flawed(Flaw::Infinite) => "the number is infinite; correct it".into(),
+            Self::Flawed(Flaw::Ambiguous) => format!(
+                "the number is ambiguous, as its mark could set off decimals or thousands; give \
+                 {point} or {comma}"
+            ),
+            Self::Flawed(Flaw::OtherDecimalMark) => format!(
+                "the number's decimal mark differs from the file's; correct it, or give {point} \
+                 or {comma}"
+            ),
+            Self::Flawed(Flaw::Decorated) => format!(
                 "the number has a currency sign, a percent sign or brackets; name the column in \
-                 --numeric to read such numbers"
-            }
+                 {NUMERIC} to read such numbers"
+            ),
             Self::Flawed(Flaw::OtherUnit) => {
                 "the number lacks the percent or currency sign that the column has; correct it"
+                    .into()
             }
             Self::Flawed(Flaw::FormulaError) => {
-                "the cell holds a spreadsheet error; correct it, or name it in --missing"
+                format!("the cell holds a spreadsheet error; correct it, or name it in {MISSING}")
             }
             Self::Flawed(Flaw::TooLong) => {
-                return format!("the cell is longer than the limit of {MAX_CELL_BYTES} bytes");
+                format!("the cell is longer than the limit of {MAX_CELL_BYTES} bytes")
             }
         }
-        .to_owned()
     }
 }
 

@@ -2,13 +2,15 @@
 
 use std::{collections::HashSet, fmt};
 
+use crate::{Note, Reader};
+
 /// Why a file or a setting cannot be used.
 ///
 /// `Display` and `Debug` hold no cell value, ID or path, so they may be sent to other nodes.
 #[derive(Clone)]
 pub struct Error {
     /// One for each problem, and at least one.
-    messages: Vec<String>,
+    messages: Vec<Note>,
     detail: Option<String>,
 }
 
@@ -25,12 +27,34 @@ impl Error {
         let Some(mut all) = errors.next() else { return Ok(()) };
         all.messages.extend(errors.flat_map(|error| error.messages));
         let mut seen = HashSet::new();
-        all.messages.retain(|message| seen.insert(message.clone()));
+        all.messages.retain(|message| seen.insert(message.to_string()));
         Err(all)
     }
 
-    pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { messages: vec![message.into()], detail: None }
+    /// As `Display`, with each option as `reader` knows it.
+    pub fn worded(&self, reader: Reader) -> String {
+        const MOST_SHOWN: usize = 30;
+        if let [message] = &self.messages[..] {
+            return message.worded(reader);
+        }
+        let mut worded =
+            format!("{} problems{}:", self.messages.len(), reader.closing(&self.messages));
+        for message in self.messages.iter().take(MOST_SHOWN) {
+            worded += &format!("\n- {}", message.naming_options(reader));
+        }
+        if self.messages.len() > MOST_SHOWN {
+            worded += "\n- and more, which `eva-client inspect` lists";
+        }
+        worded
+    }
+
+    /// Each problem on its own.
+    pub(crate) fn into_notes(self) -> Vec<Note> {
+        self.messages
+    }
+
+    pub(crate) fn new(message: impl AsRef<str>) -> Self {
+        Self { messages: vec![Note::new(message)], detail: None }
     }
 
     pub(crate) fn with_detail(self, detail: String) -> Self {
@@ -40,16 +64,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const MOST_SHOWN: usize = 30;
-        if let [message] = &self.messages[..] {
-            return f.write_str(message);
-        }
-        write!(f, "{} problems:", self.messages.len())?;
-        self.messages.iter().take(MOST_SHOWN).try_for_each(|each| write!(f, "\n- {each}"))?;
-        if self.messages.len() > MOST_SHOWN {
-            f.write_str("\n- and more, which `eva-client inspect` lists")?;
-        }
-        Ok(())
+        f.write_str(&self.worded(Reader::CommandLine))
     }
 }
 

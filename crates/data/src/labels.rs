@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Error, Table,
     read::header::Column,
+    settings::{LABEL, NEGATIVE, POSITIVE, RECODE, SKIP_UNLABELLED},
     text::{folded, listed, quoted},
 };
 
@@ -68,31 +69,33 @@ impl LabelCoding {
             [] => return Err(refusal("has no rows")),
             [_] => return Err(refusal("has only one class; training needs rows of two classes")),
             _ => {
-                return Err(refusal(
+                return Err(refusal(&format!(
                     "has more than two classes; spell two classes alike in all rows, or \
-                     join them with --recode",
-                ));
+                     join them with {RECODE}"
+                )));
             }
         };
         let positive = names.positive.as_deref().map(class_of);
         let positive = match names.negative.as_deref().map(class_of) {
             None => positive,
             negative if negative == positive => {
-                return Err(refusal("needs two classes, but --positive and --negative are one"));
+                return Err(refusal(&format!(
+                    "needs two classes, but {POSITIVE} and {NEGATIVE} are one"
+                )));
             }
             Some(negative) if negative == *first => positive.or(Some(second.clone())),
             Some(negative) if negative == *second => positive.or(Some(first.clone())),
-            Some(_) => return Err(refusal("has no class that matches --negative")),
+            Some(_) => return Err(refusal(&format!("has no class that matches {NEGATIVE}"))),
         };
         let (negative, positive) = match positive {
             Some(chosen) if chosen == *first => (second, first),
             Some(chosen) if chosen == *second => (first, second),
-            Some(_) => return Err(refusal("has no class that matches --positive")),
+            Some(_) => return Err(refusal(&format!("has no class that matches {POSITIVE}"))),
             None if PLAIN_PAIRS.contains(&[first, second]) => (first, second),
             None => {
-                return Err(refusal(
-                    "is not 0/1, true/false or yes/no; name the positive class with --positive",
-                ));
+                return Err(refusal(&format!(
+                    "is not 0/1, true/false or yes/no; name the positive class with {POSITIVE}"
+                )));
             }
         };
         Ok(Self { column: column.into(), negative: negative.clone(), positive: positive.clone() })
@@ -129,18 +132,20 @@ impl Table {
     /// The one or two classes in these rows, sorted, with case, spaces and the spelling of numbers
     /// evened out. More classes, or gaps, are errors.
     pub fn classes(&self, label: &str, rows: &[usize]) -> Result<Vec<String>, Error> {
-        let column = self.column(label, "check --label")?;
+        let column = self.column(label, &format!("check {LABEL}"))?;
         let mut classes = Vec::new();
         self.code_labels(column, rows, |row, class| {
             if !classes.contains(&class) {
                 classes.push(class);
             }
             if classes.len() > 2 {
-                let complaint = "the label has more than two classes, of which this cell is the \
-                                 third; correct it, or name two with --positive and --negative \
-                                 and give --skip-unlabelled";
+                let complaint = format!(
+                    "the label has more than two classes, of which this cell is the \
+                                 third; correct it, or name two with {POSITIVE} and {NEGATIVE} \
+                                 and give {SKIP_UNLABELLED}"
+                );
                 let detail = format!("the first classes are {}", listed(&classes, 3));
-                return Err(self.cell_error(row, column, complaint).with_detail(detail));
+                return Err(self.cell_error(row, column, &complaint).with_detail(detail));
             }
             Ok(())
         })?;
@@ -155,16 +160,18 @@ impl Table {
             _ if class == coding.positive => Ok(1.0),
             _ if class == coding.negative => Ok(0.0),
             _ => {
-                let complaint = "the label is neither of the model's classes; correct it, or \
-                                 give --skip-unlabelled";
-                Err(self.cell_error(row, column, complaint))
+                let complaint = format!(
+                    "the label is neither of the model's classes; correct it, or \
+                                 give {SKIP_UNLABELLED}"
+                );
+                Err(self.cell_error(row, column, &complaint))
             }
         })
     }
 
     /// For every row, whether its label is no gap and, if both classes are known, one of them.
     pub(crate) fn are_labelled(&self, label: &str, names: &ClassNames) -> Result<Vec<bool>, Error> {
-        let column = self.column(label, "check --label")?;
+        let column = self.column(label, &format!("check {LABEL}"))?;
         let rows: Vec<usize> = (0..self.rows()).collect();
         self.check_stored(column, &rows)?;
         let (classes, mut known) = (names.both(), HashMap::new());
@@ -194,8 +201,9 @@ impl Table {
                 return Ok(value);
             }
             if self.is_gap(column, cell) {
-                let complaint = "the label is missing; fill it in, or give --skip-unlabelled";
-                return Err(self.cell_error(row, column, complaint));
+                let complaint =
+                    format!("the label is missing; fill it in, or give {SKIP_UNLABELLED}");
+                return Err(self.cell_error(row, column, &complaint));
             }
             let value = code(row, class_in(column, cell))?;
             known.insert(cell, value);

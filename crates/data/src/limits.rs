@@ -1,6 +1,9 @@
 //! The limits that docs/data.md states.
 
-use crate::error::{Error, refuse};
+use crate::{
+    error::{Error, refuse},
+    settings::DROP,
+};
 
 /// The most data rows in a table.
 pub const MAX_ROWS: usize = 10_000_000;
@@ -32,7 +35,7 @@ pub(crate) fn check_features(features: usize) -> Result<(), Error> {
     if features > MAX_COLUMNS {
         refuse!(
             "the columns encode to {features} features, more than the limit of {MAX_COLUMNS}; \
-             leave out those with many categories with --drop"
+             leave out those with many categories with {DROP}"
         );
     }
     Ok(())

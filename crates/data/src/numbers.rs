@@ -51,7 +51,7 @@ pub fn read_numbers(path: &Path) -> Result<Array2<f64>, Error> {
         for (column, cell) in grid.cells(row).take(columns).enumerate() {
             let uncalculated = grid.marks.of(column, Mark::Uncalculated);
             let value = match uncalculated.is_some_and(|has_mark| has_mark(line.number)) {
-                true => Err(Mark::Uncalculated.complaint().into()),
+                true => Err(Mark::Uncalculated.complaint()),
                 false => value_of(cell, notation),
             };
             values.push(value.map_err(|complaint| {

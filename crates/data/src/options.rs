@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use crate::{Error, text::same_name};
 
 /// How to read a file. Whatever is `None` is detected.
 #[derive(Default, Clone, Debug, Serialize, Deserialize)]
@@ -27,14 +27,32 @@ pub struct ReadOptions {
 /// Which columns become features, and how. Names that a table lacks are ignored.
 #[derive(Default, Clone, Debug)]
 pub struct ColumnChoices {
-    /// Keep only these; all if empty.
-    pub columns: Vec<String>,
+    /// Keep only these; all unless set.
+    pub columns: Option<Vec<String>>,
     /// Leave these out.
     pub drop: Vec<String>,
     /// One-hot encode these, whatever they hold.
     pub categorical: Vec<String>,
     /// Read these as numbers, even if they look like identifiers or dates.
     pub numeric: Vec<String>,
+}
+
+impl ColumnChoices {
+    /// Whether a column of this name may become a feature.
+    pub fn offers(&self, name: &str) -> bool {
+        let is_in = |names: &Vec<String>| names.iter().any(|each| same_name(each, name));
+        self.columns.as_ref().is_none_or(is_in) && !is_in(&self.drop)
+    }
+
+    /// Whether no column is left out.
+    pub fn offers_all(&self) -> bool {
+        self.columns.is_none() && self.drop.is_empty()
+    }
+
+    pub(crate) fn named_columns(&self) -> impl Iterator<Item = &str> {
+        let lists = self.columns.iter().chain([&self.drop, &self.categorical, &self.numeric]);
+        lists.flatten().map(String::as_str)
+    }
 }
 
 /// Defines an enum that has the same lower-case names in arguments, configs and messages.

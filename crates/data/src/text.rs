@@ -4,6 +4,8 @@ use std::collections::HashSet;
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::note::MARKS;
+
 /// Whether two column names are the same, apart from stray spaces, letter case and Unicode form.
 pub fn same_name(a: &str, b: &str) -> bool {
     folded(a) == folded(b)
@@ -58,7 +60,10 @@ pub(crate) fn printable(text: &str) -> String {
         if index == LONGEST {
             shown.push('…');
             break;
-        } else if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+        } else if c.is_control()
+            || MARKS.contains(&c)
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        {
             shown.extend(c.escape_default());
         } else {
             shown.push(c);

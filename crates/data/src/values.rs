@@ -8,6 +8,7 @@ use crate::{
     Decimal, Gaps,
     cell::{Cell, Flaw, GAP_CATEGORY, Notation, is_gap, number},
     error::{Error, refuse},
+    settings::RECODE,
     text::{folded, normalised, quoted, same_name, trimmed},
     units,
 };
@@ -68,7 +69,7 @@ impl ValueOptions {
     /// Refuses what is wrong whatever the file.
     pub fn check(&self) -> Result<(), Error> {
         if self.recode.iter().any(|rule| recoding(rule).is_none()) {
-            refuse!("write each --recode as COLUMN:OLD=NEW, such as sex:M=male");
+            refuse!("write each {RECODE} as COLUMN:OLD=NEW, such as sex:M=male");
         }
         for entry in &self.not_missing {
             let code = trimmed(column_code(entry).1);

@@ -10,6 +10,7 @@ use crate::{
         notices::Cells,
         survey::{Content, Finding},
     },
+    settings::{CATEGORICAL, DROP, GAPS, ID, MISSING},
     text::{counted, folded, listed, quoted, words},
 };
 
@@ -47,9 +48,12 @@ pub(super) fn about_column(table: &Table, rows: &[usize], finding: &Finding) -> 
 fn constant(cells: Cells, gaps: usize) -> Option<Error> {
     let is_flagged = cells.table.values.gaps == Some(Gaps::Flag);
     match gaps {
-        0 => Some(cells.notice("has one value in every row; leave it out with --drop")),
+        0 => Some(cells.notice(&format!("has one value in every row; leave it out with {DROP}"))),
         _ if is_flagged => None,
-        _ => Some(cells.notice("has one value and gaps, and says nothing without --gaps flag")),
+        _ => Some(cells.notice(&format!(
+            "has one value and gaps, and says nothing without {}",
+            GAPS.set_to("flag")
+        ))),
     }
 }
 
@@ -58,7 +62,8 @@ fn many_gaps(cells: Cells, gaps: usize) -> Option<Error> {
     (gaps >= 5 && percent >= 5 && cells.table.values.gaps.is_none()).then(|| {
         cells.notice(&format!(
             "is missing in {percent}% of the rows, which get the mean; if being missing may say \
-             something, give --gaps flag"
+             something, give {}",
+            GAPS.set_to("flag")
         ))
     })
 }
@@ -72,9 +77,11 @@ fn outlier(cells: Cells, sorted: &[f64]) -> Option<Error> {
     let is_far = |x: &&f64| **x < low - reach || **x > high + reach;
     let far = [sorted.last(), sorted.first()].into_iter().flatten().find(is_far)?;
     (sorted.len() >= 20 && reach > 0.0).then(|| {
-        let finding = "has an extreme value, which will dominate its scale; check its unit, or \
-                       name it in --missing";
-        cells.notice(finding).with_detail(format!("the value is {far}"))
+        let finding = format!(
+            "has an extreme value, which will dominate its scale; check its unit, or \
+                       name it in {MISSING}"
+        );
+        cells.notice(&finding).with_detail(format!("the value is {far}"))
     })
 }
 
@@ -84,7 +91,7 @@ fn negative_code(cells: Cells, sorted: &[f64]) -> Option<Error> {
     let is_lone = negatives >= 3 && sorted[negatives - 1] == least && least.fract() == 0.0;
     (is_lone && sorted[sorted.len() - 1] >= 10.0).then(|| {
         let finding = format!(
-            "has one negative value, in {}; if it stands for a gap, name it in --missing",
+            "has one negative value, in {}; if it stands for a gap, name it in {MISSING}",
             counted(negatives, "cell")
         );
         cells.notice(&finding).with_detail(format!("the value is {least}"))
@@ -96,7 +103,9 @@ fn numbered_categories(cells: Cells, sorted: &[f64]) -> Option<Error> {
         words(&cells.column.name).last().is_some_and(|w| NAMES_OF_CODES.contains(&&**w));
     let distinct = sorted.chunk_by(|a, b| a == b).count();
     (is_named_so && distinct > 2 && sorted.iter().all(|x| x.fract() == 0.0)).then(|| {
-        cells.notice("is named like a code but is used as a quantity; consider --categorical")
+        cells.notice(&format!(
+            "is named like a code but is used as a quantity; consider {CATEGORICAL}"
+        ))
     })
 }
 
@@ -108,8 +117,9 @@ fn gap_words(cells: Cells, counts: &Counts) -> Option<Error> {
     // A single spelling of "unknown" is a category of its own either way.
     (found.len() + beside > 1 || (!found.is_empty() && cells.table.values.gaps == Some(Gaps::Drop)))
         .then(|| {
-            let finding = "has categories that may stand for a gap; if so, name them in --missing";
-            cells.notice(finding).with_detail(listed(found, 5))
+            let finding =
+                format!("has categories that may stand for a gap; if so, name them in {MISSING}");
+            cells.notice(&finding).with_detail(listed(found, 5))
         })
 }
 
@@ -146,7 +156,7 @@ pub(super) fn about_unused_key(table: &Table) -> Option<Error> {
     let mut keys = table.key_names().into_iter();
     keys.find(|(name, is_called_key)| *is_called_key || has_one_length(name)).map(|(name, _)| {
         Error::new(format!(
-            "column {} differs in every row; if it says who they are, name it in --id, or rows are \
+            "column {} differs in every row; if it says who they are, name it in {ID}, or rows are \
              paired by position",
             quoted(&name)
         ))

@@ -8,7 +8,8 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use crate::{
-    ClassNames, ColumnChoices, Error, Gaps, LabelCoding, Needs, Preparation, Profile, Scale, Table,
+    ClassNames, ColumnChoices, Error, Gaps, LabelCoding, Needs, Note, Preparation, Profile, Reader,
+    Scale, Table,
     limits::check_features,
     prepare::{
         categories,
@@ -17,6 +18,7 @@ use crate::{
         survey::{Content, Finding, choose, survey},
     },
     read::{Source, header::Column},
+    settings::ENCODING,
     text::{counted, listed, quoted, same_name},
 };
 
@@ -42,7 +44,7 @@ pub struct Inspection {
     rows: usize,
     features: usize,
     columns: Vec<ColumnReport>,
-    notes: Vec<String>,
+    notes: Vec<Note>,
     problems: Vec<Problem>,
 }
 
@@ -56,7 +58,7 @@ struct ColumnReport {
 
 #[derive(Serialize)]
 struct Problem {
-    message: String,
+    message: Note,
     detail: Option<String>,
 }
 
@@ -132,16 +134,17 @@ impl Table {
     }
 }
 
-fn notes(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Vec<String> {
-    let ColumnChoices { columns, drop, categorical, numeric } = choices;
-    let named = [columns, drop, categorical, numeric].into_iter().flatten().map(String::as_str);
-    let absent = named.chain(table.values.named_columns()).filter(|name| !table.has_column(name));
+fn notes(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Vec<Note> {
+    let absent = choices
+        .named_columns()
+        .chain(table.values.named_columns())
+        .filter(|name| !table.has_column(name));
     let index = table.header.index.map(|_| "the unnamed index column is skipped".to_owned());
     let absent = absent.map(|name| format!("this file has no column {}", quoted(name)));
     let guess = matches!(table.source, Source::Text { guessed_encoding: true, .. })
-        .then(|| "the encoding is a guess; give --encoding if accents look wrong".to_owned());
+        .then(|| format!("the encoding is a guess; give {ENCODING} if accents look wrong"));
     let skipped = table.skipped_rows_note(roles.id.is_none());
-    [guess, index, skipped].into_iter().flatten().chain(absent).collect()
+    [guess, index, skipped].into_iter().flatten().chain(absent).map(Note::new).collect()
 }
 
 impl Inspection {
@@ -152,12 +155,21 @@ impl Inspection {
 
     /// What would fail a job.
     pub fn problems(&self) -> impl Iterator<Item = &str> {
-        self.problems.iter().map(|problem| problem.message.as_str())
+        self.problems.iter().map(|problem| &*problem.message)
     }
 
     /// What a person should look at.
-    pub fn notes(&self) -> &[String] {
-        &self.notes
+    pub fn notes(&self) -> Vec<String> {
+        self.notes.iter().map(Note::to_string).collect()
+    }
+
+    /// The same, with each option as `reader` knows it.
+    pub fn worded(mut self, reader: Reader) -> Inspection {
+        let problems = self.problems.iter_mut().map(|problem| &mut problem.message);
+        for note in self.notes.iter_mut().chain(problems) {
+            *note = Note::new(note.worded(reader));
+        }
+        self
     }
 
     fn rows_that_stay(
@@ -173,15 +185,16 @@ impl Inspection {
         let label = roles.label.filter(|_| drops_gaps || roles.skip_unlabelled);
         let needs = Needs { filled: used, label: label.map(|label| (label, classes)) };
         let left_out = self.record(table.left_out(&needs)).unwrap_or_default();
-        self.notes.extend(left_out.notes);
+        self.notes.extend(left_out.notes.iter().map(Note::new));
         (0..table.rows()).filter(|row| left_out.rows.binary_search(row).is_err()).collect()
     }
 
     fn remark(&mut self, notices: impl IntoIterator<Item = Error>) {
-        self.notes.extend(notices.into_iter().map(|notice| match notice.detail() {
-            Some(detail) => format!("{notice} ({detail})"),
-            None => notice.to_string(),
-        }));
+        for notice in notices {
+            let detail = notice.detail().map(|detail| format!(" ({detail})")).unwrap_or_default();
+            self.notes
+                .extend(notice.into_notes().into_iter().map(|note| note.followed_by(&detail)));
+        }
     }
 
     fn report(&mut self, table: &Table, rows: usize, finding: Finding) -> ColumnReport {
@@ -209,9 +222,11 @@ impl Inspection {
             Ok(value) => return Some(value),
             Err(error) => error,
         };
-        let (message, detail) = (error.to_string(), error.detail().map(String::from));
-        if self.problems.iter().all(|problem| problem.message != message) {
-            self.problems.push(Problem { message, detail });
+        let mut detail = error.detail().map(String::from);
+        for message in error.into_notes() {
+            if self.problems.iter().all(|problem| problem.message != message) {
+                self.problems.push(Problem { message, detail: detail.take() });
+            }
         }
         None
     }

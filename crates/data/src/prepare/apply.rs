@@ -13,11 +13,12 @@ use super::{
     tally::Wanted,
 };
 use crate::{
-    Table,
+    Note, Table,
     cell::{Cell, Flaw, GAP_CATEGORY},
     error::{Error, refuse},
     limits::{MAX_CELL_BYTES, check_features, check_shape},
     read::{Source, header::Column},
+    settings::ENCODING,
     table::{Route, Routes},
     text::{counted, quoted, trimmed},
 };
@@ -27,7 +28,7 @@ pub struct Prepared {
     /// One row for each row asked for, in standard layout.
     pub matrix: Array2<f64>,
     /// What was filled in or not recognised. Holds counts and column names, but no cell value.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 impl fmt::Debug for Prepared {
@@ -202,10 +203,10 @@ impl<'a> Plan<'a> {
         self.table.cell_error(row, step.column(), &complaint)
     }
 
-    fn notes(&self, events: &[Events]) -> Vec<String> {
+    fn notes(&self, events: &[Events]) -> Vec<Note> {
         let mut notes = Vec::new();
         if let Source::Text { encoding, guessed_encoding: true, .. } = self.table.source {
-            notes.push(format!("read the file as {encoding}; give --encoding if it is not"));
+            notes.push(format!("read the file as {encoding}; give {ENCODING} if it is not"));
         }
         for (step, total) in self.steps.iter().zip(events) {
             let name = || quoted(&step.column().name);
@@ -235,7 +236,7 @@ impl<'a> Plan<'a> {
                 notes.push(format!("ignored letter case or spacing in {cells} of {}", name()));
             }
         }
-        notes
+        notes.into_iter().map(Note::new).collect()
     }
 }
 

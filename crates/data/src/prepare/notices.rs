@@ -12,6 +12,7 @@ use crate::{
     ColumnChoices, Error, Table,
     cell::Cell,
     read::header::Column,
+    settings::{CATEGORICAL, MISSING, NOT_MISSING, NUMERIC, RECODE},
     text::{counted, listed, quoted, same_name, trimmed},
 };
 
@@ -86,7 +87,7 @@ impl<'a> Cells<'a> {
             codes += 1;
         }
         let finding = format!(
-            "has {} far from the rest that may be a code for a gap; if so, name it in --missing",
+            "has {} far from the rest that may be a code for a gap; if so, name it in {MISSING}",
             counted(codes, "cell")
         );
         Some(self.notice(&finding).with_detail(format!("the code is {extreme}")))
@@ -97,15 +98,17 @@ impl<'a> Cells<'a> {
             cell.len() > 1 && cell.starts_with('0') && cell.bytes().all(|b| b.is_ascii_digit())
         };
         let cell = self.texts().find(is_padded)?;
-        let finding = "has leading zeros, like a code, but is used as a quantity; name it in \
-                       --categorical, or in --numeric if it is one";
-        Some(self.notice(finding).with_detail(format!("one cell is {}", quoted(cell))))
+        let finding = format!(
+            "has leading zeros, like a code, but is used as a quantity; name it in \
+                       {CATEGORICAL}, or in {NUMERIC} if it is one"
+        );
+        Some(self.notice(&finding).with_detail(format!("one cell is {}", quoted(cell))))
     }
 
     fn twins(self, counts: &Counts) -> Option<Error> {
         let finding =
-            "has two categories that look alike; if they are one, join them with --recode";
-        near_twins(counts).map(|twins| self.notice(finding).with_detail(listed(twins, 2)))
+            format!("has two categories that look alike; if they are one, join them with {RECODE}");
+        near_twins(counts).map(|twins| self.notice(&finding).with_detail(listed(twins, 2)))
     }
 
     fn namibia(self, counts: &Counts) -> Option<Error> {
@@ -113,10 +116,12 @@ impl<'a> Cells<'a> {
             |value: &str| value.len() == 2 && value.bytes().all(|b| b.is_ascii_uppercase());
         let could_be =
             counts.keys().any(|value| is_code(value)) && self.table.is_gap(self.column, "NA");
-        let finding = "has codes of two letters, and one that usually means a gap is read so; if \
-                       it is a real code, name it in --not-missing";
+        let finding = format!(
+            "has codes of two letters, and one that usually means a gap is read so; if \
+                       it is a real code, name it in {NOT_MISSING}"
+        );
         (could_be && self.texts().any(|cell| cell == "NA"))
-            .then(|| self.notice(finding).with_detail("the code is `NA`".into()))
+            .then(|| self.notice(&finding).with_detail("the code is `NA`".into()))
     }
 }
 

@@ -14,6 +14,7 @@ use crate::{
     ColumnChoices, Scale, Table,
     cell::GAP_CATEGORY,
     error::{Error, refuse},
+    settings::{CATEGORICAL, DROP},
     text::quoted,
 };
 
@@ -112,7 +113,7 @@ impl Preparation {
             chosen.check(table, rows)?;
             if chosen.categorical {
                 let name = quoted(&chosen.column.name);
-                refuse!("additive shares are numbers; take column {name} out of --categorical");
+                refuse!("additive shares are numbers; take column {name} out of {CATEGORICAL}");
             }
             wanted.push(Wanted { column: chosen.column, as_days: false });
         }
@@ -210,7 +211,7 @@ impl Profile {
 }
 
 pub(crate) fn only_gaps(name: &str) -> Error {
-    Error::new(format!("column {} has only missing cells; leave it out with --drop", quoted(name)))
+    Error::new(format!("column {} has only missing cells; leave it out with {DROP}", quoted(name)))
 }
 
 impl fmt::Debug for Preparation {

@@ -14,10 +14,11 @@ use super::{
     tally::Moments,
 };
 use crate::{
-    ColumnChoices, Gaps, Scale, Table,
+    ColumnChoices, Gaps, Note, Scale, Table,
     cell::GAP_CATEGORY,
     error::{Error, refuse},
     limits::{MAX_CATEGORIES, MAX_CELL_BYTES, MAX_ROWS, check_features},
+    settings::{CATEGORICAL, DROP, SCALE},
     text::{folded, listed, quoted},
 };
 
@@ -32,7 +33,7 @@ pub struct Profile {
     /// Whether a column of numbers with gaps gets an indicator of them.
     pub(super) flags_gaps: bool,
     #[serde(skip)]
-    pub(super) notes: Vec<String>,
+    pub(super) notes: Vec<Note>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -65,7 +66,10 @@ impl Profile {
         table.check_rows(rows)?;
         let findings = survey(table, rows, &choose(table, choices, exclude));
         Error::all(findings.iter().filter_map(|finding| finding.content.as_ref().err().cloned()))?;
-        let notes = notices(table, rows, choices, &findings).iter().map(Error::to_string).collect();
+        let notes = notices(table, rows, choices, &findings)
+            .into_iter()
+            .flat_map(Error::into_notes)
+            .collect();
         let columns = findings.into_iter().map(|f| Ok((f.column.name.as_str(), f.content?)));
         let flags_gaps = table.values.gaps == Some(Gaps::Flag);
         let contents = columns.collect::<Result<_, Error>>()?;
@@ -73,7 +77,7 @@ impl Profile {
     }
 
     /// Warnings about values that may not mean what they are read as. They hold no cell.
-    pub fn notes(&self) -> &[String] {
+    pub fn notes(&self) -> &[Note] {
         &self.notes
     }
 
@@ -100,7 +104,7 @@ impl Profile {
     pub fn merge(alice: Profile, bob: Profile) -> Result<Profile, Error> {
         let (alice, bob) = (alice.checked()?, bob.checked()?);
         if alice.scale != bob.scale {
-            refuse!("the two sides' totals are for different scales; give both the same --scale");
+            refuse!("the two sides' totals are for different scales; give both the same {SCALE}");
         }
         let [ours, theirs] = [&alice, &bob]
             .map(|side| side.columns.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>());
@@ -170,7 +174,7 @@ pub(super) fn match_names(
         .collect();
     if !differences.is_empty() {
         refuse!(
-            "the two sides' columns differ: {}. Rename them, or leave them out with --drop",
+            "the two sides' columns differ: {}. Rename them, or leave them out with {DROP}",
             differences.join("; ")
         );
     }
@@ -189,7 +193,7 @@ impl Totals {
             }
             [Self::Numbers(_), _] | [_, Self::Numbers(_)] => refuse!(
                 "column {} holds numbers on one side and text on the other; correct it, or name \
-                 it in --categorical or --drop",
+                 it in {CATEGORICAL} or {DROP}",
                 quoted(name)
             ),
             _ => {
@@ -224,7 +228,7 @@ impl Totals {
                 if counts.len() > MAX_CATEGORIES {
                     return Err(format!(
                         "has more than the limit of {MAX_CATEGORIES} categories; leave it out \
-                         with --drop"
+                         with {DROP}"
                     ));
                 }
                 counts

@@ -14,6 +14,7 @@ use crate::{
     error::{Error, refuse},
     limits::{MAX_CATEGORIES, MAX_CELL_BYTES},
     read::header::Column,
+    settings::{CATEGORICAL, DROP, HEADER_ROW, ID, MISSING, NUMERIC},
     text::{folded, quoted},
 };
 
@@ -45,14 +46,16 @@ pub(crate) fn choose<'a>(
     choices: &ColumnChoices,
     exclude: &[&str],
 ) -> Vec<Chosen<'a>> {
-    let [kept, mut dropped, numeric, categorical] =
-        [&choices.columns, &choices.drop, &choices.numeric, &choices.categorical]
-            .map(|names| names.iter().map(|name| folded(name)).collect::<HashSet<_>>());
+    let set = |names: &Vec<String>| names.iter().map(|name| folded(name)).collect::<HashSet<_>>();
+    let kept = choices.columns.as_ref().map(set);
+    let [mut dropped, numeric, categorical] =
+        [&choices.drop, &choices.numeric, &choices.categorical].map(set);
     dropped.extend(exclude.iter().map(|name| folded(name)));
     let chosen = table.header.columns.iter().filter_map(|column| {
         let name = folded(&column.name);
         let (numeric, categorical) = (numeric.contains(&name), categorical.contains(&name));
-        let is_kept = (kept.is_empty() || kept.contains(&name)) && !dropped.contains(&name);
+        let is_kept =
+            kept.as_ref().is_none_or(|kept| kept.contains(&name)) && !dropped.contains(&name);
         is_kept.then_some(Chosen { column, numeric, categorical })
     });
     chosen.collect()
@@ -83,10 +86,10 @@ impl<'a> Chosen<'a> {
         let name = &self.column.name;
         self.column.fault.clone().map_or(Ok(()), Err)?;
         if !self.column.is_named {
-            refuse!("{name} holds data but has no name; name it, or give --drop \"{name}\"");
+            refuse!("{name} holds data but has no name; name it, or give {}", DROP.set_to(name));
         }
         if self.numeric && self.categorical {
-            refuse!("column {} is in both --numeric and --categorical; choose one", quoted(name));
+            refuse!("column {} is in both {NUMERIC} and {CATEGORICAL}; choose one", quoted(name));
         }
         table.check_stored(self.column, rows)
     }
@@ -122,10 +125,10 @@ impl Judge<'_> {
             return Ok(Content::Empty);
         }
         if !chosen.numeric && identifiers::is_number_identifier(table, rows, chosen.column, tally) {
-            return Err(self.looks_like("an identifier", "--id or --numeric"));
+            return Err(self.looks_like("an identifier", &format!("{ID} or {NUMERIC}")));
         }
         if !chosen.numeric && identifiers::is_number_date(chosen.column, tally) {
-            return Err(self.looks_like("a date", "--numeric"));
+            return Err(self.looks_like("a date", &NUMERIC.to_string()));
         }
         Ok(Content::Numbers { moments, as_days: self.wanted.as_days })
     }
@@ -133,12 +136,14 @@ impl Judge<'_> {
     fn categories(&self, counts: Option<Counts>) -> Result<Content, Error> {
         let Self { table, chosen, tally, .. } = *self;
         if !chosen.categorical && 2 * tally.dates > tally.texts {
-            return Err(self.looks_like("a date or time", "--numeric (as days) or --categorical"));
+            return Err(
+                self.looks_like("a date or time", &format!("{NUMERIC} (as days) or {CATEGORICAL}"))
+            );
         }
         let Some(counts) = counts else {
             refuse!(
                 "column {} has more than the limit of {MAX_CATEGORIES} categories, like an \
-                 identifier or free text; leave it out with --drop, or name it in --id",
+                 identifier or free text; leave it out with {DROP}, or name it in {ID}",
                 quoted(&chosen.column.name)
             );
         };
@@ -154,7 +159,7 @@ impl Judge<'_> {
             self.check_all_numbers()?;
         }
         if identifiers::is_text_identifier(chosen.column, &counts) {
-            return Err(self.looks_like("an identifier", "--id or --categorical"));
+            return Err(self.looks_like("an identifier", &format!("{ID} or {CATEGORICAL}")));
         }
         Ok(Content::Categories(counts))
     }
@@ -167,13 +172,13 @@ impl Judge<'_> {
             complaint += &format!(" (the first of {misfits} such cells)");
         }
         if self.tally.texts > 0 {
-            complaint += ". If it stands for a gap, name it in --missing";
+            complaint += &format!(". If it stands for a gap, name it in {MISSING}");
         }
         if self.tally.texts > 0 && !self.chosen.numeric {
-            complaint += ". If the column holds categories, name it in --categorical";
+            complaint += &format!(". If the column holds categories, name it in {CATEGORICAL}");
         }
         if self.tally.texts > 0 && row == 0 {
-            complaint += ". If this row is the header, give --header-row";
+            complaint += &format!(". If this row is the header, give {HEADER_ROW}");
         }
         Err(self.table.cell_error(row, self.chosen.column, &complaint))
     }
@@ -182,7 +187,7 @@ impl Judge<'_> {
         let column = self.chosen.column;
         let cells = self.rows.iter().take(3).map(|&row| self.table.grid.cell(row, column.position));
         Error::new(format!(
-            "column {} looks like {what}; leave it out with --drop, or name it in {settings}",
+            "column {} looks like {what}; leave it out with {DROP}, or name it in {settings}",
             quoted(&column.name)
         ))
         .with_detail(format!("it starts with {}", crate::text::listed(cells, 3)))

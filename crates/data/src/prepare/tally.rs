@@ -10,6 +10,7 @@ use crate::{
     cell::{Cell, Notation},
     dates,
     read::header::Column,
+    settings::NUMERIC,
     table::{Route, Routes},
 };
 
@@ -63,9 +64,10 @@ impl Wanted<'_> {
         let cell = table.grid.cell(row, self.column.position);
         match self.read(table.notation, cell) {
             Cell::Text if self.as_days || dates::is_date(cell) => {
-                "the cell is not a number; a column of dates counts as days only if all are \
-                 written YYYY-MM-DD and it is named in --numeric"
-                    .into()
+                format!(
+                    "the cell is not a number; a column of dates counts as days only if all are \
+                 written YYYY-MM-DD and it is named in {NUMERIC}"
+                )
             }
             read => read.complaint(),
         }

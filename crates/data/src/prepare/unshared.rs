@@ -8,7 +8,9 @@ use super::{
     spellings::outline,
 };
 use crate::{
+    Note,
     cell::GAP_CATEGORY,
+    settings::RECODE,
     text::{folded, quoted},
 };
 
@@ -18,7 +20,7 @@ const LEAST_ROWS: usize = 3;
 impl Profile {
     /// Warns of columns in which each owner has categories that the other lacks, as `M` and `F`
     /// against `male` and `female`. The warnings name no category.
-    pub fn unshared_categories(alice: &Profile, bob: &Profile) -> Vec<String> {
+    pub fn unshared_categories(alice: &Profile, bob: &Profile) -> Vec<Note> {
         let bobs: HashMap<_, _> = bob.columns.iter().map(|(name, t)| (folded(name), t)).collect();
         let differing = alice.columns.iter().filter(|(name, totals)| {
             let (Totals::Categories(ours), Some(Totals::Categories(theirs))) =
@@ -37,11 +39,11 @@ impl Profile {
         let warning = |(name, _): &(String, Totals)| {
             format!(
                 "in column {}, each owner has categories that the other lacks; if they are the \
-                 same ones in other words, join them with --recode",
+                 same ones in other words, join them with {RECODE}",
                 quoted(name)
             )
         };
-        differing.map(warning).collect()
+        differing.map(warning).map(Note::new).collect()
     }
 }
 

@@ -1,13 +1,13 @@
 //! Reading how many times each row counts.
 
 use super::tally::Wanted;
-use crate::{Error, Table, cell::Cell};
+use crate::{Error, Table, cell::Cell, settings::WEIGHTS};
 
 impl Table {
     /// These rows' weights. Each must be a number, and none may be negative.
     pub fn weights(&self, column: &str, rows: &[usize]) -> Result<Vec<f64>, Error> {
         self.check_rows(rows)?;
-        let column = self.column(column, "check --weights")?;
+        let column = self.column(column, &format!("check {WEIGHTS}"))?;
         self.check_stored(column, rows)?;
         let wanted = Wanted { column, as_days: false };
         let weights = rows.iter().map(|&row| {

@@ -2,7 +2,10 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{Error, refuse};
+use crate::{
+    error::{Error, refuse},
+    settings::ENCODING,
+};
 
 /// How much of a file is enough to tell what it is.
 const HEAD_BYTES: usize = 4096;
@@ -93,10 +96,10 @@ fn named(label: &str) -> Result<&'static Encoding, Error> {
     };
     let mut names = [label, &dashed, alias].into_iter();
     names.find_map(|name| Encoding::for_label_no_replacement(name.as_bytes())).ok_or_else(|| {
-        Error::new(
-            "--encoding is not a known one, such as utf-8, utf-16le or windows-1252; save the \
-             file as UTF-8",
-        )
+        Error::new(format!(
+            "{ENCODING} is not a known one, such as utf-8, utf-16le or windows-1252; save the \
+             file as UTF-8"
+        ))
     })
 }
 
@@ -126,7 +129,7 @@ fn convert(bytes: &[u8], encoding: &'static Encoding) -> Result<String, Error> {
 
 pub(super) fn not_valid(encoding: &str) -> Error {
     Error::new(format!(
-        "the file is not valid {encoding} text; save it as UTF-8, or name its encoding with --encoding"
+        "the file is not valid {encoding} text; save it as UTF-8, or name its encoding with {ENCODING}"
     ))
 }
 

@@ -10,6 +10,7 @@ use super::marks::{Mark, Marks};
 use crate::{
     error::{Error, refuse},
     limits::{MAX_COLUMNS, MAX_ROWS, check_shape},
+    settings::DELIMITER,
     text::is_space,
 };
 
@@ -221,5 +222,5 @@ fn closing_quote(inside: &[u8]) -> Option<usize> {
 }
 
 fn unclosed<T>(row: usize) -> Result<T, Error> {
-    refuse!("row {row} opens a quote that is not closed; correct it, or give --delimiter")
+    refuse!("row {row} opens a quote that is not closed; correct it, or give {DELIMITER}")
 }

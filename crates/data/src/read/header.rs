@@ -9,6 +9,7 @@ use crate::{
     cell::{is_gap, is_number},
     error::{Error, refuse},
     limits::{MAX_CELL_BYTES, MAX_COLUMNS, check_shape},
+    settings::{DELIMITER, DROP, HEADER_ROW},
     text::{counted, folded, listed, normalised, quoted, trimmed},
     values::Reading,
 };
@@ -46,7 +47,10 @@ pub(crate) fn take(
     let at = match chosen {
         Some(number) => {
             grid.lines.iter().position(|line| line.number == number).ok_or_else(|| {
-                Error::new(format!("--header-row {number} is blank or absent; rows count from 1"))
+                Error::new(format!(
+                    "{} is blank or absent; rows count from 1",
+                    HEADER_ROW.set_to(number)
+                ))
             })?
         }
         None => find(grid)?,
@@ -94,7 +98,7 @@ fn find(grid: &Grid) -> Result<usize, Error> {
     if !reads_as_names(grid, at) {
         let message = format!(
             "no header was found: row {number} looks like data. Add a row of column names, or \
-             give --header-row or --delimiter"
+             give {HEADER_ROW} or {DELIMITER}"
         );
         return Err(Error::new(message).with_detail(listed(grid.cells(at), 10)));
     }
@@ -158,7 +162,7 @@ fn check_widths(grid: &Grid, names: &[String], header_row: usize) -> Result<(), 
     let Some(row) = rows.find_first(|&row| !fits(row)) else { return Ok(()) };
     let message = format!(
         "row {} has {} but the header in row {header_row} has {}; correct the row, or give \
-         --delimiter or --header-row",
+         {DELIMITER} or {HEADER_ROW}",
         grid.lines[row].number,
         counted(grid.width(row), "cell"),
         names.len()
@@ -189,14 +193,14 @@ fn name_columns(grid: &Grid, names: &[String], row: usize) -> Result<Header, Err
         let is_named = is_named && flaw.is_none();
         let name = if is_named { name.clone() } else { format!("column {}", position + 1) };
         let mut fault = flaw.map(|flaw| {
-            Error::new(format!("row {row}, {name}: {flaw}, or give --drop \"{name}\""))
+            Error::new(format!("row {row}, {name}: {flaw}, or give {}", DROP.set_to(&name)))
         });
         if let Some(earlier) = header.by_name.insert(folded(&name), header.columns.len()) {
             let shown = if is_sure { format!(" {}", quoted(&name)) } else { String::new() };
             let earlier = &mut header.columns[earlier];
             let message = format!(
                 "duplicate column name{shown}: columns {} and {} of row {row} have the same \
-                 name; rename one, leave both out with --drop, or give --header-row",
+                 name; rename one, leave both out with {DROP}, or give {HEADER_ROW}",
                 earlier.position + 1,
                 position + 1
             );
@@ -214,10 +218,7 @@ fn flaw_in_name(grid: &Grid, name: &str, position: usize, row: usize) -> Option<
         return Some(format!("the name passes the limit of {MAX_CELL_BYTES} bytes; shorten it"));
     }
     let has = |&mark: &Mark| grid.marks.of(position, mark).is_some_and(|has_mark| has_mark(row));
-    [Mark::Uncalculated, Mark::Undecodable]
-        .into_iter()
-        .find(has)
-        .map(|mark| mark.complaint().into())
+    [Mark::Uncalculated, Mark::Undecodable].into_iter().find(has).map(Mark::complaint)
 }
 
 /// An index holds whole numbers or names. Fractions are measurements that lost their header.

@@ -2,6 +2,8 @@
 
 use std::{collections::HashMap, ops::Range};
 
+use crate::settings::{ENCODING, MISSING};
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Mark {
     /// A formula with no result, or with the 0 that a program put in for one.
@@ -61,25 +63,28 @@ impl Marks {
 }
 
 impl Mark {
-    pub fn complaint(self) -> &'static str {
+    pub fn complaint(self) -> String {
         match self {
             Self::Uncalculated => {
                 "the cell is a formula that was never calculated; open the workbook in a \
                  spreadsheet program, recalculate it and save it"
+                    .into()
             }
             Self::Error => {
-                "the cell holds a spreadsheet error; correct it, or name it in --missing"
+                format!("the cell holds a spreadsheet error; correct it, or name it in {MISSING}")
             }
             Self::Merged => {
                 "the cell is merged with the one above, and holds no value; unmerge and fill it"
+                    .into()
             }
-            Self::Undecodable => {
+            Self::Undecodable => format!(
                 "the cell has bytes that are not text in the file's encoding; correct it, save \
-                 the file as UTF-8, or give --encoding"
-            }
+                 the file as UTF-8, or give {ENCODING}"
+            ),
             Self::Rounded => {
                 "the ID is a number of more than 15 digits, which spreadsheets round; export the \
                  IDs again as text"
+                    .into()
             }
         }
     }

@@ -13,6 +13,7 @@ use crate::{
     Decimal, ReadOptions,
     error::{Error, refuse},
     limits::{MAX_COLUMNS, MAX_ROWS, MAX_XLSX_BYTES, MAX_XLSX_CELLS, check_shape},
+    settings::SHEET,
     text::{listed, same_name},
 };
 
@@ -29,25 +30,27 @@ pub(crate) fn read(bytes: &[u8], options: &ReadOptions) -> Result<(Grid, String)
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     let available =
         format!("the sheets are {}", listed(sheets.iter().map(|sheet| &sheet.name), 20));
-    let with_sheets = |message| Error::new(message).with_detail(available.clone());
+    let with_sheets = |message: &str| Error::new(message).with_detail(available.clone());
     sheets.retain(|sheet| match &options.sheet {
         Some(chosen) => same_name(&sheet.name, chosen),
         None => sheet.visible == SheetVisible::Visible,
     });
     if sheets.is_empty() {
-        return Err(with_sheets(
-            "the workbook has no such sheet; name one of its own with --sheet",
-        ));
+        return Err(with_sheets(&format!(
+            "the workbook has no such sheet; name one of its own with {SHEET}"
+        )));
     }
     let mut found = None;
     for sheet in sheets {
         let grid = read_sheet(&mut workbook, &sheet.name, &archive, options)?;
         if !grid.lines.is_empty() && found.replace((grid, sheet.name)).is_some() {
-            return Err(with_sheets("the workbook has several sheets; choose one with --sheet"));
+            return Err(with_sheets(&format!(
+                "the workbook has several sheets; choose one with {SHEET}"
+            )));
         }
     }
-    let (mut grid, name) =
-        found.ok_or_else(|| with_sheets("the sheet is empty; choose another with --sheet"))?;
+    let (mut grid, name) = found
+        .ok_or_else(|| with_sheets(&format!("the sheet is empty; choose another with {SHEET}")))?;
     if archive.has_merged_cells {
         grid.marks.include(merged_cells(&mut workbook, &name)?);
     }

@@ -8,8 +8,8 @@ use crate::{
     Error, Table,
     cell::{Cell, Flaw, is_spreadsheet_error},
     limits::MAX_CELL_BYTES,
-    lists::split_names,
     read::{header::Column, marks::Mark},
+    settings::{ID, NOT_MISSING, lists::split_names},
     text::{listed, normalised, quoted, trimmed},
 };
 
@@ -27,7 +27,7 @@ impl Table {
     /// rounded or repeated.
     pub fn ids(&self, key: &str) -> Result<Vec<String>, Error> {
         let names = self.key_columns(key);
-        let columns = names.iter().map(|name| self.column(name, "check --id"));
+        let columns = names.iter().map(|name| self.column(name, &format!("check {ID}")));
         let columns: Vec<&Column> = columns.collect::<Result<_, _>>()?;
         let mut ids = self.key_part(columns[0])?;
         for column in &columns[1..] {
@@ -53,9 +53,10 @@ impl Table {
                 "" => "the ID is empty; fill it in or remove the row".into(),
                 _ if id.len() > MAX_CELL_BYTES => Cell::Flawed(Flaw::TooLong).complaint(),
                 _ if !are_codes && column.reading.is_gap_in_key(id) => {
-                    "the ID is a code for a gap; fill it in or remove the row, or name the code \
-                     in --not-missing"
-                        .into()
+                    format!(
+                        "the ID is a code for a gap; fill it in or remove the row, or name the code \
+                     in {NOT_MISSING}"
+                    )
                 }
                 _ if is_spreadsheet_error(id) => "the ID is a spreadsheet error; correct it".into(),
                 _ if is_rounded(id) => {
@@ -87,9 +88,10 @@ impl Table {
         };
         let message = format!(
             "{subject} a repeated ID, in rows {} and {}{more}; keep one row for each ID, or give \
-             --id more columns, as in --id A,B",
+             {ID} more columns, as in {}",
             self.row_number(earlier),
-            self.row_number(row)
+            self.row_number(row),
+            ID.set_to("A,B")
         );
         Err(Error::new(message).with_detail(quoted(&ids[row].replace(KEY_SEPARATOR, ", "))))
     }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use crate::{
     ClassNames, Error, Table,
     read::header::Column,
+    settings::{DROP, NEGATIVE, POSITIVE},
     table::{Route, Routes},
     text::{counted, listed, quoted},
 };
@@ -61,8 +62,8 @@ impl Table {
         }
         if left_out.rows.len() == self.rows() {
             return Err(Error::new(format!(
-                "no row is left: {}. Check --positive and --negative, or leave columns out with \
-                 --drop",
+                "no row is left: {}. Check {POSITIVE} and {NEGATIVE}, or leave columns out with \
+                 {DROP}",
                 left_out.notes.join(", and ")
             )));
         }

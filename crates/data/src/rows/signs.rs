@@ -9,9 +9,10 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Error, Table,
+    Error, Note, Table,
     cell::{is_gap, is_number},
     prepare::identifiers::is_named_like_a_key,
+    settings::{BY_POSITION, JOBS_ID},
     text::{quoted, same_name, trimmed},
 };
 
@@ -199,7 +200,7 @@ impl Signs {
 
     /// Compares Alice's and Bob's. It is an error if the pairing is surely wrong, and a warning if
     /// it may be.
-    pub fn compare([alice, bob]: [&Signs; 2]) -> Result<Option<String>, Error> {
+    pub fn compare([alice, bob]: [&Signs; 2]) -> Result<Option<Note>, Error> {
         let [alices, bobs] = [alice, bob].map(|signs| signs.0.iter().take(2 * MOST_COLUMNS));
         let pairs =
             alices.flat_map(|a| bobs.clone().filter_map(move |b| Some((a.verdict(b)?, a, b))));
@@ -212,7 +213,7 @@ impl Signs {
         });
         let columns = format!("Alice's {alices} and Bob's {bobs}");
         let advice = format!(
-            "Match rows with {}, or give --by-position if they are in the same order",
+            "Match rows with {}, or give {BY_POSITION} if they are in the same order",
             id_option(alice, bob)
         );
         let finding = match verdict {
@@ -227,7 +228,9 @@ impl Signs {
             Verdict::OtherKeys => "look like IDs, and they differ",
             Verdict::UncheckedKeys => "look like IDs, and nothing checks that they agree",
         };
-        Ok(Some(format!("rows are paired by position, but {columns} {finding}. {advice}")))
+        Ok(Some(Note::new(format!(
+            "rows are paired by position, but {columns} {finding}. {advice}"
+        ))))
     }
 }
 
@@ -237,8 +240,10 @@ fn id_option(alice: &Sign, bob: &Sign) -> String {
         sign.is_key && is_word && (1..=60).contains(&sign.name.len())
     };
     match (is_plain(alice) && is_plain(bob), same_name(&alice.name, &bob.name)) {
-        (false, _) => "--id".into(),
-        (true, true) => format!("--id {}", alice.name),
-        (true, false) => format!("--id alice:{} --id bob:{}", alice.name, bob.name),
+        (false, _) => JOBS_ID.to_string(),
+        (true, true) => JOBS_ID.set_to(&alice.name),
+        (true, false) => {
+            JOBS_ID.set_to_each([format!("alice:{}", alice.name), format!("bob:{}", bob.name)])
+        }
     }
 }

@@ -10,6 +10,7 @@ mod properties;
 mod reading;
 mod remarks;
 mod reports;
+mod settings;
 mod support;
 mod values;
 mod workbooks;

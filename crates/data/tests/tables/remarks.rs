@@ -1,13 +1,13 @@
 //! What `inspect` and a training notice, and what they let pass.
 
-use eva_data::{Scale, inspect};
+use eva_data::{Note, Scale, inspect};
 
 use crate::support::*;
 
 type Cell = fn(usize) -> String;
 
 /// Of a table whose column `name` has these cells.
-fn remarks(name: &str, cell: Cell) -> (String, Vec<String>) {
+fn remarks(name: &str, cell: Cell) -> (String, Vec<Note>) {
     let table = table(generated(&format!("{name},w"), 40, |row| format!("{},0.{row}", cell(row))));
     let inspection = inspect(&table, &dropping(&[]), &Default::default());
     assert!(inspection.is_usable(), "{inspection}");

@@ -11,7 +11,7 @@ const LIBREOFFICE: &[u8] = include_bytes!("../workbooks/libreoffice.xlsx");
 const ALL: [&[u8]; 3] = [OPENPYXL, XLSXWRITER, LIBREOFFICE];
 
 fn only(columns: &[&str]) -> ColumnChoices {
-    ColumnChoices { columns: names(columns), ..Default::default() }
+    ColumnChoices { columns: Some(names(columns)), ..Default::default() }
 }
 
 fn numbers(mut table: Table, column: &str) -> Result<Vec<f64>, Error> {

@@ -3,18 +3,17 @@
 use std::path::PathBuf;
 
 use eva_core::Party;
-use eva_data::{
-    ColumnChoices, DataOptions, Decimal, Delimiter, Gaps, ReadOptions, ValueOptions, same_name,
-};
-use serde::Deserialize;
+use eva_data::{DataOptions, Reader, same_name};
+use serde::{Deserialize, Deserializer};
 
+use super::data_keys::WithoutDataKeys;
 use super::texts;
 use crate::common::failure::Result;
 use crate::common::refusal::Mistake;
 use crate::common::request::Split;
 
 #[derive(Clone, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(remote = "Self", deny_unknown_fields)]
 pub struct Dataset {
     pub path: PathBuf,
     #[serde(default)]
@@ -25,12 +24,6 @@ pub struct Dataset {
     pub label: Option<String>,
     #[serde(default, deserialize_with = "texts::text")]
     pub positive: Option<String>,
-    #[serde(default, deserialize_with = "texts::text")]
-    pub negative: Option<String>,
-    #[serde(default, alias = "skip-unlabelled")]
-    pub skip_unlabelled: bool,
-    #[serde(default, alias = "by-position")]
-    pub by_position: bool,
     pub weights: Option<String>,
     #[serde(alias = "class-weight")]
     pub class_weight: Option<ClassWeight>,
@@ -39,29 +32,9 @@ pub struct Dataset {
     pub partition: Option<Split>,
     #[serde(default)]
     pub share_scored_labels: bool,
-    #[serde(default)]
-    pub columns: Vec<String>,
-    #[serde(default)]
-    pub drop: Vec<String>,
-    #[serde(default)]
-    pub categorical: Vec<String>,
-    #[serde(default)]
-    pub numeric: Vec<String>,
-    #[serde(default, deserialize_with = "texts::texts")]
-    pub missing: Vec<String>,
-    #[serde(default, alias = "not-missing")]
-    pub not_missing: Vec<String>,
-    #[serde(default, alias = "no-default-missing")]
-    pub no_default_missing: bool,
-    pub gaps: Option<Gaps>,
-    #[serde(default)]
-    pub recode: Vec<String>,
-    pub delimiter: Option<Delimiter>,
-    pub decimal: Option<Decimal>,
-    pub encoding: Option<String>,
-    pub sheet: Option<String>,
-    #[serde(alias = "header-row")]
-    pub header_row: Option<usize>,
+    /// Every key that is one of the data options.
+    #[serde(skip)]
+    pub data: DataOptions,
 }
 
 /// An operator can hand its operands to the client, so a table is never one.
@@ -106,51 +79,25 @@ impl Dataset {
     }
 
     pub fn options(&self) -> DataOptions {
-        let Dataset { delimiter, decimal, encoding, sheet, header_row, .. } = self.clone();
-        let Dataset { columns, drop, categorical, numeric, negative, .. } = self.clone();
-        let Dataset { missing, not_missing, no_default_missing, recode, gaps, .. } = self.clone();
-        let units = Default::default();
-        DataOptions {
-            read: ReadOptions {
-                delimiter,
-                decimal,
-                encoding,
-                sheet,
-                header_row,
-                times_as_dates: false,
-            },
-            values: ValueOptions { missing, not_missing, no_default_missing, recode, gaps, units },
-            choices: ColumnChoices { columns, drop, categorical, numeric },
-            negative,
-            skip_unlabelled: self.skip_unlabelled,
-            by_position: self.by_position,
-        }
+        self.data.clone()
+    }
+
+    /// Who reads what a job says of this data set.
+    pub fn reader(&self) -> Reader {
+        if self.kind == DatasetKind::Local { self.data.reader } else { Reader::Analyst }
     }
 
     /// A file of `--local`.
-    pub fn local(path: PathBuf, options: DataOptions) -> Dataset {
-        let DataOptions { read, values, choices, negative, skip_unlabelled, by_position } = options;
-        Dataset {
-            path,
-            kind: DatasetKind::Local,
-            negative,
-            skip_unlabelled,
-            by_position,
-            columns: choices.columns,
-            drop: choices.drop,
-            categorical: choices.categorical,
-            numeric: choices.numeric,
-            missing: values.missing,
-            not_missing: values.not_missing,
-            no_default_missing: values.no_default_missing,
-            gaps: values.gaps,
-            recode: values.recode,
-            delimiter: read.delimiter,
-            decimal: read.decimal,
-            encoding: read.encoding,
-            sheet: read.sheet,
-            header_row: read.header_row,
-            ..Dataset::default()
-        }
+    pub fn local(path: PathBuf, data: DataOptions) -> Dataset {
+        Dataset { path, kind: DatasetKind::Local, data, ..Dataset::default() }
+    }
+}
+
+impl<'de> Deserialize<'de> for Dataset {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Dataset, D::Error> {
+        let mut data = DataOptions { reader: Reader::Operator, ..DataOptions::default() };
+        // The inherent function, which `remote = "Self"` derives, reads the other keys.
+        let dataset = Dataset::deserialize(WithoutDataKeys { from, options: &mut data })?;
+        Ok(Dataset { data, ..dataset })
     }
 }

@@ -4,6 +4,7 @@ mod authorise;
 mod cautions;
 mod choices;
 pub mod contacts;
+mod data_keys;
 pub mod dataset;
 pub mod files;
 pub mod limits;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer};
 /// `-9999` means what `"-9999"` does.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected text or a number")]
-enum Text {
+pub enum Text {
     Words(String),
     Whole(i64),
     Fraction(f64),
@@ -30,10 +30,6 @@ impl From<Text> for String {
 
 pub fn text<'de, D: Deserializer<'de>>(from: D) -> Result<Option<String>, D::Error> {
     Ok(Some(Text::deserialize(from)?.into()))
-}
-
-pub fn texts<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<String>, D::Error> {
-    Ok(Vec::<Text>::deserialize(from)?.into_iter().map(String::from).collect())
 }
 
 /// As `--id` writes it.

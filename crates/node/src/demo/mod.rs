@@ -60,7 +60,7 @@ pub async fn run(suite: Suite, network: Network, progress: Progress<'_>) -> Resu
         let paths = vec![path(party, "train").into(), path(party, "test").into()];
         let mut files = LocalFiles { paths, ..LocalFiles::default() };
         if is_fit {
-            files.options.choices.columns = FITTED_COLUMNS.map(String::from).into();
+            files.options.choices.columns = Some(FITTED_COLUMNS.map(String::from).into());
         }
         files
     });

@@ -34,7 +34,7 @@ impl Pooled {
         let train: Vec<usize> = order.into_iter().map(|place| train[place]).collect();
         let preparations = columns.iter().map(|&column| {
             let choices =
-                ColumnChoices { columns: vec![column.into()], ..ColumnChoices::default() };
+                ColumnChoices { columns: Some(vec![column.into()]), ..ColumnChoices::default() };
             Preparation::fit(Profile::of(&table, &train, &choices, &[], Scale::Standard)?)
         });
         let preparations = preparations.collect::<Result<Vec<_>, _>>()?;

@@ -1,5 +1,6 @@
 //! What every step of a job works with: the order, the owner's rules, and the other nodes.
 
+pub mod advice;
 pub mod notes;
 pub mod peer;
 

@@ -1,30 +1,35 @@
 //! The warnings that go to the client, with small counts kept out of them.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use eva_core::Party;
+use eva_data::Reader;
+
+use super::advice::Advice;
 
 /// What a note may count. Another number, such as a limit or a percentage, stays as it is.
 const COUNTED: [&str; 4] = ["cell", "row", "ID", "category"];
 
 pub struct Notes {
     party: Party,
+    /// Set once the data set is known.
+    pub reader: Cell<Reader>,
     texts: RefCell<Vec<String>>,
 }
 
 impl Notes {
     pub fn new(party: Party) -> Notes {
-        Notes { party, texts: RefCell::default() }
+        Notes { party, reader: Cell::default(), texts: RefCell::default() }
     }
 
     /// Adds a warning about this owner's data.
-    pub fn of_own(&self, note: &str) {
-        self.of_job(format!("{}: {note}", self.party));
+    pub fn of_own(&self, note: impl Advice) {
+        self.of_job(format!("{}: {}", self.party, note.for_reader(self.reader.get())));
     }
 
     /// Adds a warning about the joint table or the job.
-    pub fn of_job(&self, note: String) {
-        self.texts.borrow_mut().push(note);
+    pub fn of_job(&self, note: impl Advice) {
+        self.texts.borrow_mut().push(note.for_reader(self.reader.get()));
     }
 
     /// The warnings, with no count below `least`.

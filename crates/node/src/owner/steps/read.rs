@@ -1,7 +1,5 @@
 //! Reading an owner's table by its data set's settings, and saying all that is wrong with it.
 
-use std::fmt::Display;
-
 use eva_core::Party;
 use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, is_among};
 use eva_wire::{Cause, Failure};
@@ -12,6 +10,7 @@ use crate::common::refusal::{Mistake, Unusable};
 use crate::common::request::{Action, Split, Training};
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::owner::context::Context;
+use crate::owner::context::advice::Advice;
 use crate::owner::state::store::{ModelShare, Remembered};
 
 /// One of this owner's data sets.
@@ -24,7 +23,8 @@ pub struct Source<'j> {
 
 impl Source<'_> {
     /// Says whose data is at fault. The cause must hold no cell values.
-    pub fn fault(&self, cause: impl Display) -> Failure {
+    pub fn fault(&self, cause: impl Advice) -> Failure {
+        let cause = cause.for_reader(self.dataset.reader());
         Failure::refusal(Cause::Data, format!("{}'s {}: {cause}", self.party, self.name))
             .at(role_of(self.party), None)
     }
@@ -126,6 +126,7 @@ impl Opened<'_> {
 pub fn named_source<'j>(cx: &Context<'j>, index: usize) -> Result<Source<'j>> {
     let name = &cx.order.request.datasets[cx.party.index()][index];
     let source = Source { party: cx.party, name, dataset: &cx.config.rules.datasets[name] };
+    cx.notes.reader.set(source.dataset.reader());
     // The text and the table that is made of it are in memory together.
     cx.admit_memory(source.dataset.path.metadata().map_or(0, |file| file.len().saturating_mul(3)))?;
     Ok(source)

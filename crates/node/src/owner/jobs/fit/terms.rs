@@ -37,7 +37,7 @@ pub async fn settle_coding(
     };
     match (training.split, cx.party) {
         (Split::Vertical, _) => coding.notes.iter().for_each(|note| cx.notes.of_own(note)),
-        (_, Party::Alice) => coding.notes.iter().for_each(|note| cx.notes.of_job(note.clone())),
+        (_, Party::Alice) => coding.notes.iter().for_each(|note| cx.notes.of_job(note)),
         (_, Party::Bob) => {}
     }
     Ok(coding)

@@ -13,7 +13,7 @@ pub async fn operate(cx: &Context<'_>, suite: Suite, operator: Operator) -> Resu
     for index in 0..operator.operand_count() {
         let source = named_source(cx, index)?;
         let choices = source.dataset.options().choices;
-        if !(choices.columns.is_empty() && choices.drop.is_empty()) {
+        if !choices.offers_all() {
             return Err(
                 source.fault("`op` takes a whole file, so it cannot honour `columns` or `drop`")
             );

@@ -2,6 +2,7 @@
 
 use eva_core::{Input, Job, Party, Suite, Task};
 use eva_data::{ClassNames, KEY_SEPARATOR};
+use eva_data::{Note, settings::MISSING};
 
 use crate::common::failure::{Result, ensure};
 use crate::common::messages::{TableFacts, digest_of_ids, fresh_nonce};
@@ -139,8 +140,8 @@ async fn score(
         let cell = model.preparation.farthest_cell(features.view(), &numbers);
         let own = cell.filter(|_| is_to_blame).map(|cell| {
             let advice = "the number is far outside the training data, so that no score would \
-                          be precise; correct it or its unit, or name it in --missing";
-            source.fault(format!("{cell}: {advice}")).message
+                          be precise; correct it or its unit, or name it in";
+            source.fault(Note::new(format!("{cell}: {advice} {MISSING}"))).message
         });
         let blamed = cx.peer.lines_of_both(own).await?;
         return Err(

@@ -184,11 +184,7 @@ pub fn admit_inputs(cx: &Context<'_>, dataset: &Dataset, preparation: &Preparati
     let choices = dataset.options().choices;
     let key_parts = dataset.id.iter().flat_map(|key| key.split(','));
     let reserved = Vec::from_iter(dataset.reserved_columns().chain(key_parts).map(String::from));
-    let is_offered = |name: &str| {
-        (choices.columns.is_empty() || names(&choices.columns, name))
-            && !names(&choices.drop, name)
-            && !names(&reserved, name)
-    };
+    let is_offered = |name: &str| choices.offers(name) && !names(&reserved, name);
     Forbidden::ModelsColumn.unless(
         dataset.kind == DatasetKind::Local || preparation.column_names().all(is_offered),
         cx.party,
