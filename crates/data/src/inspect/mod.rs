@@ -144,7 +144,12 @@ fn notes(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Vec<Note> {
     let guess = matches!(table.source, Source::Text { guessed_encoding: true, .. })
         .then(|| format!("the encoding is a guess; give {ENCODING} if accents look wrong"));
     let skipped = table.skipped_rows_note(roles.id.is_none());
-    [guess, index, skipped].into_iter().flatten().chain(absent).map(Note::new).collect()
+    [guess, index, skipped, table.cut_line_note()]
+        .into_iter()
+        .flatten()
+        .chain(absent)
+        .map(Note::new)
+        .collect()
 }
 
 impl Inspection {

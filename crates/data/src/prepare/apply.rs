@@ -204,7 +204,7 @@ impl<'a> Plan<'a> {
     }
 
     fn notes(&self, events: &[Events]) -> Vec<Note> {
-        let mut notes = Vec::new();
+        let mut notes = Vec::from_iter(self.table.cut_line_note());
         if let Source::Text { encoding, guessed_encoding: true, .. } = self.table.source {
             notes.push(format!("read the file as {encoding}; give {ENCODING} if it is not"));
         }

@@ -3,24 +3,29 @@
 mod archive;
 pub(crate) mod decode;
 pub(crate) mod dialect;
+mod file;
 pub(crate) mod grid;
 pub(crate) mod header;
 pub(crate) mod marks;
 mod xlsx;
 
-use std::{fs, io::Read, path::Path};
-
 use crate::{
     Delimiter, ReadOptions,
     error::{Error, refuse},
-    limits::MAX_FILE_BYTES,
     text::quoted,
 };
+use file::check_size;
+pub(crate) use file::load;
 use grid::Grid;
 
 /// What kind of file the cells came from.
 pub(crate) enum Source {
-    Text { delimiter: Delimiter, encoding: &'static str, guessed_encoding: bool },
+    Text {
+        delimiter: Delimiter,
+        encoding: &'static str,
+        guessed_encoding: bool,
+        ends_in_line: bool,
+    },
     Sheet(String),
 }
 
@@ -38,29 +43,6 @@ impl Source {
     }
 }
 
-pub(crate) fn load(path: &Path) -> Result<Vec<u8>, Error> {
-    let unreadable = |error: std::io::Error| match error.kind() {
-        std::io::ErrorKind::NotFound => Error::new("the file does not exist; check its path"),
-        _ => Error::new(format!("the file cannot be read: {error}")),
-    };
-    // Checked before opening, which would wait for ever on a pipe.
-    let metadata = fs::metadata(path).map_err(unreadable)?;
-    if metadata.is_dir() {
-        refuse!("the path is a directory; give a CSV, TSV or xlsx file");
-    }
-    if !metadata.is_file() {
-        refuse!("the path is a pipe, a socket or a device; save the data as a regular file");
-    }
-    check_size(metadata.len())?;
-    let mut bytes = Vec::new();
-    if bytes.try_reserve_exact(metadata.len() as usize).is_err() {
-        refuse!("the file does not fit in memory; use a sample of its rows");
-    }
-    let file = fs::File::open(path).map_err(unreadable)?;
-    file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    Ok(bytes)
-}
-
 /// The file's rows that are not blank, of which there is at least one.
 pub(crate) fn cells(bytes: Vec<u8>, options: &ReadOptions) -> Result<(Grid, Source), Error> {
     check_size(bytes.len() as u64)?;
@@ -76,21 +58,15 @@ pub(crate) fn cells(bytes: Vec<u8>, options: &ReadOptions) -> Result<(Grid, Sour
             return Err(decode::not_valid(encoding));
         }
         let delimiter = options.delimiter.unwrap_or_else(|| dialect::delimiter(&text, options));
+        let ends_in_line = !text.trim_end_matches([' ', '\t']).ends_with(['\n', '\r', '"']);
         let mut grid = Grid::split(text, delimiter.byte())?;
         if is_damaged {
             grid.mark_undecodable();
         }
-        (grid, Source::Text { delimiter, encoding, guessed_encoding })
+        (grid, Source::Text { delimiter, encoding, guessed_encoding, ends_in_line })
     };
     if grid.lines.is_empty() {
         refuse!("the file is empty");
     }
     Ok((grid, source))
-}
-
-fn check_size(bytes: u64) -> Result<(), Error> {
-    if bytes > MAX_FILE_BYTES {
-        refuse!("the file is larger than the limit of {} GiB; use a sample", MAX_FILE_BYTES >> 30);
-    }
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! Which rows take part in a job, and whether they are the same people as the other owner's.
 
 mod blanks;
+mod cut;
 mod id_forms;
 mod keys;
 mod leaving_out;

@@ -76,3 +76,25 @@ fn a_row_of_totals_is_noticed() {
     let notes = profile(&table, &dropping(&[]), Scale::None).unwrap().notes().to_vec();
     assert_eq!(notes, ["row 6 looks like a row of totals; if so, remove it"]);
 }
+
+#[test]
+fn a_file_that_ends_inside_its_last_cell_is_remarked_on() {
+    let is_remarked = |file: &str| {
+        let table = table(file);
+        let choices = dropping(&["x"]);
+        let notes = apply(&fit(&table, &choices, Scale::None).unwrap(), &table).unwrap().notes;
+        let inspected = inspect(&table, &choices, &Default::default()).to_string();
+        assert_eq!(inspected.contains("cut short"), !notes.is_empty());
+        notes.iter().any(|note| note.contains("ends in row 4"))
+    };
+    for [first, second, last] in
+        [["12.75", "-3.50", "-1.25"], ["41", "57", "63"], ["0", "1", "1"], ["Kiel", "Köln", "Köln"]]
+    {
+        let start = format!("w,x\n1,{first}\n2,{second}\n3,");
+        for (length, _) in last.char_indices() {
+            let cut = format!("{start}{}", &last[..length]);
+            assert!(is_remarked(&cut) && !is_remarked(&format!("{cut}\n")), "{cut}");
+        }
+        assert!(!is_remarked(&format!("{start}{last}")), "{last}");
+    }
+}
