@@ -34,7 +34,7 @@ impl DataFlags {
             };
             given.map(|given| option.set(&mut options, given)).transpose().map_err(worded)?;
         }
-        options.values.check().map_err(worded)?;
+        options.check().map_err(worded)?;
         Ok(options)
     }
 }

@@ -25,6 +25,8 @@ class DataOptions(TypedDict, total=False):
     negative: object
     skip_unlabelled: bool
     by_position: bool
+    join: ByOwner | None
+    link: Key | None
     columns: Names | None
     drop: Names | None
     categorical: Names | None

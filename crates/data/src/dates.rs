@@ -45,7 +45,7 @@ fn is_time(cell: &str) -> bool {
 
 fn names_a_month(cell: &str) -> bool {
     let words = words(cell);
-    let is_month = |word: &String| word.len() >= 3 && MONTHS.iter().any(|m| m.starts_with(word));
+    let is_month = |word: &String| month_named(word).is_some();
     let numbers = words.iter().filter(|word| word.starts_with(|c: char| c.is_ascii_digit()));
     words.iter().any(is_month) && 2 * numbers.count() >= words.len()
 }
@@ -60,10 +60,20 @@ pub(crate) fn days(cell: &str) -> Option<f64> {
         [hour @ 0..24, minute @ 0..60, second @ 0..60] => (hour * 60 + minute) * 60 + second,
         _ => return None,
     };
-    let first = first_of_month(year, month);
-    let length = first_of_month(year, month + 1) - first;
+    let (first, length) = (first_of_month(year, month), days_in_month(year, month));
     let days = f64::from(first) - f64::from(first_of_month(1970, 1)) + f64::from(day) - 1.0;
     (1..=length).contains(&day).then_some(days + f64::from(seconds) / 86_400.0)
+}
+
+/// Of a month from 1 to 12, in a year from 1 on.
+pub(crate) fn days_in_month(year: u32, month: u32) -> u32 {
+    first_of_month(year, month + 1) - first_of_month(year, month)
+}
+
+/// From 1, for a month's English name in lower case, or three letters of it or more.
+pub(crate) fn month_named(word: &str) -> Option<u32> {
+    let named = MONTHS.iter().zip(1..).find(|(name, _)| word.len() >= 3 && name.starts_with(word));
+    named.map(|(_, month)| month)
 }
 
 /// Counts years from March, which puts each leap day at a year's end.

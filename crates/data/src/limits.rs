@@ -16,6 +16,11 @@ pub(crate) const MAX_FILE_BYTES: u64 = 8 << 30;
 pub(crate) const MAX_XLSX_BYTES: u64 = 1 << 30;
 /// Bounds the empty cells that a few far-flung ones make a sheet span.
 pub(crate) const MAX_XLSX_CELLS: usize = 100_000_000;
+/// The most rules by which rows are linked.
+pub const MAX_LINK_RULES: usize = 16;
+pub(crate) const MAX_LINK_PARTS: usize = 8;
+pub(crate) const MAX_LINK_DEPTH: usize = 4;
+pub(crate) const MAX_LINK_RULE_BYTES: usize = 1000;
 
 /// Checks the size of a table or of a matrix.
 pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<(), Error> {

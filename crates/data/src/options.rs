@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, text::same_name};
+use crate::{Error, LinkRule, text::same_name};
 
 /// How to read a file. Whatever is `None` is detected.
 #[derive(Default, Clone, Debug, Serialize, Deserialize)]
@@ -35,23 +35,31 @@ pub struct ColumnChoices {
     pub categorical: Vec<String>,
     /// Read these as numbers, even if they look like identifiers or dates.
     pub numeric: Vec<String>,
+    /// The rules that link rows, in order. Their columns are never features.
+    pub link: Vec<LinkRule>,
 }
 
 impl ColumnChoices {
     /// Whether a column of this name may become a feature.
     pub fn offers(&self, name: &str) -> bool {
         let is_in = |names: &Vec<String>| names.iter().any(|each| same_name(each, name));
-        self.columns.as_ref().is_none_or(is_in) && !is_in(&self.drop)
+        self.columns.as_ref().is_none_or(is_in)
+            && !self.withheld().any(|each| same_name(each, name))
     }
 
     /// Whether no column is left out.
     pub fn offers_all(&self) -> bool {
-        self.columns.is_none() && self.drop.is_empty()
+        self.columns.is_none() && self.withheld().next().is_none()
+    }
+
+    /// The columns that are no features, whatever `columns` says.
+    pub(crate) fn withheld(&self) -> impl Iterator<Item = &str> {
+        self.drop.iter().map(String::as_str).chain(self.link.iter().flat_map(LinkRule::columns))
     }
 
     pub(crate) fn named_columns(&self) -> impl Iterator<Item = &str> {
-        let lists = self.columns.iter().chain([&self.drop, &self.categorical, &self.numeric]);
-        lists.flatten().map(String::as_str)
+        let lists = self.columns.iter().chain([&self.categorical, &self.numeric]);
+        lists.flatten().map(String::as_str).chain(self.withheld())
     }
 }
 
@@ -133,6 +141,16 @@ setting! {
         Flag = "flag",
         /// The row is left out.
         Drop = "drop",
+    }
+}
+
+setting! {
+    /// Whether the owners learn which rows they share.
+    Join {
+        /// Both do.
+        Open = "open",
+        /// Neither does.
+        Hidden = "hidden",
     }
 }
 

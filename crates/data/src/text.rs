@@ -55,15 +55,18 @@ pub(crate) fn words(name: &str) -> Vec<String> {
 /// Shortened, and with nothing that a terminal would act on.
 pub(crate) fn printable(text: &str) -> String {
     const LONGEST: usize = 60;
+    match text.char_indices().nth(LONGEST) {
+        Some((end, _)) => escaped(&text[..end]) + "…",
+        None => escaped(text),
+    }
+}
+
+/// With nothing that a terminal would act on.
+pub(crate) fn escaped(text: &str) -> String {
     let mut shown = String::new();
-    for (index, c) in text.chars().enumerate() {
-        if index == LONGEST {
-            shown.push('…');
-            break;
-        } else if c.is_control()
-            || MARKS.contains(&c)
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-        {
+    for c in text.chars() {
+        let turns_text = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if c.is_control() || turns_text || MARKS.contains(&c) {
             shown.extend(c.escape_default());
         } else {
             shown.push(c);

@@ -137,6 +137,11 @@ impl Reading {
         self.is_usual_gap(cell) || self.missing.iter().any(is_own_code)
     }
 
+    /// Whether the owner has said that this spelling means what it says.
+    pub fn is_named_as_text(&self, cell: &str) -> bool {
+        self.not_missing.iter().any(|text| same_name(text, cell))
+    }
+
     fn is_usual_gap(&self, cell: &str) -> bool {
         let is_text = |cell: &str| {
             self.no_default_missing || self.not_missing.iter().any(|t| t.eq_ignore_ascii_case(cell))

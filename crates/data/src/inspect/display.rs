@@ -4,8 +4,8 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::Inspection;
-use crate::text::{counted, printable};
+use super::{Inspection, LinkReport};
+use crate::text::{counted, escaped, printable};
 
 impl fmt::Display for Inspection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -25,6 +25,13 @@ impl fmt::Display for Inspection {
             line(name, column.treatment, &gaps, &column.values)?;
         }
         writeln!(f)?;
+        if !self.links.is_empty() {
+            writeln!(f, "  Usable    Unique  Rule")?;
+            for LinkReport { rule, counts } in &self.links {
+                writeln!(f, "{:8}  {:8}  {}", counts.usable, counts.unique, escaped(rule))?;
+            }
+            writeln!(f)?;
+        }
         for note in &self.notes {
             writeln!(f, "Note: {note}")?;
         }

@@ -8,8 +8,8 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use crate::{
-    ClassNames, ColumnChoices, Error, Gaps, LabelCoding, Needs, Note, Preparation, Profile, Reader,
-    Scale, Table,
+    ClassNames, ColumnChoices, Error, Gaps, LabelCoding, LinkCounts, Needs, Note, Preparation,
+    Profile, Reader, Scale, Table,
     limits::check_features,
     prepare::{
         categories,
@@ -44,6 +44,8 @@ pub struct Inspection {
     rows: usize,
     features: usize,
     columns: Vec<ColumnReport>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    links: Vec<LinkReport>,
     notes: Vec<Note>,
     problems: Vec<Problem>,
 }
@@ -54,6 +56,13 @@ struct ColumnReport {
     treatment: &'static str,
     gaps: Option<usize>,
     values: String,
+}
+
+#[derive(Serialize)]
+struct LinkReport {
+    rule: String,
+    #[serde(flatten)]
+    counts: LinkCounts,
 }
 
 #[derive(Serialize)]
@@ -70,6 +79,7 @@ pub fn inspect(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Inspect
         rows: table.rows(),
         features: 0,
         columns: Vec::new(),
+        links: Vec::new(),
         notes: notes(table, choices, roles),
         problems: Vec::new(),
     };
@@ -77,6 +87,8 @@ pub fn inspect(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Inspect
     let exclude: Vec<&str> = key.iter().map(String::as_str).chain(roles.label).collect();
     let rows = inspection.rows_that_stay(table, table.chosen_columns(choices, &exclude), roles);
     let ids = roles.id.and_then(|id| inspection.record(table.ids(id)));
+    inspection.try_links(table, choices);
+    let linking = Vec::from_iter(choices.link.iter().flat_map(|rule| rule.columns()));
     let coding = roles.label.and_then(|label| {
         let classes = inspection.record(table.classes(label, &rows))?;
         inspection.record(LabelCoding::named(label, classes, &roles.classes))
@@ -86,7 +98,7 @@ pub fn inspect(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Inspect
     inspection.remark(findings.iter().flat_map(|each| hints::about_column(table, &rows, each)));
     match &ids {
         Some(ids) => inspection.remark(hints::about_ids(ids)),
-        None if roles.id.is_none() => inspection.remark(hints::about_unused_key(table)),
+        None if is_by_position(choices, roles) => inspection.remark(hints::about_unused_key(table)),
         None => {}
     }
     let mut findings: HashMap<_, _> =
@@ -102,6 +114,7 @@ pub fn inspect(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Inspect
             None if roles.label.is_some_and(is) => {
                 ColumnReport::new(column, "label", coding.as_ref().map(LabelCoding::describe))
             }
+            None if linking.iter().any(|name| is(name)) => ColumnReport::new(column, "link", None),
             None => ColumnReport::new(column, "dropped", None),
         };
         inspection.columns.push(report);
@@ -134,6 +147,10 @@ impl Table {
     }
 }
 
+fn is_by_position(choices: &ColumnChoices, roles: &Roles) -> bool {
+    roles.id.is_none() && choices.link.is_empty()
+}
+
 fn notes(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Vec<Note> {
     let absent = choices
         .named_columns()
@@ -143,7 +160,7 @@ fn notes(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Vec<Note> {
     let absent = absent.map(|name| format!("this file has no column {}", quoted(name)));
     let guess = matches!(table.source, Source::Text { guessed_encoding: true, .. })
         .then(|| format!("the encoding is a guess; give {ENCODING} if accents look wrong"));
-    let skipped = table.skipped_rows_note(roles.id.is_none());
+    let skipped = table.skipped_rows_note(is_by_position(choices, roles));
     [guess, index, skipped, table.cut_line_note()]
         .into_iter()
         .flatten()
@@ -175,6 +192,20 @@ impl Inspection {
             *note = Note::new(note.worded(reader));
         }
         self
+    }
+
+    fn try_links(&mut self, table: &Table, choices: &ColumnChoices) {
+        for rule in &choices.link {
+            let Some(keys) = self.record(table.link_keys(rule)) else { continue };
+            if 2 * keys.counts.unique < keys.counts.usable {
+                self.notes.push(Note::new(format!(
+                    "most rows share their key for the rule {} with another row, so it may link \
+                     different people; give it more parts",
+                    quoted(&rule.to_string())
+                )));
+            }
+            self.links.push(LinkReport { rule: rule.to_string(), counts: keys.counts });
+        }
     }
 
     fn rows_that_stay(

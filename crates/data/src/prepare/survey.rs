@@ -48,9 +48,9 @@ pub(crate) fn choose<'a>(
 ) -> Vec<Chosen<'a>> {
     let set = |names: &Vec<String>| names.iter().map(|name| folded(name)).collect::<HashSet<_>>();
     let kept = choices.columns.as_ref().map(set);
-    let [mut dropped, numeric, categorical] =
-        [&choices.drop, &choices.numeric, &choices.categorical].map(set);
-    dropped.extend(exclude.iter().map(|name| folded(name)));
+    let [numeric, categorical] = [&choices.numeric, &choices.categorical].map(set);
+    let dropped: HashSet<_> =
+        choices.withheld().chain(exclude.iter().copied()).map(folded).collect();
     let chosen = table.header.columns.iter().filter_map(|column| {
         let name = folded(&column.name);
         let (numeric, categorical) = (numeric.contains(&name), categorical.contains(&name));

@@ -98,7 +98,7 @@ impl Table {
 }
 
 /// Excel saves 12 digits and more as `1.23457E+11`, and pandas a column with a gap as doubles.
-fn is_rounded(id: &str) -> bool {
+pub(crate) fn is_rounded(id: &str) -> bool {
     let is_at_least = |least| trimmed(id).replace(',', ".").parse().is_ok_and(|x: f64| x >= least);
     (id.contains('+') && !id.starts_with('+') && is_at_least(1e11))
         || (id.ends_with(".0") && is_at_least(1e15))

@@ -10,5 +10,6 @@ mod signs;
 pub use blanks::Extent;
 pub use id_forms::IdForms;
 pub use keys::KEY_SEPARATOR;
+pub(crate) use keys::is_rounded;
 pub use leaving_out::{LeftOut, Needs};
 pub use signs::Signs;

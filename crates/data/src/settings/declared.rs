@@ -4,6 +4,10 @@ use super::{
     options::{DataOption, DataOptions},
     setting::{Given, Kind, Setting},
 };
+use crate::{
+    Join,
+    error::{Error, refuse},
+};
 
 /// Makes a [`Setting`] of each entry, and lists them all in [`DATA_OPTIONS`].
 macro_rules! data_options {
@@ -34,6 +38,11 @@ data_options! {
             "Leave out rows whose label is missing, or is neither --positive nor --negative";
         BY_POSITION = "by_position", Switch "", by_position,
             "Pair rows by position, whatever columns suggest that their order differs";
+        JOIN = "join", Text "HOW", join,
+            "open: both owners learn which rows they share. hidden: neither does";
+        LINK = "link", List "RULE", choices.link,
+            "Link rows that have no common ID by a rule, such as name(surname),date(born). Repeat \
+             it for more rules, which are tried in order. The join is then hidden";
     }
     "Columns of local files (separate names by commas, or repeat the option)" {
         COLUMNS = "columns", List "NAMES", choices.columns,
@@ -92,6 +101,18 @@ pub const L2: Setting = Setting::clients("l2", Kind::Number);
 pub const REFERENCE: Setting = Setting::clients("reference", Kind::Text);
 
 impl DataOptions {
+    /// Refuses what is wrong whatever the file.
+    pub fn check(&self) -> Result<(), Error> {
+        let is_linked = !self.choices.link.is_empty();
+        if is_linked && self.join == Some(Join::Open) {
+            refuse!("{LINK} needs a hidden join; leave out {}", JOIN.set_to("open"));
+        }
+        if self.by_position && self.is_join_hidden() {
+            refuse!("{BY_POSITION} pairs rows without a join; leave out it, or {JOIN} and {LINK}");
+        }
+        self.values.check()
+    }
+
     /// The options that are not at their defaults.
     pub fn given(&self) -> impl Iterator<Item = (Setting, Given)> {
         DATA_OPTIONS.iter().filter_map(|option| Some((option.setting, option.get(self)?)))

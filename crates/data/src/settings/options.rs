@@ -6,7 +6,9 @@ use super::{
     lists::{split_codes, split_names},
     setting::{Given, Setting},
 };
-use crate::{ColumnChoices, Error, ReadOptions, Reader, ValueOptions};
+use crate::{
+    ColumnChoices, Error, Join, LinkRule, ReadOptions, Reader, ValueOptions, limits::MAX_LINK_RULES,
+};
 
 /// How a file is read, and which of its columns and rows are used.
 #[derive(Clone, Default)]
@@ -23,6 +25,8 @@ pub struct DataOptions {
     pub skip_unlabelled: bool,
     /// Whether the owner vouches that rows without IDs are in the other owner's order.
     pub by_position: bool,
+    /// Open unless set, or unless there are rules to link by.
+    pub join: Option<Join>,
     /// Who gave these options, and so how advice should name them.
     pub reader: Reader,
 }
@@ -62,13 +66,18 @@ impl DataOptions {
     /// Splits the lists that were typed with commas. That has to wait until the files are read,
     /// because a column's name may hold one.
     pub fn split_lists(&mut self, is_column: impl Fn(&str) -> bool) {
-        let ColumnChoices { columns, drop, categorical, numeric } = &mut self.choices;
+        let ColumnChoices { columns, drop, categorical, numeric, .. } = &mut self.choices;
         for list in columns.iter_mut().chain([drop, categorical, numeric]) {
             *list = list.iter().flat_map(|typed| split_names(typed, &is_column)).collect();
         }
         for list in [&mut self.values.missing, &mut self.values.not_missing] {
             *list = list.iter().flat_map(|typed| split_codes(typed, &is_column)).collect();
         }
+    }
+
+    /// Whether this owner asks that neither learns which rows are shared.
+    pub fn is_join_hidden(&self) -> bool {
+        self.join == Some(Join::Hidden) || !self.choices.link.is_empty()
     }
 
     /// Every column that a setting names.
@@ -120,6 +129,23 @@ impl Field for Option<Vec<String>> {
     }
 }
 
+impl Field for Vec<LinkRule> {
+    fn set(&mut self, given: Given) -> Result<(), String> {
+        let mut texts = Vec::<String>::new();
+        texts.set(given)?;
+        if texts.len() > MAX_LINK_RULES {
+            return Err(format!("there are more rules than the limit of {MAX_LINK_RULES}"));
+        }
+        let rules = texts.iter().map(|text| text.parse().map_err(|why: Error| why.to_string()));
+        *self = rules.collect::<Result<_, _>>()?;
+        Ok(())
+    }
+
+    fn get(&self) -> Option<Given> {
+        Field::get(&Vec::from_iter(self.iter().map(LinkRule::to_string)))
+    }
+}
+
 /// A value that is written as one word or number.
 pub(super) trait Word: FromStr<Err: Display> + Display {}
 
@@ -128,6 +154,7 @@ impl Word for usize {}
 impl Word for crate::Decimal {}
 impl Word for crate::Delimiter {}
 impl Word for crate::Gaps {}
+impl Word for Join {}
 
 impl<T: Word> Field for Option<T> {
     fn set(&mut self, given: Given) -> Result<(), String> {

@@ -2,6 +2,7 @@
 
 mod keys;
 mod limits;
+mod linking;
 mod metrics;
 mod pairing;
 mod pooling;

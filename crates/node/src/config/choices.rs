@@ -15,6 +15,9 @@ impl Rules {
     /// Which rows a job uses, and which of the other owner's rows they meet.
     pub fn admit_pairing(&self, dataset: &Dataset, split: Split, by_id: bool) -> Result<()> {
         let party = self.party;
+        if dataset.data.is_join_hidden() {
+            return Err(crate::common::failure::refused("this build has no hidden join"));
+        }
         let offered =
             dataset.partition.or((self.version == Version::Two).then_some(Split::Vertical));
         if let Some(offered) = offered.filter(|&offered| offered != split) {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use eva_core::Party;
 use eva_data::{DataOptions, Reader, same_name};
+use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 use super::data_keys::WithoutDataKeys;
@@ -98,6 +99,7 @@ impl<'de> Deserialize<'de> for Dataset {
         let mut data = DataOptions { reader: Reader::Operator, ..DataOptions::default() };
         // The inherent function, which `remote = "Self"` derives, reads the other keys.
         let dataset = Dataset::deserialize(WithoutDataKeys { from, options: &mut data })?;
+        data.check().map_err(|why| D::Error::custom(why.worded(Reader::Operator)))?;
         Ok(Dataset { data, ..dataset })
     }
 }
