@@ -98,3 +98,17 @@ fn a_file_that_ends_inside_its_last_cell_is_remarked_on() {
         assert!(!is_remarked(&format!("{start}{last}")), "{last}");
     }
 }
+
+#[test]
+fn only_outliers_that_can_decide_an_estimate_are_warned_of() {
+    // The quantiles of a Pareto distribution, whose tail is as long as that of incomes or debts.
+    let warnings = |changed: usize, to: f64| {
+        let amount = |row: usize| (5000.0 / (row as f64 + 0.5)).powf(0.45);
+        let cell = |row| if row % 7 == 3 && row / 7 < changed { to } else { amount(row) };
+        let table = table(generated("debt", 5000, |row| format!("{:.4}", cell(row))));
+        let preparation = fit(&table, &dropping(&[]), Scale::Standard).unwrap();
+        preparation.outlier_notes(apply(&preparation, &table).unwrap().matrix.view()).len()
+    };
+    assert_eq!([warnings(0, 0.0), warnings(1, 90.0)], [0, 0]);
+    assert_eq!([warnings(1, 200.0), warnings(40, 98.0), warnings(1, -1e6)], [1, 1, 1]);
+}
