@@ -156,7 +156,10 @@ fn notes(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Vec<Note> {
         .named_columns()
         .chain(table.values.named_columns())
         .filter(|name| !table.has_column(name));
-    let index = table.header.index.map(|_| "the unnamed index column is skipped".to_owned());
+    let index = table
+        .header
+        .index
+        .map(|index| index.warning().unwrap_or("the unnamed index column is skipped".into()));
     let absent = absent.map(|name| format!("this file has no column {}", quoted(name)));
     let guess = matches!(table.source, Source::Text { guessed_encoding: true, .. })
         .then(|| format!("the encoding is a guess; give {ENCODING} if accents look wrong"));

@@ -46,6 +46,8 @@ pub(crate) fn notices(
             _ => {}
         }
     }
+    let index = table.header.index.filter(|_| choices.columns.is_none());
+    notices.extend(index.and_then(|index| index.warning()).map(Error::new));
     notices.extend(row_of_totals(table, rows, findings));
     notices
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use super::{Source, dialect::SAMPLE_ROWS, grid::Grid, marks::Mark};
+use super::{Source, dialect::SAMPLE_ROWS, grid::Grid, index::Index, marks::Mark};
 use crate::{
     cell::{is_gap, is_number},
     error::{Error, refuse},
@@ -21,8 +21,7 @@ pub(crate) struct Header {
     pub columns: Vec<Column>,
     /// From a folded name to its place in `columns`.
     pub by_name: HashMap<String, usize>,
-    /// The position of an unnamed index.
-    pub index: Option<usize>,
+    pub index: Option<Index>,
 }
 
 pub(crate) struct Column {
@@ -185,8 +184,11 @@ fn name_columns(grid: &Grid, names: &[String], row: usize) -> Result<Header, Err
     }
     for (position, name) in names.iter().enumerate().filter(|&(position, _)| is_used[position]) {
         let is_named = !is_unnamed(name);
-        if !is_named && header.columns.is_empty() && could_be_index(grid, position) {
-            header.index = Some(position);
+        if !is_named
+            && header.columns.is_empty()
+            && let Some(index) = Index::at(grid, position)
+        {
+            header.index = Some(index);
             continue;
         }
         let flaw = flaw_in_name(grid, name, position, row);
@@ -219,10 +221,4 @@ fn flaw_in_name(grid: &Grid, name: &str, position: usize, row: usize) -> Option<
     }
     let has = |&mark: &Mark| grid.marks.of(position, mark).is_some_and(|has_mark| has_mark(row));
     [Mark::Uncalculated, Mark::Undecodable].into_iter().find(has).map(Mark::complaint)
-}
-
-/// An index holds whole numbers or names. Fractions are measurements that lost their header.
-fn could_be_index(grid: &Grid, position: usize) -> bool {
-    let mut cells = (0..grid.lines.len().min(SAMPLE_ROWS)).map(|row| grid.cell(row, position));
-    cells.all(|cell| !is_number(cell) || !cell.trim_end_matches(".0").contains(['.', ',']))
 }

@@ -6,6 +6,7 @@ pub(crate) mod dialect;
 mod file;
 pub(crate) mod grid;
 pub(crate) mod header;
+pub(crate) mod index;
 pub(crate) mod marks;
 mod xlsx;
 

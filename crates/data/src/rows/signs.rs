@@ -78,8 +78,9 @@ impl Table {
         let sample = (0..self.rows().min(SAMPLE_ROWS)).map(|row| self.grid.cells(row).collect());
         let sample: Vec<Vec<&str>> = sample.collect();
         let named = self.header.columns.iter().map(|column| (column.position, &*column.name));
-        let mut columns =
-            Vec::from_iter(self.header.index.map(|at| (at, "")).into_iter().chain(named));
+        let mut columns = Vec::from_iter(
+            self.header.index.map(|index| (index.position, "")).into_iter().chain(named),
+        );
         columns.retain(|&(position, name)| {
             let cells = sample.iter().map(|row| bare(row.get(position).unwrap_or(&"")));
             is_declared(name) || (self.rows() >= LEAST_ROWS && are_keys(cells))

@@ -112,3 +112,33 @@ fn only_outliers_that_can_decide_an_estimate_are_warned_of() {
     assert_eq!([warnings(0, 0.0), warnings(1, 90.0)], [0, 0]);
     assert_eq!([warnings(1, 200.0), warnings(40, 98.0), warnings(1, -1e6)], [1, 1, 1]);
 }
+
+#[test]
+fn an_unnamed_first_column_is_an_index_only_if_it_looks_like_one() {
+    let notes = |cell: Cell| {
+        let table = table(generated(",x", 200, |row| format!("{},0.{row}", cell(row))));
+        profile(&table, &dropping(&[]), Scale::None).map(|profile| profile.notes().to_vec())
+    };
+    let indexes: [Cell; 4] = [
+        |row| row.to_string(),
+        |row| format!("{}.0", row * 37 % 200 * 3),
+        |row| (row + 5000).to_string(),
+        |row| format!("car {row}"),
+    ];
+    for cell in indexes {
+        assert!(notes(cell).unwrap().is_empty(), "{}", cell(1));
+    }
+    let data: [Cell; 6] = [
+        |row| (20 + row * 7 % 60).to_string(),
+        |row| ["north", "south"][row % 2].into(),
+        |row| row.min(198).to_string(),
+        |row| if row == 150 { "0.5".into() } else { row.to_string() },
+        |row| if row == 150 { "NA".into() } else { row.to_string() },
+        |row| (row as i64 - 50).to_string(),
+    ];
+    for cell in data {
+        refused(notes(cell), &["column 1 holds data but has no name", "--drop \"column 1\""]);
+    }
+    let incomes = notes(|row| (20_000 + row * 37 % 200 * 311).to_string()).unwrap();
+    assert!(incomes[0].contains("skipped as an index"), "{incomes:?}");
+}
