@@ -17,6 +17,7 @@
 //! ```
 
 mod cell;
+mod codes;
 mod dates;
 mod error;
 mod inspect;
@@ -38,6 +39,7 @@ mod text;
 mod units;
 mod values;
 
+pub use codes::Code;
 pub use error::Error;
 pub use inspect::{Inspection, Roles, inspect};
 pub use labels::{ClassNames, LabelCoding};

@@ -37,7 +37,7 @@ struct Run {
     skipped: usize,
     slots: Range<usize>,
     is_text: bool,
-    /// Numbers that stand for a gap, which the caller sees as text.
+    /// Numbers that stand for a gap or another number, which the caller sees as text.
     codes: Vec<f64>,
 }
 
@@ -221,17 +221,15 @@ impl<'a> FromIterator<(&'a Column, Route)> for Routes {
         for (position, (column, route)) in wanted {
             let (Route::Number(slot) | Route::Text(slot)) = route;
             let is_text = matches!(route, Route::Text(_)) || column.reading.needs_unit;
-            let (skipped, codes) = (position - next, &column.reading.missing_numbers);
+            let (skipped, codes) = (position - next, column.reading.coded_numbers());
             match runs.last_mut() {
                 Some(run)
                     if (0, run.slots.end, run.is_text, &run.codes)
-                        == (skipped, slot, is_text, codes) =>
+                        == (skipped, slot, is_text, &codes) =>
                 {
                     run.slots.end += 1;
                 }
-                _ => {
-                    runs.push(Run { skipped, slots: slot..slot + 1, is_text, codes: codes.clone() })
-                }
+                _ => runs.push(Run { skipped, slots: slot..slot + 1, is_text, codes }),
             }
             next = position + 1;
         }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Decimal, Gaps,
-    cell::{Cell, Flaw, GAP_CATEGORY, Notation, is_gap, number},
+    cell::{Cell, Flaw, GAP_CATEGORY, Notation, is_gap, is_number, number},
     error::{Error, refuse},
     settings::RECODE,
     text::{folded, normalised, quoted, same_name, trimmed},
@@ -22,13 +22,20 @@ pub struct ValueOptions {
     pub not_missing: Vec<String>,
     /// Whether only empty cells and `missing` are gaps.
     pub no_default_missing: bool,
-    /// Categories or classes to rename: `COLUMN:OLD=NEW`.
+    /// Categories or classes to rename, and cells to read as a number: `COLUMN:OLD=NEW`.
     pub recode: Vec<String>,
     /// What becomes of gaps; filled unless set.
     pub gaps: Option<Gaps>,
     /// The columns whose numbers have a percent or currency sign, and that sign. They are found
     /// by [`Table::interpret`](crate::Table::interpret).
     pub units: BTreeMap<String, String>,
+    /// True for a stored model that was made when `recode` passed over columns of numbers.
+    #[serde(default = "is_absent")]
+    pub recodes_no_numbers: bool,
+}
+
+fn is_absent() -> bool {
+    true
 }
 
 /// The options as they bear on one column.
@@ -37,10 +44,14 @@ pub(crate) struct Reading {
     /// Folded, and with whether the code names this column.
     missing: Vec<(String, bool)>,
     /// Those of the codes that are numbers, which match however they are written.
-    pub missing_numbers: Vec<f64>,
+    missing_numbers: Vec<f64>,
     not_missing: Vec<String>,
     no_default_missing: bool,
     recode: HashMap<String, String>,
+    /// The numbers that are recoded, however they are written, and the numbers that they become.
+    renumbered: Vec<(f64, f64)>,
+    /// Those of the recodings that turn text into a number.
+    numbered: HashMap<String, f64>,
     pub unit: Option<String>,
     /// Among percentages in a text file, `12` could be 12% or 1200%.
     pub needs_unit: bool,
@@ -55,6 +66,7 @@ impl ValueOptions {
         self.not_missing.extend_from_slice(&model.not_missing);
         self.no_default_missing |= model.no_default_missing;
         self.recode.splice(..0, model.recode.iter().cloned());
+        self.recodes_no_numbers = model.recodes_no_numbers;
         self.units.extend(model.units.clone());
         self
     }
@@ -87,15 +99,31 @@ impl ValueOptions {
             own.map(|(column, code)| (folded(code), column.is_some())).collect()
         };
         let missing = codes(&self.missing);
-        let as_number = |code: &str| code.parse().ok().or_else(|| number(code, decimal));
         let rules = self.recode.iter().filter_map(|rule| recoding(rule));
         let rules = rules.filter(|[column, ..]| same_name(column, name));
+        let (mut recode, mut renumbered, mut numbered) =
+            (HashMap::new(), Vec::new(), HashMap::new());
+        for [_, old, new] in rules {
+            let olds = numbers_of(old, decimal);
+            let twins = olds.iter().skip(1).map(f64::to_string);
+            recode.extend(twins.chain([folded(old)]).map(|old| (old, normalised(new))));
+            match numbers_of(new, decimal).first().filter(|_| !self.recodes_no_numbers) {
+                Some(&new) if olds.is_empty() => drop(numbered.insert(folded(old), new)),
+                Some(&new) => renumbered.extend(olds.into_iter().map(|old| (old, new))),
+                None => {}
+            }
+        }
         Reading {
-            missing_numbers: missing.iter().filter_map(|(code, _)| as_number(code)).collect(),
+            missing_numbers: missing
+                .iter()
+                .flat_map(|(code, _)| numbers_of(code, decimal))
+                .collect(),
             missing,
             not_missing: codes(&self.not_missing).into_iter().map(|(code, _)| code).collect(),
             no_default_missing: self.no_default_missing,
-            recode: rules.map(|[_, old, new]| (folded(old), normalised(new))).collect(),
+            recode,
+            renumbered,
+            numbered,
             unit: self.units.get(&folded(name)).cloned(),
             needs_unit: false,
         }
@@ -109,7 +137,22 @@ impl std::fmt::Debug for ValueOptions {
     }
 }
 
-fn column_code(entry: &str) -> (Option<&str>, &str) {
+/// The number that a code is, if it is one, and then what that becomes in or out of single
+/// precision: a column that was once of that type has 99.9 as 99.9000015258789.
+pub(crate) fn numbers_of(code: &str, decimal: Decimal) -> Vec<f64> {
+    let code = trimmed(code);
+    let value = code.parse::<f64>().ok().or_else(|| number(code, decimal));
+    let Some(value) = value.filter(|value| value.is_finite()) else { return Vec::new() };
+    let single = value as f32;
+    let twin = match f64::from(single) == value {
+        true => single.to_string().parse().unwrap_or(value),
+        false => single.into(),
+    };
+    // A whole number may well be a value in its own right.
+    if twin == value || single.fract() == 0.0 { vec![value] } else { vec![value, twin] }
+}
+
+pub(crate) fn column_code(entry: &str) -> (Option<&str>, &str) {
     match entry.rsplit_once('=') {
         Some((column, code)) if !column.is_empty() && !code.is_empty() => (Some(column), code),
         _ => (None, entry),
@@ -117,7 +160,7 @@ fn column_code(entry: &str) -> (Option<&str>, &str) {
 }
 
 /// The column, the old value and the new one.
-fn recoding(rule: &str) -> Option<[&str; 3]> {
+pub(crate) fn recoding(rule: &str) -> Option<[&str; 3]> {
     let (column, change) = rule.split_once(':')?;
     // Bands such as `<=50` hold the sign too.
     let is_arrow = |&(at, _): &(usize, &str)| at > 0 && !change[..at].ends_with(['<', '>']);
@@ -161,6 +204,36 @@ impl Reading {
         if !self.missing.is_empty() && self.is_code(cell, notation.decimal) {
             return Cell::Gap;
         }
+        let read = self.read_as_written(notation, cell);
+        let recoded = match read {
+            Cell::Number(value) => {
+                self.renumbered.iter().rfind(|(old, _)| *old == value).map(|(_, new)| *new)
+            }
+            _ => self.numbered(cell),
+        };
+        recoded.map_or(read, Cell::Number)
+    }
+
+    /// The number that a text is recoded as.
+    pub fn numbered(&self, cell: &str) -> Option<f64> {
+        if self.numbered.is_empty() {
+            return None;
+        }
+        self.numbered.get(&folded(cell)).copied()
+    }
+
+    /// The numbers that do not stand for themselves.
+    pub fn coded_numbers(&self) -> Vec<f64> {
+        let recoded = self.renumbered.iter().map(|&(old, _)| old);
+        self.missing_numbers.iter().copied().chain(recoded).collect()
+    }
+
+    /// Whether a number is given a name, which only a column of categories can use.
+    pub fn names_a_number(&self) -> bool {
+        self.recode.iter().any(|(old, new)| is_number(old) && !is_number(new))
+    }
+
+    fn read_as_written(&self, notation: Notation, cell: &str) -> Cell {
         match (notation.read(cell), &self.unit) {
             (Cell::Gap, _) if !self.is_usual_gap(cell) => Cell::Text,
             (Cell::Number(value), _) if self.needs_unit && value != 0.0 => {

@@ -163,12 +163,14 @@ fn notes(table: &Table, choices: &ColumnChoices, roles: &Roles) -> Vec<Note> {
     let absent = absent.map(|name| format!("this file has no column {}", quoted(name)));
     let guess = matches!(table.source, Source::Text { guessed_encoding: true, .. })
         .then(|| format!("the encoding is a guess; give {ENCODING} if accents look wrong"));
+    let unmatched = table.codes().into_iter().filter(|code| !code.is_matched);
     let skipped = table.skipped_rows_note(is_by_position(choices, roles));
     [guess, index, skipped, table.cut_line_note()]
         .into_iter()
         .flatten()
         .chain(absent)
         .map(Note::new)
+        .chain(unmatched.map(|code| code.warning(true)))
         .collect()
 }
 

@@ -36,6 +36,7 @@ pub(crate) fn notices(
                 notices.extend(cells.code_for_a_gap(moments.max, moments.min));
                 notices.extend(cells.code_for_a_gap(moments.min, moments.max));
                 if !is_told {
+                    notices.extend(cells.named_numbers());
                     notices.extend(Cells { rows: &sample, ..cells }.padded_codes());
                 }
             }
@@ -93,6 +94,15 @@ impl<'a> Cells<'a> {
             counted(codes, "cell")
         );
         Some(self.notice(&finding).with_detail(format!("the code is {extreme}")))
+    }
+
+    fn named_numbers(self) -> Option<Error> {
+        self.column.reading.names_a_number().then(|| {
+            self.notice(&format!(
+                "is used as a quantity, so the names that {RECODE} gives its numbers have no \
+                 effect; name it in {CATEGORICAL}"
+            ))
+        })
     }
 
     fn padded_codes(self) -> Option<Error> {

@@ -14,7 +14,7 @@ use crate::{
     error::{Error, refuse},
     limits::{MAX_CATEGORIES, MAX_CELL_BYTES},
     read::header::Column,
-    settings::{CATEGORICAL, DROP, HEADER_ROW, ID, MISSING, NUMERIC},
+    settings::{CATEGORICAL, DROP, HEADER_ROW, ID, MISSING, NUMERIC, RECODE},
     text::{folded, quoted},
 };
 
@@ -101,10 +101,12 @@ impl<'a> Chosen<'a> {
         Wanted { column: self.column, as_days }
     }
 
-    /// A tie goes to numbers, so that one typo is an error even in two rows.
+    /// A tie goes to numbers, so that one typo is an error even in two rows. Categories of which
+    /// only some are recoded as numbers stay categories.
     fn is_text(&self, tally: &Tally) -> bool {
-        let numbers = tally.numbers.count as usize + tally.flawed;
-        self.categorical || (!self.numeric && tally.texts > numbers)
+        let numbers = tally.numbers.count as usize + tally.flawed - tally.numbered;
+        let is_mostly_text = tally.texts > 0 && tally.texts + tally.numbered > numbers;
+        self.categorical || (!self.numeric && is_mostly_text)
     }
 }
 
@@ -172,7 +174,10 @@ impl Judge<'_> {
             complaint += &format!(" (the first of {misfits} such cells)");
         }
         if self.tally.texts > 0 {
-            complaint += &format!(". If it stands for a gap, name it in {MISSING}");
+            complaint += &format!(
+                ". If it stands for a number, as one below a limit of detection does, give it one \
+                 with {RECODE}. If it stands for a gap, name it in {MISSING}"
+            );
         }
         if self.tally.texts > 0 && !self.chosen.numeric {
             complaint += &format!(". If the column holds categories, name it in {CATEGORICAL}");

@@ -25,6 +25,8 @@ pub(crate) struct Tally {
     /// Those of the `texts` that look like dates.
     pub dates: usize,
     pub flawed: usize,
+    /// Those of the `numbers` that were text before they were recoded.
+    pub numbered: usize,
     /// The earliest row that holds neither a number nor a gap.
     pub first_misfit: Option<usize>,
 }
@@ -115,6 +117,9 @@ impl Pass<'_> {
             for (&row, numbers) in rows.iter().zip(block.chunks_exact_mut(width)) {
                 self.table.scan(row, &self.routes, numbers, |slot, cell, numbers| {
                     let read = self.wanted[slot].read(self.table.notation, cell);
+                    let reading = &self.wanted[slot].column.reading;
+                    let is_numbered = read != Cell::Gap && reading.numbered(cell).is_some();
+                    tallies[slot].numbered += usize::from(is_numbered);
                     numbers[slot] = tallies[slot].count(read, cell, row);
                 });
             }
@@ -185,6 +190,7 @@ impl Tally {
         self.texts += other.texts;
         self.dates += other.dates;
         self.flawed += other.flawed;
+        self.numbered += other.numbered;
         self.first_misfit = self.first_misfit.into_iter().chain(other.first_misfit).min();
     }
 }

@@ -65,7 +65,8 @@ data_options! {
             "fill: the column's mean. flag: the mean, and an indicator. drop: leave the row out \
              [default: fill]";
         RECODE = "recode", List "COLUMN:OLD=NEW", values.recode,
-            "Rename a category or a class, such as sex:M=male";
+            "Rename a category or a class, such as sex:M=male, or give a cell a number, such as \
+             'crp:<5=2.5'";
     }
     "Format of local files (detected unless set; `bob:comma` sets it for one owner)" {
         DELIMITER = "delimiter", Text "DELIMITER", read.delimiter,

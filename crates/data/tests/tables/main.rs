@@ -1,5 +1,6 @@
 //! The crate as its callers use it, in one test program so that it links once.
 
+mod codes;
 mod keys;
 mod limits;
 mod linking;
