@@ -106,6 +106,11 @@ impl LabelCoding {
         &self.column
     }
 
+    /// The class that counts as 1, in lower case.
+    pub fn event(&self) -> &str {
+        &self.positive
+    }
+
     /// Its two classes.
     pub fn names(&self) -> ClassNames {
         ClassNames { positive: Some(self.positive.clone()), negative: Some(self.negative.clone()) }

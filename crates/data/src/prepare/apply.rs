@@ -29,6 +29,8 @@ pub struct Prepared {
     pub matrix: Array2<f64>,
     /// What was filled in or not recognised. Holds counts and column names, but no cell value.
     pub notes: Vec<Note>,
+    /// Whether gaps were filled although no setting asked for that.
+    pub is_filled_unasked: bool,
 }
 
 impl fmt::Debug for Prepared {
@@ -62,7 +64,13 @@ impl Preparation {
             stored.or_else(|| Some(plan.unreadable(events.unreadable?, step)))
         }))?;
         let matrix = Array2::from_shape_vec((rows.len(), width), values);
-        Ok(Prepared { matrix: matrix.expect("sized to fit"), notes: plan.notes(&events) })
+        let is_filled_unasked =
+            table.values.gaps.is_none() && events.iter().any(|each| each.gaps > 0);
+        Ok(Prepared {
+            matrix: matrix.expect("sized to fit"),
+            notes: plan.notes(&events),
+            is_filled_unasked,
+        })
     }
 }
 
@@ -78,7 +86,7 @@ struct Plan<'a> {
 }
 
 enum Step<'a> {
-    Number { wanted: Wanted<'a>, fill: Option<f64>, has_flag: bool },
+    Number { wanted: Wanted<'a>, fill: Option<f64>, has_flag: bool, is_flag_a_term: bool },
     Categories { column: &'a Column, levels: Levels<'a> },
 }
 
@@ -112,7 +120,8 @@ impl<'a> Plan<'a> {
                     scalings.push(scaling);
                     scalings.extend(flag);
                     routes.push((column, wanted.route(slot)));
-                    Step::Number { wanted, fill, has_flag: flag.is_some() }
+                    let is_flag_a_term = flag.is_some() && !input.flag_only_fills;
+                    Step::Number { wanted, fill, has_flag: flag.is_some(), is_flag_a_term }
                 }
                 Encoding::Categories(categories) if categories.is_empty() => {
                     refuse!("the model has no categories for column {}", quoted(&input.name))
@@ -138,7 +147,7 @@ impl<'a> Plan<'a> {
             self.table.scan(row, &self.routes, features, |slot, cell, features| {
                 let owner = self.owners[slot];
                 match &self.steps[owner] {
-                    Step::Number { wanted, fill, has_flag } => {
+                    Step::Number { wanted, fill, has_flag, .. } => {
                         match (wanted.read(self.table.notation, cell), fill) {
                             (Cell::Number(value), _) => features[slot] = value,
                             (Cell::Gap, Some(fill)) => {
@@ -212,7 +221,7 @@ impl<'a> Plan<'a> {
             let name = || quoted(&step.column().name);
             if total.gaps > 0 {
                 let filling = match step {
-                    Step::Number { has_flag: true, .. } => "the mean, and flagged them",
+                    Step::Number { is_flag_a_term: true, .. } => "the mean, and flagged them",
                     Step::Number { .. } => "the mean",
                     Step::Categories { levels, .. } if levels.is_rare(GAP_CATEGORY) => {
                         "what rare categories count as"

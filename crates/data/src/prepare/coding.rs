@@ -12,7 +12,8 @@ use super::{
     profile::{Profile, Totals},
 };
 use crate::{
-    Error, Scale,
+    Error, Note, Scale,
+    settings::{DROP, POOL_BELOW},
     text::{folded, quoted, same_name},
 };
 
@@ -23,7 +24,7 @@ pub struct Coding {
     /// Every column, the constant ones too. No rare category is named here.
     pub columns: Vec<CodedColumn>,
     /// What was pooled or left out. Holds column names, but no count or category.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 /// One column's part in a fit.
@@ -96,21 +97,45 @@ impl Coding {
         coding
     }
 
-    fn empty() -> Coding {
+    /// Names the text columns that make at least `least` features each, the widest first, and says
+    /// how to get fewer.
+    pub fn wide_columns(&self, least: usize) -> Option<Note> {
+        const MOST_NAMED: usize = 3;
+        let mut wide =
+            Vec::from_iter(self.columns.iter().filter(|each| each.features.len() >= least));
+        wide.sort_by_key(|column| std::cmp::Reverse(column.features.len()));
+        let named = wide.iter().take(MOST_NAMED).map(|column| {
+            let categories = column.features.len() + usize::from(column.reference.is_some());
+            format!("{} has {categories} categories", quoted(&column.name))
+        });
+        let named = Vec::from_iter(named).join(", ");
+        (!wide.is_empty()).then(|| {
+            Note::new(format!(
+                "{named}: leave such a column out with {DROP}, or pool more with {POOL_BELOW}"
+            ))
+        })
+    }
+
+    pub(super) fn empty() -> Coding {
         let preparation = Preparation { columns: Vec::new() };
         Coding { preparation, columns: Vec::new(), notes: Vec::new() }
     }
 
-    fn add(&mut self, input: Input) {
-        let reference = input.baseline.as_ref().map(|baseline| baseline.reference.clone());
+    pub(super) fn add(&mut self, input: Input) {
+        let reference = input.baseline.as_ref().and_then(|baseline| baseline.reference.clone());
         let (name, features) = (input.name.clone(), input.feature_names());
         self.columns.push(CodedColumn { name, features, reference });
         self.preparation.columns.push(input);
     }
 
-    fn leave_out(&mut self, name: String, reason: &str) {
-        self.notes.push(format!("{} {reason}, so it has no estimate", quoted(&name)));
+    pub(super) fn leave_out(&mut self, name: String, reason: &str) {
+        self.notes.push(Note::new(format!("{} {reason}, so it has no estimate", quoted(&name))));
         self.columns.push(CodedColumn { name, features: Vec::new(), reference: None });
+    }
+
+    pub(super) fn leave_out_text(&mut self, name: String, pooled_rows: usize, least: usize) {
+        let too_rare = format!("has no two categories of at least {least} rows ({POOL_BELOW})");
+        self.leave_out(name, if pooled_rows == 0 { "is constant" } else { &too_rare })
     }
 
     fn add_text(
@@ -126,12 +151,7 @@ impl Coding {
         let pooled_rows = pooled.as_ref().map_or(0, |(_, rows)| *rows);
         levels.extend(pooled.filter(|_| pooled_rows >= least));
         if levels.len() < 2 {
-            return match pooled_rows {
-                0 => self.leave_out(name, "is constant"),
-                _ => {
-                    self.leave_out(name, &format!("has no two categories of at least {least} rows"))
-                }
-            };
+            return self.leave_out_text(name, pooled_rows, least);
         }
         // Of equals, `max_by_key` takes the last.
         let commonest = (0..levels.len()).rev().max_by_key(|&at| levels[at].1).unwrap_or_default();
@@ -144,10 +164,10 @@ impl Coding {
                 true => format!("as {}", quoted(POOL)),
                 false => "with its commonest".into(),
             };
-            self.notes.push(format!(
-                "pooled the categories of {} that have fewer than {least} rows {fate}",
+            self.notes.push(Note::new(format!(
+                "pooled the categories of {} that have fewer than {least} rows {fate} ({POOL_BELOW})",
                 quoted(&name)
-            ));
+            )));
         }
         if !is_own_term {
             levels[fallback].1 += pooled_rows;
@@ -156,21 +176,31 @@ impl Coding {
         let rows = counts.values().sum();
         let rare = rare_categories(own, &levels);
         let fallback = levels[fallback].0.clone();
-        let chosen = references.iter().rev().find_map(|reference| {
-            levels.iter().position(|(value, _)| names(reference, &name, value))
-        });
+        let chosen = chosen_reference(&name, &levels, references);
         let (reference, _) = levels.remove(chosen.unwrap_or(commonest));
         let categories = levels.into_iter().map(|(value, ones)| Category {
             value,
             scaling: Scaling::of_indicator(ones, rows, Scale::Standard),
         });
         let encoding = Encoding::Categories(categories.collect());
-        self.add(Input { name, encoding, baseline: Some(Baseline { reference, fallback, rare }) });
+        let baseline = Baseline { reference: Some(reference), fallback, rare };
+        self.add(Input { baseline: Some(baseline), ..Input::new(name, encoding) });
     }
 }
 
+/// The place among `levels` that the last fitting one of `references` names.
+pub(super) fn chosen_reference(
+    column: &str,
+    levels: &[(String, usize)],
+    references: &[String],
+) -> Option<usize> {
+    let place =
+        |reference: &String| levels.iter().position(|(value, _)| names(reference, column, value));
+    references.iter().rev().find_map(place)
+}
+
 /// This owner's categories that are not among the `levels`.
-fn rare_categories(own: Option<&Totals>, levels: &[(String, usize)]) -> Vec<String> {
+pub(super) fn rare_categories(own: Option<&Totals>, levels: &[(String, usize)]) -> Vec<String> {
     let Some(Totals::Categories(own)) = own else { return Vec::new() };
     let named: HashSet<String> = levels.iter().map(|(value, _)| folded(value)).collect();
     joined(own).into_keys().filter(|value| !named.contains(&folded(value))).collect()

@@ -23,7 +23,8 @@ impl<'a> Levels<'a> {
         });
         let named = features.iter().zip(0..).map(|(feature, place)| (Some(place), &feature.value));
         let others = baseline.into_iter().flat_map(|Baseline { reference, rare, .. }| {
-            rare.iter().map(move |value| (place_of_new, value)).chain([(None, reference)])
+            let reference = reference.iter().map(|value| (None, value));
+            rare.iter().map(move |value| (place_of_new, value)).chain(reference)
         });
         let known =
             named.chain(others).map(|(place, value)| (folded(value), (place, value.as_str())));

@@ -4,6 +4,7 @@ mod apply;
 pub(crate) mod categories;
 mod coding;
 mod extremes;
+mod hidden;
 pub(crate) mod identifiers;
 mod levels;
 pub(crate) mod notices;
@@ -19,6 +20,7 @@ mod weights;
 
 pub use apply::Prepared;
 pub use coding::{CodedColumn, Coding};
+pub use hidden::{Marker, Shape};
 pub use preparation::Preparation;
 pub(crate) use preparation::only_gaps;
 pub use profile::Profile;

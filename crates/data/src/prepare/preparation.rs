@@ -31,12 +31,16 @@ pub(super) struct Input {
     /// Present for a text column of a fit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub baseline: Option<Baseline>,
+    /// Whether a number's flag is no term, and only corrects what its gaps are filled with.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub flag_only_fills: bool,
 }
 
 /// The categories that have no feature of their own.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Baseline {
-    pub reference: String,
+    /// Absent after a hidden join, where the owner does not know it and it has a feature too.
+    pub reference: Option<String>,
     /// What a rare or new category counts as.
     pub fallback: String,
     /// This owner's rare categories, whose names stay with it.
@@ -95,7 +99,7 @@ impl Preparation {
                     Encoding::Categories(categories.collect())
                 }
             };
-            Ok(Input { name, encoding, baseline: None })
+            Ok(Input::new(name, encoding))
         });
         Ok(Preparation { columns: columns.collect::<Result<_, _>>()? })
     }
@@ -127,11 +131,7 @@ impl Preparation {
         }))?;
         let encoding =
             Encoding::Number { as_days: false, fill: None, scaling: Scaling::NONE, flag: None };
-        let input = |w: &Wanted| Input {
-            name: w.column.name.clone(),
-            encoding: encoding.clone(),
-            baseline: None,
-        };
+        let input = |w: &Wanted| Input::new(w.column.name.clone(), encoding.clone());
         Ok(Preparation { columns: wanted.iter().map(input).collect() })
     }
 
@@ -190,6 +190,10 @@ impl Preparation {
 }
 
 impl Input {
+    pub fn new(name: String, encoding: Encoding) -> Input {
+        Input { name, encoding, baseline: None, flag_only_fills: false }
+    }
+
     pub fn feature_names(&self) -> Vec<String> {
         let name = &self.name;
         match &self.encoding {

@@ -26,6 +26,8 @@ pub struct Needs<'a> {
 pub struct LeftOut {
     /// Their indices, in rising order.
     pub rows: Vec<usize>,
+    /// Those of them that have no class. The others have a gap.
+    pub unlabelled: Vec<usize>,
     /// How many, and why. They hold column names, but no row number or cell.
     pub notes: Vec<String>,
 }
@@ -38,6 +40,7 @@ impl Table {
         if let Some((label, classes)) = &needs.label {
             let mut is_labelled = self.are_labelled(label, classes)?.into_iter();
             (rows, left_out.rows) = rows.iter().partition(|_| is_labelled.next() == Some(true));
+            left_out.unlabelled.clone_from(&left_out.rows);
             if !left_out.rows.is_empty() {
                 let rows = counted(left_out.rows.len(), "row");
                 left_out

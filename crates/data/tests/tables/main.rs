@@ -1,6 +1,7 @@
 //! The crate as its callers use it, in one test program so that it links once.
 
 mod codes;
+mod hidden;
 mod keys;
 mod limits;
 mod linking;

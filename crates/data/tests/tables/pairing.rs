@@ -96,7 +96,9 @@ fn keyed(name: &str, cell: Cell) -> eva_data::Table {
 
 #[test]
 fn columns_show_that_position_is_wrong() {
-    let compare = |alice: (&str, Cell), bob: (&str, Cell)| -> Result<Option<eva_data::Note>, Error> {
+    let compare = |alice: (&str, Cell),
+                   bob: (&str, Cell)|
+     -> Result<Option<eva_data::Note>, Error> {
         let (alice, bob) = (keyed(alice.0, alice.1), keyed(bob.0, bob.1));
         let signs =
             [alice.signs_by_value(&bob.column_names()), bob.signs_by_value(&alice.column_names())];

@@ -63,7 +63,8 @@ fn one_bad_cell_is_an_error_with_its_place() {
 #[test]
 fn only_the_chosen_rows_and_columns_count() {
     let table = table("a,b,c\n1,inf,1\n3,1,1\noops,2,1\n");
-    let choices = ColumnChoices { columns: Some(names(&["A", "c", "absent"])), ..Default::default() };
+    let choices =
+        ColumnChoices { columns: Some(names(&["A", "c", "absent"])), ..Default::default() };
     let profile = Profile::of(&table, &[1, 0], &choices, &["c"], Scale::Standard).unwrap();
     let preparation = Preparation::fit(profile).unwrap();
     let matrix = preparation.apply(&table, &[1, 0], true).unwrap().matrix;
