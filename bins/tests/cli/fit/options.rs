@@ -40,8 +40,12 @@ fn a_row_weight_is_that_row_repeated() {
 #[test]
 fn a_table_of_counts_gives_its_odds_ratio() {
     let folder = folder_of("y,n\n1,30\n0,20\n1,100\n0,350\n", "smoker\nyes\nyes\nno\nno\n");
-    folder.fails(&format!("{FIT} --weights n"), 2, &["nothing to fit", "--pool-below"]);
-    let fitted = folder.json(&format!("{FIT} --weights n --pool-below 1"));
+    folder.fails(
+        &format!("{FIT} --weights n --pool-below 5"),
+        2,
+        &["nothing to fit", "--pool-below"],
+    );
+    let fitted = folder.json(&format!("{FIT} --weights n"));
     let woolf = [30.0, 20.0, 100.0, 350.0].iter().map(|n| 1.0 / n).sum::<f64>().sqrt();
     assert_term(&fitted, "smoker=yes", 5.25f64.ln(), woolf);
 }

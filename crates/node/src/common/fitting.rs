@@ -44,6 +44,10 @@ pub struct FitFacts {
     pub columns: Vec<CodedColumn>,
     /// The sum of the row weights, if this owner knows it and the client gets the estimates.
     pub total_weight: Option<f64>,
+    /// The label's class that counts as 1, if this owner knows it and the client gets the estimates.
+    pub event: Option<String>,
+    /// What a reader of the table must know about this owner's part in it.
+    pub caveats: Vec<String>,
 }
 
 /// How rows count. Both owners know this much.

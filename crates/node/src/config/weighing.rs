@@ -16,8 +16,11 @@ impl Dataset {
     }
 
     pub fn pool_below(&self, fitting: &Fitting) -> usize {
-        let set =
-            if self.kind == DatasetKind::Local { fitting.pool_below } else { self.pool_below };
+        let set = match self.kind {
+            // In a table of counts, one row can be a thousand people.
+            DatasetKind::Local => fitting.pool_below.or(fitting.weights.as_ref().map(|_| 1)),
+            _ => self.pool_below,
+        };
         set.unwrap_or(POOL_BELOW)
     }
 }

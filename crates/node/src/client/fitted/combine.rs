@@ -3,7 +3,7 @@
 use eva_core::{Job, Share, combine_fit};
 use eva_data::{CodedColumn, same_name};
 
-use super::table::FitSummary;
+use super::table::{FitSummary, Remarks};
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::messages::TableFacts;
 use crate::common::request::{Split, Training};
@@ -48,7 +48,8 @@ impl FitSummary {
         if fitted.passes != summary.passes {
             return Err(differing());
         }
-        summary.with_estimates(&fitted, &Vec::from_iter(columns), observations)
+        let remarks = Remarks::new(&training.label, [alice, bob]);
+        summary.with_estimates(&fitted, &Vec::from_iter(columns), observations, remarks)
     }
 }
 

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::tails::{Z_95, chi_squared, normal_two_sided};
 use crate::common::failure::{Result, inconsistent};
+use crate::common::fitting::FitFacts;
 
 /// The name of the first term.
 pub const INTERCEPT: &str = "(intercept)";
@@ -29,6 +30,12 @@ pub struct FitSummary {
 /// The table, and the statistics of the whole model.
 #[derive(Serialize)]
 pub struct Estimates {
+    /// The column that is predicted.
+    pub label: String,
+    /// Its class whose odds are modelled, in lower case.
+    pub event: Option<String>,
+    /// What may make the table mislead. They are among the job's warnings too.
+    pub caveats: Vec<String>,
     /// The intercept, then Alice's columns and Bob's in file order.
     pub terms: Vec<Term>,
     /// What each text column's terms are compared with.
@@ -121,6 +128,24 @@ pub struct LikelihoodRatio {
     pub p_value: f64,
 }
 
+/// What the table says in words.
+pub(crate) struct Remarks {
+    label: String,
+    event: Option<String>,
+    caveats: Vec<String>,
+}
+
+impl Remarks {
+    pub fn new(label: &str, [alice, bob]: [&FitFacts; 2]) -> Remarks {
+        let bobs_own = bob.caveats.iter().filter(|caveat| !alice.caveats.contains(caveat));
+        Remarks {
+            label: label.into(),
+            event: alice.event.as_ref().or(bob.event.as_ref()).cloned(),
+            caveats: alice.caveats.iter().chain(bobs_own).cloned().collect(),
+        }
+    }
+}
+
 impl FitSummary {
     /// A penalty shrinks the estimates, and class weights are not counts, so Wald's errors and
     /// the likelihood's tests would mislead.
@@ -134,6 +159,7 @@ impl FitSummary {
         fitted: &Fitted,
         columns: &[(&'static str, &CodedColumn)],
         observations: f64,
+        Remarks { label, event, caveats }: Remarks,
     ) -> Result<FitSummary> {
         let has_inference = self.has_inference();
         let terms = named_terms(fitted, columns, has_inference.then_some(observations))?;
@@ -147,6 +173,9 @@ impl FitSummary {
         let df = fitted.rank.saturating_sub(1);
         let events = observations * fitted.mean_label;
         self.estimates = Some(Estimates {
+            label,
+            event,
+            caveats,
             terms,
             references: references.collect(),
             observations,

@@ -88,6 +88,7 @@ impl Estimates {
             format!("{events} events in {all} observations. ")
         });
         let lines = [
+            self.event.as_ref().map(|event| format!("The event is {}={event}.", self.label)),
             (!references.is_empty()).then(|| format!("Reference categories: {references}.")),
             Some(format!(
                 "{}Log-likelihood {:.2} (null {:.2}), {}McFadden's pseudo-R² {:.4}.",
@@ -102,7 +103,8 @@ impl Estimates {
                 format!("Likelihood-ratio test: χ² {statistic:.2} on {df} df, p {p}.")
             }),
         ];
-        lines.into_iter().flatten().collect()
+        let caveats = self.caveats.iter().map(|caveat| format!("{caveat}."));
+        caveats.chain(lines.into_iter().flatten()).collect()
     }
 
     /// Writes the table at full precision, with an empty cell for what has no estimate.

@@ -15,11 +15,17 @@ pub struct Notes {
     /// Set once the data set is known.
     pub reader: Cell<Reader>,
     texts: RefCell<Vec<String>>,
+    caveats: RefCell<Vec<String>>,
 }
 
 impl Notes {
     pub fn new(party: Party) -> Notes {
-        Notes { party, reader: Cell::default(), texts: RefCell::default() }
+        Notes {
+            party,
+            reader: Cell::default(),
+            texts: RefCell::default(),
+            caveats: RefCell::default(),
+        }
     }
 
     /// Adds a warning about this owner's data.
@@ -30,6 +36,16 @@ impl Notes {
     /// Adds a warning about the joint table or the job.
     pub fn of_job(&self, note: impl Advice) {
         self.texts.borrow_mut().push(note.for_reader(self.reader.get()));
+    }
+
+    /// Adds a warning that also stands under a fit's table. It must count nothing.
+    pub fn of_table(&self, caveat: impl Advice) {
+        self.caveats.borrow_mut().push(caveat.for_reader(self.reader.get()));
+        self.of_job(caveat);
+    }
+
+    pub fn caveats(&self) -> Vec<String> {
+        self.caveats.borrow().clone()
     }
 
     /// The warnings, with no count below `least`.

@@ -168,6 +168,9 @@ pub async fn open_table<'j>(
         }
     }
     table.interpret(values, &options.choices.numeric).map_err(fault)?;
+    if let Use::Training(_) = purpose {
+        note_unmatched_codes(cx, &table, dataset.kind == DatasetKind::Local).await?;
+    }
 
     let keys = [&key, &dataset.id].into_iter().flatten().flat_map(|key| table.key_columns(key));
     let weights = match &cx.order.request.action {
@@ -177,6 +180,21 @@ pub async fn open_table<'j>(
     let others = purpose.label().into_iter().chain(weights).chain(dataset.reserved_columns());
     let reserved = keys.chain(others.map(String::from)).collect();
     Ok(Opened { source, table, options, key, reserved, other_columns })
+}
+
+/// The codes of `--local` go to both files and need only be in one, and its user knows them anyway.
+async fn note_unmatched_codes(cx: &Context<'_>, table: &Table, is_local: bool) -> Result<()> {
+    let (matched, unmatched): (Vec<_>, Vec<_>) =
+        table.codes().into_iter().partition(|code| code.is_matched);
+    if !is_local {
+        unmatched.iter().for_each(|code| cx.notes.of_own(code.warning(false)));
+        return Ok(());
+    }
+    let others =
+        cx.peer.exchange(&Vec::from_iter(matched.into_iter().map(|code| code.entry))).await?;
+    let in_neither = unmatched.iter().filter(|code| !others.contains(&code.entry));
+    in_neither.for_each(|code| cx.notes.of_job(code.warning(true)));
+    Ok(())
 }
 
 fn admitted_key(cx: &Context<'_>, source: Source, id: &str) -> Result<String> {

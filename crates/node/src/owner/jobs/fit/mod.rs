@@ -31,9 +31,10 @@ pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Re
     let file = open_table(cx, purpose, training.id.as_deref()).await?;
     let own = select_rows(cx, file, purpose).await?;
     let label = settle_label(cx, &own, training).await?;
-    let Coding { preparation, columns, .. } = settle_coding(cx, &own, training, fitting).await?;
-    let partition = own.partition(cx.peer.both(preparation.feature_names().len()).await?)?;
-    terms::admit_width(partition.weights() - 1)?;
+    let coding = settle_coding(cx, &own, training, fitting).await?;
+    let partition = own.partition(cx.peer.both(coding.preparation.feature_names().len()).await?)?;
+    terms::admit_terms(cx, &coding, partition.weights() - 1).await?;
+    let Coding { preparation, columns, .. } = coding;
     admit_partition(cx, &partition)?;
 
     let labels = read_labels(&own, label.as_ref())?;
@@ -77,6 +78,8 @@ pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Re
         weighting: weights.weighting,
         columns: if training.reveal { columns } else { Vec::new() },
         total_weight: weights.total.filter(|_| training.reveal),
+        event: label.as_ref().filter(|_| training.reveal).map(|label| label.event().into()),
+        caveats: cx.notes.caveats(),
     });
     let model = NewModel { job, share, label, preparation, remembered };
     release_and_store(cx, training, model, facts).await

@@ -11,6 +11,9 @@ use crate::owner::context::Context;
 use crate::owner::steps::join::selection::Selection;
 use crate::owner::steps::prepare::{measure_shares, merge_profiles, own_profile, settle_shares};
 
+/// The features of one column that make it worth naming when a table has too many.
+const WIDE_COLUMN: usize = 10;
+
 pub async fn settle_coding(
     cx: &Context<'_>,
     own: &Selection<'_>,
@@ -69,7 +72,19 @@ pub async fn check_references(
         .map_or(Ok(()), |name| Err(Mistake::UnknownReference(name).into()))
 }
 
-pub fn admit_width(features: usize) -> Result<()> {
+/// Of a table that is too wide, each owner names the columns that make it so.
+pub async fn admit_terms(cx: &Context<'_>, coding: &Coding, features: usize) -> Result<()> {
+    let mut verdict = admit_width(features);
+    if let (Err(failure), 1..) = (&mut verdict, features) {
+        let own = coding.wide_columns(WIDE_COLUMN);
+        let own = own.map(|note| format!("{}: {}", cx.party, note.worded(cx.notes.reader.get())));
+        let lines = cx.peer.lines_of_both(own).await?;
+        failure.message = format!("{}\n{lines}", failure.message).trim_end().into();
+    }
+    verdict
+}
+
+fn admit_width(features: usize) -> Result<()> {
     ensure(features > 0, Unusable::NoFeatures)?;
     ensure(features <= Fit::MOST_FEATURES, Unusable::TooWide { features, most: Fit::MOST_FEATURES })
 }

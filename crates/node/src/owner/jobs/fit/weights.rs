@@ -13,6 +13,10 @@ use crate::owner::steps::admit::cells::admit_weights;
 use crate::owner::steps::join::selection::Selection;
 use crate::owner::steps::prepare::give_way;
 
+pub const FRACTIONAL_WEIGHTS: &str = "The weights are not whole numbers, so they are unlikely to \
+    be counts. Each row is taken to be that many observations: with survey or propensity weights \
+    the estimates hold, but the standard errors, intervals, p-values and AIC do not";
+
 /// This owner's part in weighing the rows.
 #[derive(Default)]
 pub struct Weights {
@@ -82,6 +86,9 @@ pub async fn settle_weights(
         None => vec![1.0; own.rows.len()],
     };
     admit_weights(cx, &weights)?;
+    if weights.iter().any(|weight| weight.fract() != 0.0) {
+        cx.notes.of_table(FRACTIONAL_WEIGHTS);
+    }
     // Unless the classes are to be balanced, all rows are in one group.
     let classes = labels.filter(|_| weighting.balanced);
     let group = |row: usize| classes.map_or(0, |labels| usize::from(labels[row] == 1.0));

@@ -1,8 +1,8 @@
 //! `predict` and `evaluate` at an owner.
 
 use eva_core::{Input, Job, Party, Suite, Task};
-use eva_data::{ClassNames, KEY_SEPARATOR};
-use eva_data::{Note, settings::MISSING};
+use eva_data::settings::MISSING;
+use eva_data::{ClassNames, KEY_SEPARATOR, Note};
 
 use crate::common::failure::{Result, ensure};
 use crate::common::messages::{TableFacts, digest_of_ids, fresh_nonce};

@@ -1,12 +1,13 @@
 //! From the chosen rows to what a protocol takes: a matrix, labels and public bounds.
 
 use eva_core::{Partition, RowBounds, Schedule, Suite};
-use eva_data::{LabelCoding, Preparation};
+use eva_data::settings::GAPS;
+use eva_data::{LabelCoding, Note, Preparation};
 use ndarray::Array2;
 
 use crate::common::failure::{Result, from_core};
 use crate::common::messages::TableFacts;
-use crate::common::request::Split;
+use crate::common::request::{Action, Split};
 use crate::owner::context::Context;
 use crate::owner::steps::join::selection::Selection;
 
@@ -35,7 +36,19 @@ pub fn own_matrix(
     let prepared = preparation.apply(&own.table, &own.rows, partition.holds_intercept(cx.party));
     let prepared = prepared.map_err(|why| own.source.fault(why))?;
     prepared.notes.iter().for_each(|note| cx.notes.of_own(note));
+    if prepared.is_filled_unasked && matches!(cx.order.request.action, Action::Fit(..)) {
+        cx.notes.of_table(filling_caveat());
+    }
     Ok(prepared.matrix)
+}
+
+pub fn filling_caveat() -> Note {
+    Note::new(format!(
+        "Gaps were filled in, which can bias the estimates. R's glm leaves such rows out: for \
+         that, give {}, or to accept the filling, {}",
+        GAPS.set_to("drop"),
+        GAPS.set_to("fill")
+    ))
 }
 
 pub async fn publish_bounds(
