@@ -16,17 +16,17 @@ const A_JOB: u8 = 0;
 /// The variant of what an owner asks of the CS.
 const A_PROTOCOL: u32 = 1;
 
-fn endpoint(cluster: &Cluster, role: Role, key: &str) -> Endpoint {
+pub fn endpoint(cluster: &Cluster, role: Role, key: &str) -> Endpoint {
     let identity = Identity::load(&cluster.path(&format!("{key}.key"))).unwrap();
     Endpoint { role, identity, timeout: Duration::from_secs(60), network: Default::default() }
 }
 
-fn peer(cluster: &Cluster, node: Node) -> Peer {
+pub fn peer(cluster: &Cluster, node: Node) -> Peer {
     let role = [Role::Cs, Role::Alice, Role::Bob][node as usize];
     Peer { role, fingerprint: endpoint(cluster, role, node.name()).identity.fingerprint() }
 }
 
-async fn dial(cluster: &Cluster, role: Role, key: &str, to: Node) -> Result<Link, Failure> {
+pub async fn dial(cluster: &Cluster, role: Role, key: &str, to: Node) -> Result<Link, Failure> {
     endpoint(cluster, role, key)
         .connect(&cluster.addresses[to as usize], peer(cluster, to), Duration::ZERO)
         .await
@@ -122,12 +122,12 @@ async fn damage_bobs_bundles(
     cluster.start(Node::Bob);
     tokio::spawn(async move {
         let bob = listener.accept().await;
-        cs.send(&bob.recv::<u128>(LIMIT).await?).await?;
+        cs.send(&bob.recv::<u128>().await?).await?;
         // Matching comes first, with Bob's count, his seeds and the CS's account of its effort.
-        cs.send(&bob.recv::<(u32, usize)>(LIMIT).await?).await?;
+        cs.send(&bob.recv::<(u32, usize)>().await?).await?;
         bob.send_bytes(cs.recv_bytes(LIMIT).await?).await?;
-        bob.send(&cs.recv::<([u64; 3], [f64; 3])>(LIMIT).await?).await?;
-        cs.send(&bob.recv::<(u32, Job)>(LIMIT).await?).await?;
+        bob.send(&cs.recv::<([u64; 3], [f64; 3])>().await?).await?;
+        cs.send(&bob.recv::<(u32, Job)>().await?).await?;
         let mut passed = 0;
         while let Ok(bundle) = cs.recv_bytes(LIMIT).await {
             let mut bundle = bundle.to_vec();

@@ -14,6 +14,7 @@ mod impostors;
 mod limits;
 mod models;
 mod operations;
+mod oversized;
 mod policy;
 mod refusals;
 mod released;

@@ -221,8 +221,13 @@ impl Link {
         self.send_as(Kind::Typed, bytes).await
     }
 
+    /// Receives a message of settings and counts, which may take 256 KiB.
+    pub async fn recv<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        self.recv_up_to(message::USUAL_LIMIT).await
+    }
+
     /// Receives a message that takes at most `limit` bytes on the wire, and as many in memory.
-    pub async fn recv<T: DeserializeOwned>(&self, limit: usize) -> Result<T, Failure> {
+    pub async fn recv_up_to<T: DeserializeOwned>(&self, limit: usize) -> Result<T, Failure> {
         message::decode(&self.recv_as(Kind::Typed, limit).await?, limit)
             .map_err(|breach| self.lost(breach))
     }
@@ -312,5 +317,19 @@ impl Link {
 
     fn lost(&self, cause: impl std::fmt::Display) -> Failure {
         self.terms.lost(cause)
+    }
+}
+
+#[cfg(feature = "forgery")]
+impl Link {
+    /// The next message as it was sent, if it fits one frame, and whether it is typed or raw.
+    pub async fn intercept(&self) -> Option<(Bytes, bool)> {
+        let (frame, _room) = self.queue.lock().await.recv().await?;
+        Some((frame.payload, frame.kind == Kind::Typed))
+    }
+
+    /// Sends any bytes as a typed message, or as a raw one.
+    pub async fn inject(&self, (bytes, is_typed): (Bytes, bool)) -> Result<(), Failure> {
+        self.send_as(if is_typed { Kind::Typed } else { Kind::Raw }, bytes).await
     }
 }

@@ -77,7 +77,7 @@ async fn receive(
 ) -> Result<(), Failure> {
     if let Some((patience, if_unanswered)) = wait {
         line.accepted().await?;
-        timeout(patience, line.recv::<()>(0)).await.map_err(|_| if_unanswered)??;
+        timeout(patience, line.recv::<()>()).await.map_err(|_| if_unanswered)??;
     }
     loop {
         match line.recv_bytes(CHUNK_BYTES).await {

@@ -7,7 +7,7 @@ use eva_wire::{Link, Role};
 use super::outcome::Outcome;
 use super::owners::{talk_to_both, with_both};
 use crate::common::failure::Result;
-use crate::common::messages::{Delivery, Errand, Event, LARGE, Order, SMALL};
+use crate::common::messages::{Delivery, Errand, Event, Order};
 use crate::common::request::Request;
 use crate::config::nodes::ClientConfig;
 
@@ -35,10 +35,12 @@ impl Client {
     pub async fn run(&self, request: Request, progress: Progress<'_>) -> Result<Outcome> {
         request.check()?;
         let started = Instant::now();
+        // The result is all that a job holds at the client, and each owner sends half.
+        let limit = self.config.limits.job_bytes() / 2;
         let hear = async |node| (self.on_queued)(node);
         let conversation = async |owners: [&Link; 2]| {
             tokio::select! {
-                outcome = converse(owners, request, progress) => outcome,
+                outcome = converse(owners, request, limit, progress) => outcome,
                 never = owners[0].hear_of_queues(&hear) => never,
                 never = owners[1].hear_of_queues(&hear) => never,
             }
@@ -54,28 +56,29 @@ impl Client {
 async fn converse(
     owners: [&Link; 2],
     request: Request,
+    limit: usize,
     progress: Progress<'_>,
 ) -> Result<Result<Outcome>> {
     let order = Order { nonces: owners.map(Link::nonce), request };
     let deliveries = with_both(owners, async |owner| {
         owner.send(&Errand::Job(order.clone().into())).await?;
-        receive_delivery(owner, progress).await
+        receive_delivery(owner, limit, progress).await
     });
     let outcome = Outcome::combine(&order, deliveries.await?);
     if order.request.action.training().is_some() {
         outcome.as_ref().map_err(Clone::clone)?;
         with_both(owners, async |owner| {
             owner.send(&()).await?;
-            owner.recv::<()>(SMALL).await
+            owner.recv::<()>().await
         })
         .await?;
     }
     Ok(outcome)
 }
 
-async fn receive_delivery(owner: &Link, progress: Progress<'_>) -> Result<Delivery> {
+async fn receive_delivery(owner: &Link, limit: usize, progress: Progress<'_>) -> Result<Delivery> {
     loop {
-        match owner.recv(LARGE).await? {
+        match owner.recv_up_to(limit).await? {
             Event::Progress { done, total } => progress(done, total),
             Event::Delivery(delivery) => return Ok(*delivery),
         }

@@ -9,7 +9,6 @@ use super::conversation::Client;
 use super::owners::{ask, talk_to_both, with_both};
 use crate::common::failure::{Result, ensure};
 use crate::common::inquiry::{Holding, Inquiry, ModelDetails, ShareSummary};
-use crate::common::messages::SMALL;
 use crate::common::refusal::ModelProblem;
 use crate::common::request::{ModelName, Split};
 
@@ -69,7 +68,7 @@ impl Client {
             ensure(had.contains(&true), no_such(name))?;
             with_both(owners, async |owner| {
                 owner.send(&()).await?;
-                owner.recv::<()>(SMALL).await
+                owner.recv::<()>().await
             })
             .await?;
             Ok(those(had))

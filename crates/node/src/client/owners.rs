@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use crate::common::failure::{Result, inconsistent};
 use crate::common::inquiry::Inquiry;
-use crate::common::messages::{Errand, LARGE};
+use crate::common::messages::{Errand, FOR_EACH_COLUMN};
 use crate::config::nodes::ClientConfig;
 use crate::running::links::end_links;
 
@@ -45,7 +45,7 @@ pub async fn talk_to_both<T>(
 
 pub async fn ask<T: DeserializeOwned>(owner: &Link, inquiry: Inquiry) -> Result<T> {
     owner.send(&Errand::Inquiry(inquiry)).await?;
-    owner.recv(LARGE).await
+    owner.recv_up_to(FOR_EACH_COLUMN).await
 }
 
 /// Does the same with both owners at once, and fails as soon as the cause of a failure is known.

@@ -19,10 +19,8 @@ use super::inquiry::Inquiry;
 use super::meter::Times;
 use super::request::{Request, Split};
 
-/// The limit for a message that holds settings and counts.
-pub const SMALL: usize = 64 << 10;
-/// The limit for one that holds something for each column or row.
-pub const LARGE: usize = 1 << 30;
+/// The limit for a message that holds a little for each column, data set or model.
+pub const FOR_EACH_COLUMN: usize = 16 << 20;
 
 /// Fresh for each connection, so that a recorded order cannot be used again.
 pub type Nonce = [u8; 16];

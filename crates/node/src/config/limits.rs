@@ -30,6 +30,10 @@ impl Limits {
         )
     }
 
+    pub fn job_bytes(&self) -> usize {
+        usize::try_from(self.job_memory_mb.saturating_mul(1 << 20)).unwrap_or(usize::MAX)
+    }
+
     /// Refuses a job that `node` expects to take more than its budget of memory.
     pub fn admit(&self, node: Role, bytes: u64) -> Result<()> {
         let (needed, budget) = (bytes.div_ceil(1 << 20), self.job_memory_mb);

@@ -9,7 +9,7 @@ use tracing::info;
 
 use crate::common::channel::LinkChannel;
 use crate::common::failure::{Result, from_core, refused, require};
-use crate::common::messages::{Deal, Effort, JobId, SMALL};
+use crate::common::messages::{Deal, Effort, FOR_EACH_COLUMN, JobId};
 use crate::common::meter::Meter;
 use crate::running::node::Node;
 
@@ -26,7 +26,9 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
         // Unasked, which saves a job that matches IDs two trips.
         let mut matching = Some(MatchingDealer::start(owners).await.map_err(from_core)?);
         loop {
-            let (deal, bobs): (Deal, Deal) = try_join(alice.recv(SMALL), bob.recv(SMALL)).await?;
+            let (deal, bobs): (Deal, Deal) =
+                try_join(alice.recv_up_to(FOR_EACH_COLUMN), bob.recv_up_to(FOR_EACH_COLUMN))
+                    .await?;
             let mut counts = [0; 2];
             if let (&Deal::Matching(alices), &Deal::Matching(bobs)) = (&deal, &bobs) {
                 counts = [alices, bobs];

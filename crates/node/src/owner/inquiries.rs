@@ -8,7 +8,6 @@ use super::catalogue::Catalogue;
 use super::readiness::{try_dataset, try_state};
 use crate::common::failure::Result;
 use crate::common::inquiry::{Condition, Inquiry, Offer, OfferedDataset};
-use crate::common::messages::SMALL;
 use crate::config::dataset::DatasetKind;
 use crate::config::nodes::{OwnerConfig, Remote};
 use crate::config::policy::{ClientGrant, Permission};
@@ -31,7 +30,7 @@ pub async fn answer(
                 // Neither owner deletes until both have agreed to, or a refusal would leave a half.
                 let has_share = catalogue.lock_to_delete(&name).await?.is_some();
                 client.send(&has_share).await?;
-                client.recv::<()>(SMALL).await?;
+                client.recv::<()>().await?;
                 if catalogue.delete(&name).await? {
                     info!(client = grant.name, model = %name, "deleted");
                 }

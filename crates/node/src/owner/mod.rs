@@ -20,7 +20,7 @@ use serde_json::json;
 use tracing::{Span, info};
 
 use crate::common::failure::{Result, ensure, refused};
-use crate::common::messages::{Deal, Errand, Order, SMALL};
+use crate::common::messages::{Deal, Errand, Order};
 use crate::common::refusal::Mistake;
 use crate::config::nodes::{Duties, OwnerConfig};
 use crate::config::policy::ClientGrant;
@@ -37,7 +37,7 @@ pub use meeting::expect_job;
 
 /// Serves the one errand of a client's link.
 pub async fn serve(node: &Arc<Node>, client: &Arc<Link>) -> Result<()> {
-    let errand: Errand = node.guard(&[], client.recv(SMALL)).await?;
+    let errand: Errand = node.guard(&[], client.recv()).await?;
     if let Errand::Job(order) = &errand {
         Span::current().record("id", tracing::field::display(order.id()));
     }

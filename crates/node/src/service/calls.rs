@@ -8,7 +8,7 @@ use tracing::{Span, warn};
 
 use super::health;
 use crate::common::failure::Result;
-use crate::common::messages::{JobId, SMALL};
+use crate::common::messages::JobId;
 use crate::running::links::end_links;
 use crate::running::node::{Node, on_own_thread};
 use crate::running::tally::DEAL;
@@ -28,7 +28,7 @@ pub async fn serve(node: Arc<Node>, link: Arc<Link>) {
 
 /// Alice's link joins the job that Bob's link, or at Bob the client's, has started.
 async fn serve_owner(node: &Arc<Node>, link: &Arc<Link>) -> Result<()> {
-    let id: JobId = match node.guard(&[], link.recv(SMALL)).await {
+    let id: JobId = match node.guard(&[], link.recv()).await {
         // A spare that no job took, or a trial of the link.
         Err(_) if link.has_ended() => return Ok(()),
         Err(stopping) if node.stopping.is_cancelled() => {

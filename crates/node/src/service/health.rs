@@ -8,7 +8,7 @@ use eva_wire::{Link, Route};
 use tracing::warn;
 
 use crate::common::failure::{Result, require};
-use crate::common::messages::LARGE;
+use crate::common::messages::FOR_EACH_COLUMN;
 use crate::config::nodes::{Duties, ServiceConfig};
 use crate::owner::readiness::{Obstacles, data_problems, obstacles_to_start, state_problem};
 use crate::running::node::Node;
@@ -54,6 +54,6 @@ pub async fn check_health(config: &ServiceConfig) -> Result<()> {
         *text = address.to_string();
     }
     let link = config.endpoint.dial(&route, config.endpoint.as_peer(), Duration::ZERO).await?;
-    let problems: Vec<String> = link.recv(LARGE).await?;
+    let problems: Vec<String> = link.recv_up_to(FOR_EACH_COLUMN).await?;
     require(problems.is_empty(), || problems.join("\n"))
 }

@@ -61,7 +61,7 @@ async fn wait_for_call(
     line.accepted().await?;
     log_change(logged, relay, Ok(()));
     *pause = FIRST_PAUSE;
-    line.recv::<()>(0).await.map(|()| line)
+    line.recv::<()>().await.map(|()| line)
 }
 
 fn log_change(logged: &Logged, relay: &Relay, state: Result<(), String>) {

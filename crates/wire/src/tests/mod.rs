@@ -99,8 +99,8 @@ async fn a_slow_reader_holds_the_sender_back_and_gets_everything_after_the_close
         assert_eq!(bob.recv_bytes(MEGABYTE).await.unwrap().len(), MEGABYTE);
     }
     sending.await.unwrap();
-    assert_eq!(bob.recv::<String>(100).await.unwrap(), "done");
-    assert_lost(bob.recv::<String>(100).await, "closed");
+    assert_eq!(bob.recv::<String>().await.unwrap(), "done");
+    assert_lost(bob.recv::<String>().await, "closed");
     assert!(futures::FutureExt::now_or_never(bob.failed()).is_none());
 }
 
@@ -173,13 +173,13 @@ async fn messages_can_follow_the_hello_and_a_refusal_still_has_its_cause() {
     let _ = refused.send_bytes(vec![0; MEGABYTE].into()).await;
     let key = stranger.identity.fingerprint();
     assert_lost(
-        refused.recv::<u8>(1).await,
+        refused.recv::<u8>().await,
         &format!("did not accept the key of Alice, which is {key}"),
     );
 
     let alice = scene.alice.dial(&route, scene.bob, Duration::ZERO).await.unwrap();
     alice.send(&5u8).await.unwrap();
-    assert_eq!(scene.listener.accept().await.recv::<u8>(1).await.unwrap(), 5);
+    assert_eq!(scene.listener.accept().await.recv::<u8>().await.unwrap(), 5);
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -200,7 +200,7 @@ async fn new_rules_shut_a_key_out_and_leave_its_open_link_alone() {
     assert!(change("127.0.0.1:0").unwrap() && !change("127.0.0.1:1").unwrap());
     assert_lost(scene.dial(&scene.alice, new_bob.as_peer()).await, "did not accept the key");
     alice.send(&5u8).await.unwrap();
-    assert_eq!(bob.recv::<u8>(1).await.unwrap(), 5);
+    assert_eq!(bob.recv::<u8>().await.unwrap(), 5);
 }
 
 /// Only the least time is asserted, which a busy machine cannot break.
@@ -255,7 +255,7 @@ async fn plain_tcp_and_idle_callers_are_dropped_while_a_peer_gets_in() {
         assert!(caller.read_to_end(&mut Vec::new()).await.unwrap_or(0) <= 7);
     }
     alice.send(&5u8).await.unwrap();
-    assert_eq!(bob.recv::<u8>(1).await.unwrap(), 5);
+    assert_eq!(bob.recv::<u8>().await.unwrap(), 5);
 }
 
 #[test]

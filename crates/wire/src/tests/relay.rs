@@ -50,7 +50,7 @@ async fn a_relayed_link_carries_large_messages_both_ways_and_closes_in_order() {
 
     alice.send(&"done").await.unwrap();
     alice.close().await;
-    assert_eq!(bob.recv::<String>(100).await.unwrap(), "done");
+    assert_eq!(bob.recv::<String>().await.unwrap(), "done");
     assert!(bob.was_closed());
 }
 
@@ -94,7 +94,7 @@ async fn an_owner_without_a_line_and_a_relay_that_stops_are_named() {
     let (alice, bob) = scene.link().await;
     scene.relay.close().await;
     for link in [alice, bob] {
-        assert_lost(link.recv::<u8>(1).await, "the CS is shutting down");
+        assert_lost(link.recv::<u8>().await, "the CS is shutting down");
     }
 }
 
@@ -108,5 +108,5 @@ async fn an_abort_and_a_hang_up_pass_through_the_relay() {
 
     let (alice, bob) = scene.link().await;
     drop(alice);
-    assert_lost(bob.recv::<u8>(1).await, "Bob lost Alice");
+    assert_lost(bob.recv::<u8>().await, "Bob lost Alice");
 }

@@ -12,7 +12,7 @@ use eva_wire::Link;
 
 use super::state::audit::Record;
 use crate::common::failure::{Result, role_of};
-use crate::common::messages::{Effort, Order, SMALL};
+use crate::common::messages::{Effort, Order};
 use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
 use crate::config::thresholds::Policy;
@@ -55,7 +55,7 @@ impl<'j> Dealer<'j> {
     /// Adds a protocol's cost to this owner, and what the CS says of its own.
     pub async fn add_effort(&self, own: Effort) -> Result<()> {
         let [so_far, dealers] = self.efforts.get();
-        self.efforts.set([so_far.then(own), dealers.then(self.link.recv(SMALL).await?)]);
+        self.efforts.set([so_far.then(own), dealers.then(self.link.recv().await?)]);
         Ok(())
     }
 }

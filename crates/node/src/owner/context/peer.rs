@@ -10,7 +10,6 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::common::failure::Result;
-use crate::common::messages::{LARGE, SMALL};
 use crate::config::limits::Limits;
 
 /// The most that is passed on of the other owner's list of problems.
@@ -30,15 +29,28 @@ pub struct Peer<'j> {
 
 impl<'j> Peer<'j> {
     pub fn new(link: &'j Link, own: Party, limits: &Limits) -> Self {
-        let longest_message = LARGE.min(limits.job_memory_mb.saturating_mul(1 << 18) as usize);
+        let longest_message = limits.job_bytes() / 4;
         Peer { link, own, longest_message, claims: RefCell::default() }
     }
 
     /// Gives the other owner `own`, and returns what it gave.
     pub async fn exchange<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<T> {
+        self.swap(own, self.link.recv()).await
+    }
+
+    /// The same for what grows with the columns, categories or rows.
+    pub async fn exchange_long<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<T> {
+        self.swap(own, self.link.recv_up_to(self.longest_message)).await
+    }
+
+    async fn swap<T: Serialize + DeserializeOwned>(
+        &self,
+        own: &T,
+        answer: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
         let receiving = async {
             self.confirm_claims().await?;
-            self.link.recv(self.longest_message).await
+            answer.await
         };
         Ok(try_join(self.link.send(own), receiving).await?.1)
     }
@@ -49,13 +61,20 @@ impl<'j> Peer<'j> {
         Ok(self.own.ordered(own, others))
     }
 
+    /// The same for what grows with the columns, categories or rows.
+    pub async fn both_long<T: Serialize + DeserializeOwned>(&self, own: T) -> Result<[T; 2]> {
+        let others = self.exchange_long(&own).await?;
+        Ok(self.own.ordered(own, others))
+    }
+
     /// Alice's complaint and then Bob's, for one message that both give.
     pub async fn lines_of_both(&self, own: Option<String>) -> Result<String> {
         let tamed = |list: String| {
             let plain = list.chars().filter(|&c| c == '\n' || !c.is_control());
             String::from_iter(plain.take(LONGEST_LIST))
         };
-        Ok(Vec::from_iter(self.both(own).await?.into_iter().flatten().map(tamed)).join("\n"))
+        Ok(Vec::from_iter(self.both(own.map(tamed)).await?.into_iter().flatten().map(tamed))
+            .join("\n"))
     }
 
     /// Says what the other owner must say too, and does not wait for that.
@@ -68,7 +87,7 @@ impl<'j> Peer<'j> {
     /// Comes before anything else is read from the other owner, and so before any protocol.
     pub async fn confirm_claims(&self) -> Result<()> {
         for (own, if_it_differs) in self.claims.take() {
-            if self.link.recv::<[u8; 32]>(SMALL).await? != own {
+            if self.link.recv::<[u8; 32]>().await? != own {
                 return Err(if_it_differs);
             }
         }

@@ -7,12 +7,14 @@ use tracing::{info, warn};
 
 use crate::common::channel::LinkChannel;
 use crate::common::failure::{Result, from_core, inconsistent};
-use crate::common::messages::{Deal, Effort, Event, SMALL};
+use crate::common::messages::{Deal, Effort, Event};
 use crate::common::meter::Meter;
 use crate::owner::context::Context;
 
 /// An attempt gives up by chance less than once in a hundred, even in the largest fits.
 const ATTEMPTS: u32 = 5;
+/// The CS's first message, which only a job that matches IDs has a use for.
+const LONGEST_SEEDS: usize = 64 << 10;
 /// About what matching holds for each ID of either side.
 const BYTES_PER_ID: u64 = 80;
 
@@ -41,7 +43,7 @@ pub async fn compute(cx: &Context<'_>, job: &Job, mut input: Input) -> Result<Sh
 async fn attempt(cx: &Context<'_>, job: &Job, input: &mut Input) -> Result<Option<Share>> {
     cx.cs.link.send(&Deal::Protocol(job.clone())).await?;
     if cx.cs.has_matching_seeds.take() {
-        cx.cs.link.recv_bytes(SMALL).await?;
+        cx.cs.link.recv_bytes(LONGEST_SEEDS).await?;
     }
     let (steps, steps_seen) = watch::channel((0, 0));
     let meter =

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::models::commit;
 use crate::common::failure::{Result, from_core};
-use crate::common::messages::{Deal, Delivery, Event, SMALL, TableFacts};
+use crate::common::messages::{Deal, Delivery, Event, TableFacts};
 use crate::common::request::{Action, Training};
 use crate::owner::context::Context;
 use crate::owner::state::origin::Origin;
@@ -95,7 +95,7 @@ pub async fn release_and_store(
     };
     deliver(cx, job, training.reveal.then_some(share), Some(facts)).await?;
     // The client checks the last hop, and a result that fails there must not be stored.
-    cx.client.recv::<()>(SMALL).await?;
+    cx.client.recv::<()>().await?;
     commit(cx, training, &model).await?;
     cx.record.write("stored", json!({}))?;
     cx.client.send(&()).await

@@ -10,7 +10,6 @@ use eva_core::Party;
 use serde::{Deserialize, Serialize};
 
 use crate::common::failure::{Result, ensure, role_of};
-use crate::common::messages::SMALL;
 use crate::common::refusal::{Forbidden, ModelProblem, Outage};
 use crate::common::request::{ModelName, Training};
 use crate::owner::context::Context;
@@ -106,7 +105,7 @@ async fn settle(cx: &Context<'_>, name: &ModelName) -> Result<(LockedModel, Stor
     let peer = cx.peer.link;
     let receive = async || {
         cx.peer.confirm_claims().await?;
-        peer.recv(SMALL).await
+        peer.recv().await
     };
     let alices: Option<Holdings> =
         if cx.party == Party::Bob { Some(receive().await?) } else { None };

@@ -149,7 +149,7 @@ pub async fn open_table<'j>(
     // The settings of `--local` go to both files, and a name need only be in one.
     let mut other_columns = None;
     if dataset.kind == DatasetKind::Local {
-        other_columns = Some(cx.peer.exchange(&table.column_names()).await?);
+        other_columns = Some(cx.peer.exchange_long(&table.column_names()).await?);
     }
     let is_others = is_among(other_columns.as_deref().unwrap_or_default());
     let is_column = |name: &str| table.has_column(name) || is_others(name);

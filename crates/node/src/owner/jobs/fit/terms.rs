@@ -49,7 +49,7 @@ pub async fn settle_coding(
 /// Each owner first names only its common categories. Those that the other has named are no
 /// secret, so their rows are then counted under their own names, however few.
 async fn pool_profiles(cx: &Context<'_>, own: &Profile, least: usize) -> Result<Profile> {
-    let named = cx.peer.exchange(&own.with_rare_pooled(least, None)).await?;
+    let named = cx.peer.exchange_long(&own.with_rare_pooled(least, None)).await?;
     merge_profiles(cx, own.with_rare_pooled(least, Some(&named))).await
 }
 

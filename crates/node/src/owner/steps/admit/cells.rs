@@ -95,7 +95,7 @@ async fn admit_columns(
     let own = Vec::from_iter(columns.map(count));
     let others = match partition {
         Partition::Vertical { .. } => vec![0; own.len()],
-        Partition::Horizontal { .. } => cx.peer.exchange(&own).await?,
+        Partition::Horizontal { .. } => cx.peer.exchange_long(&own).await?,
         // An owner's cells say nothing of the sums, which no one sees.
         Partition::Additive { .. } => return Ok(()),
     };
@@ -143,7 +143,7 @@ fn outliers_among(cx: &Context<'_>, rows: usize) -> usize {
 /// common at one of the owners, and each first names only those that are common at its own.
 pub async fn admit_category_names(cx: &Context<'_>, own: Profile) -> Result<Profile> {
     let least = cx.policy().min_cell_rows;
-    let named = cx.peer.exchange(&own.with_rare_pooled(least, None)).await?;
+    let named = cx.peer.exchange_long(&own.with_rare_pooled(least, None)).await?;
     if least <= 1 {
         return Ok(own);
     }

@@ -45,7 +45,7 @@ pub async fn common_length(
 
 /// A row that is blank in both files has no label, and is nobody.
 pub async fn blank_in_both(cx: &Context<'_>, blank: &[usize]) -> Result<Vec<usize>> {
-    let mut both = cx.peer.exchange(&blank.to_vec()).await?;
+    let mut both = cx.peer.exchange_long(&blank.to_vec()).await?;
     both.retain(|row| blank.binary_search(row).is_ok());
     both.sort_unstable();
     both.dedup();

@@ -75,7 +75,7 @@ pub async fn select_rows<'j>(
     let lacking = lacking.map_err(|why| file.source.fault(why))?;
     lacking.notes.iter().for_each(|note| cx.notes.of_own(note));
     if is_by_position && either_leaves_out {
-        left_out.extend(cx.peer.exchange(&lacking.rows).await?);
+        left_out.extend(cx.peer.exchange_long(&lacking.rows).await?);
     }
     left_out.extend(lacking.rows);
     let mut rows = all_but(file.table.rows(), &left_out);
@@ -134,7 +134,7 @@ async fn exchange_outlines(
         },
         signs: signs(file, purpose.split()),
     };
-    let outlines = cx.peer.both(own).await?;
+    let outlines = cx.peer.both_long(own).await?;
     let ids = match ids {
         Ok(ids) if outlines.iter().all(|outline| outline.is_usable) => ids,
         ids => {

@@ -67,7 +67,7 @@ pub async fn settle_label(
     }
     if training.split == Split::Horizontal {
         let own_classes = unless_either_failed(cx, own, job, classes).await?;
-        classes = Ok(cx.peer.both(own_classes).await?.concat());
+        classes = Ok(cx.peer.both_long(own_classes).await?.concat());
     }
     let code = || LabelCoding::named(label, classes?, &names);
     let coding = (holder == cx.party).then(code).transpose();
@@ -121,7 +121,7 @@ pub async fn own_profile(
 
 /// Shows the other owner `own`, and returns the totals of both owners' rows.
 pub async fn merge_profiles(cx: &Context<'_>, own: Profile) -> Result<Profile> {
-    let [alices, bobs] = cx.peer.both(own).await?;
+    let [alices, bobs] = cx.peer.both_long(own).await?;
     if cx.party == Party::Alice {
         Profile::unshared_categories(&alices, &bobs)
             .into_iter()
@@ -140,7 +140,7 @@ pub async fn settle_shares(
         Preparation::for_shares(&own.table, &own.rows, &own.options.choices, &own.excluded());
     let job = (Use::Training(training), &own.rows[..]);
     let shares = unless_either_failed(cx, own, job, shares).await?;
-    let [alices_names, _] = cx.peer.both(shares.feature_names()).await?;
+    let [alices_names, _] = cx.peer.both_long(shares.feature_names()).await?;
     shares.reordered(&alices_names).map_err(|why| own.source.fault(why))
 }
 
@@ -164,7 +164,7 @@ pub async fn measure_shares(
     }
     let largest = cells.fold_axis(Axis(0), 0.0, |largest: &f64, cell| largest.max(cell.abs()));
     let [alices, bobs] =
-        cx.peer.both(Vec::from_iter(largest.iter().map(|&x| bound_exponent(x)))).await?;
+        cx.peer.both_long(Vec::from_iter(largest.iter().map(|&x| bound_exponent(x)))).await?;
     if alices.len() != bobs.len() {
         return Err(inconsistent("the owners' columns differ"));
     }
