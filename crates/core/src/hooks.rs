@@ -28,6 +28,16 @@ pub enum Removed {
     ProofOfZeros,
     /// The sharing of zero before a release.
     FreshShares,
+    /// An owner's shuffle before a hidden join, which leaves the order of its file.
+    Shuffle,
+    /// The same, which leaves the order of its pseudonyms.
+    PrivateOrder,
+    /// The CS's random choice of rows to pad a hidden join with.
+    Padding,
+    /// Holding the rows that an owner picked against those that it was sent.
+    PickingCheck,
+    /// The proof that a row is left out once, or not at all.
+    ProofOfBits,
 }
 
 /// Values on their way through an owner.
@@ -45,6 +55,10 @@ pub enum Place {
     Question,
     /// Its shares of what both owners are about to learn.
     Revealing,
+    /// Its rows for a hidden join, before the mask.
+    Rows,
+    /// The other's rows that it picked, under their pads.
+    Picked,
 }
 
 type Visitor = Box<dyn FnMut(Role, Place, &mut [Fp])>;

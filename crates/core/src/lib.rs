@@ -35,8 +35,10 @@ pub use job::bounds::{RowBounds, WeightFormat, bound_exponent};
 pub use job::design::Design;
 pub use job::fit::{Fit, FitBounds};
 pub use job::input::Input;
+pub use job::join::{Column, Gaps, HiddenJoin, JoinSide, Limits};
 pub use job::layout::{Partition, Schedule};
 pub use job::operator::{Operand, Operator};
+pub use job::rows::OwnRows;
 pub use job::step::Step;
 pub use job::suite::{PaperSettings, Suite};
 pub use job::task::{Job, Spread, Task};
@@ -48,8 +50,11 @@ pub use net::seat::PartyLinks;
 pub use net::traffic::Traffic;
 #[doc(hidden)]
 pub use private::benchmarks;
-pub use private::fit::fitted::{Fitted, Term, TermStatus};
+pub use private::fit::fitted::{Absence, Fitted, Term, TermStatus};
+pub use private::join::report::{Breach, Joined, Score};
 pub use role::Party;
 pub use run::nodes::{attempt, compute, deal};
-pub use run::share::{Share, combine, combine_fit, combine_stored, combine_weights};
+pub use run::share::{
+    Share, combine, combine_fit, combine_joined, combine_stored, combine_weights,
+};
 pub use run::simulation::{Simulation, simulate};

@@ -138,8 +138,17 @@ impl Stream {
     /// Fisher–Yates, written out so that a seed gives the same order in every release.
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
         for last in (1..items.len()).rev() {
-            let pick = (u128::from(self.next_u64()) * (last as u128 + 1)) >> 64;
-            items.swap(last, pick as usize);
+            items.swap(last, self.below(last as u64 + 1) as usize);
+        }
+    }
+
+    /// Uniform, with no bias (Lemire, 2019).
+    fn below(&mut self, end: u64) -> u64 {
+        loop {
+            let product = u128::from(self.next_u64()) * u128::from(end);
+            if product as u64 >= end || product as u64 >= end.wrapping_neg() % end {
+                return (product >> 64) as u64;
+            }
         }
     }
 }
@@ -172,6 +181,21 @@ impl Drop for Stream {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// Without a second draw, every third number below this end would come twice as often.
+    #[test]
+    fn draws_and_shuffles_have_no_bias() {
+        let (mut stream, mut thirds, mut orders) =
+            (Seed::from_public(1).stream("test"), [0; 3], [0; 9]);
+        for _ in 0..6000 {
+            thirds[(stream.below(3 << 62) % 3) as usize] += 1;
+            let mut order = [0, 1, 2];
+            stream.shuffle(&mut order);
+            orders[3 * order[0] + order[1]] += 1;
+        }
+        assert!(thirds.iter().all(|count| (1850..2150).contains(count)), "{thirds:?}");
+        assert_eq!(orders.iter().filter(|count| (880..1120).contains(*count)).count(), 6);
+    }
 
     #[test]
     fn long_streams_go_on_under_new_keys_however_they_are_cut() {

@@ -7,6 +7,7 @@ use ndarray::{Array2, Axis};
 use crate::error::{Result, require};
 use crate::job::bounds::bound_exponent;
 use crate::job::fit::{Fit, FitBounds};
+use crate::job::join::{Column, HiddenJoin};
 use crate::job::layout::Partition;
 use crate::role::Party;
 
@@ -71,8 +72,8 @@ impl Design {
         })
     }
 
-    pub(crate) fn is_within(&self, fit: &Fit, party: Party) -> Result<bool> {
-        let own = self.bounds(fit.partition(), party)?;
+    pub(crate) fn is_within(&self, fit: &Fit, file: &Partition, party: Party) -> Result<bool> {
+        let own = self.bounds(file, party)?;
         // Where each owner weighs its own rows, one that has no weights would count for nothing.
         let needs_weights =
             fit.is_weighted() && matches!(fit.partition(), Partition::Horizontal { .. });
@@ -80,6 +81,24 @@ impl Design {
             && own.rows <= fit.row_bounds[party.index()]
             && own.means <= fit.mean_bound
             && own.weights <= fit.weight_range)
+    }
+
+    /// Whether the features that the `join` takes for 0 and 1 are.
+    pub(crate) fn has_bits_for(&self, join: &HiddenJoin, party: Party) -> bool {
+        let first = join.partition().columns_of(party).start;
+        let mut bits = Vec::new();
+        for own in join.columns().into_iter().filter(|own| own.owner == party) {
+            bits.extend(if let Column::Number(_) = own.column {
+                own.indicators()
+            } else {
+                own.features
+            });
+        }
+        let is_bit = |cell: f64| cell == 0.0 || cell == 1.0;
+        self.features
+            .rows()
+            .into_iter()
+            .all(|row| bits.iter().all(|&feature| is_bit(row[feature - first])))
     }
 
     fn is_shaped_for(&self, partition: &Partition, party: Party) -> bool {

@@ -7,6 +7,7 @@ use crate::error::{Result, require};
 use crate::job::bounds::{RowBounds, bound_exponent};
 use crate::job::design::Design;
 use crate::job::layout::Partition;
+use crate::job::rows::OwnRows;
 use crate::job::step::Step;
 use crate::job::suite::Suite;
 use crate::job::task::{Job, Task};
@@ -25,6 +26,7 @@ pub struct Input {
     pub(crate) row_weights: Option<Vec<f64>>,
     pub(crate) centres: Vec<f64>,
     pub(crate) spreads: Vec<f64>,
+    pub(crate) rows: Option<OwnRows>,
     /// A fit's input, until it has been checked against its job.
     design: Option<Design>,
     checked_for: Option<Job>,
@@ -55,6 +57,11 @@ impl Input {
         Input { design: Some(design), ..Input::default() }
     }
 
+    /// Makes this the input to a hidden join. The features are then those of the owner's whole file.
+    pub fn with_rows(self, rows: OwnRows) -> Input {
+        Input { rows: Some(rows), ..self }
+    }
+
     /// The operands of an operator, with a vector as one column, or the matrix to measure.
     pub fn operands(matrices: Vec<Array2<f64>>) -> Input {
         Input { matrices, ..Input::default() }
@@ -81,6 +88,11 @@ impl Input {
             let cells = Vec::from_iter(cells.into_iter().map(|cell| round_small(cell * factor)));
             self.cells = Some(Wiped(cells));
         }
+        self.fixed_cells()
+    }
+
+    /// What [`Input::cells`] has made.
+    pub(crate) fn fixed_cells(&self) -> &[i64] {
         self.cells.as_deref().map_or(&[], |cells| cells)
     }
 
@@ -93,7 +105,7 @@ impl Input {
         require(fits, || format!("{party}'s input does not fit the job's shapes and bounds"))?;
         if let Some(Design { features, centres, spreads, labels, weights }) = self.design.take() {
             let own = Input::training(features, labels);
-            *self = Input { centres, spreads, row_weights: weights, ..own };
+            *self = Input { centres, spreads, row_weights: weights, rows: self.rows.take(), ..own };
         }
         self.checked_for = Some(job.clone());
         Ok(())
@@ -108,6 +120,13 @@ impl Input {
             let actual = RowBounds::of(&job.suite, &self.matrices[0], partition, party, schedule);
             actual.is_within(published)
         };
+        if job
+            .task
+            .join()
+            .is_some_and(|join| !self.rows.as_ref().is_some_and(|own| own.fits(join, party)))
+        {
+            return Ok(false);
+        }
         Ok(match &job.task {
             Task::Train { partition, schedule, bounds } => {
                 let labels_fit = self.labels.as_ref().is_none_or(|labels| {
@@ -141,9 +160,23 @@ impl Input {
                     })
             }
             Task::Fit(fit) => match &self.design {
-                Some(design) => design.is_within(fit, party)?,
+                Some(design) => design.is_within(fit, fit.partition(), party)?,
                 None => false,
             },
+            Task::HiddenFit { fit, join } => match &self.design {
+                Some(design) => {
+                    design.is_within(fit, &join.file_of(party), party)?
+                        && design.has_bits_for(join, party)
+                }
+                None => false,
+            },
+            Task::HiddenPredict { join, bounds, .. } => {
+                let file = &join.file_of(party);
+                self.coefficients.len() == file.weights()
+                    && table_fits(file)
+                    && RowBounds::of(&job.suite, &self.matrices[0], file, party, None)
+                        .is_within(bounds[party.index()])
+            }
         })
     }
 }

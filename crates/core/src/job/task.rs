@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::bounds::{RowBounds, WeightFormat};
 use crate::job::fit::Fit;
+use crate::job::join::HiddenJoin;
 use crate::job::layout::{Partition, Schedule};
 use crate::job::operator::{Operand, Operator};
 use crate::job::step::Step;
@@ -75,6 +76,40 @@ pub enum Task {
         /// Columns at each owner.
         columns: usize,
     },
+    /// [`Task::Fit`] on a hidden join. [`combine_joined`](crate::combine_joined) says how that went.
+    HiddenFit {
+        /// For the join's [`partition`](HiddenJoin::partition).
+        fit: Fit,
+        /// How the rows are joined.
+        join: HiddenJoin,
+    },
+    /// [`Task::Predict`] on a hidden join. [`combine_joined`](crate::combine_joined) gives all of it.
+    HiddenPredict {
+        /// How the rows are joined. Each feature is a [`Column::NUMBER`](crate::Column::NUMBER).
+        join: HiddenJoin,
+        /// The form that the model's weights were left in.
+        weights: WeightFormat,
+        /// What each owner published about its rows.
+        bounds: [RowBounds; 2],
+        /// Whether the client gets each row's label too.
+        has_labels: bool,
+    },
+}
+
+impl Task {
+    pub(crate) fn fit(&self) -> Option<&Fit> {
+        match self {
+            Task::Fit(fit) | Task::HiddenFit { fit, .. } => Some(fit),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn join(&self) -> Option<&HiddenJoin> {
+        match self {
+            Task::HiddenFit { join, .. } | Task::HiddenPredict { join, .. } => Some(join),
+            _ => None,
+        }
+    }
 }
 
 /// What scaling needs to know about a column that no owner sees.

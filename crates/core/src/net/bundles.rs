@@ -7,9 +7,13 @@ use crate::error::{Error, Result};
 use crate::net::channel::Channel;
 use crate::net::traffic::Traffic;
 use crate::role::Party;
+use crate::wiping::Wiped;
 
 /// The longest bundle. It holds all that a paper operator needs for one block.
 pub(crate) const LONGEST_BUNDLE: usize = 16 << 20;
+
+/// The longest message of an owner's.
+pub(crate) const LONGEST_TO_CS: usize = 1 << 20;
 
 /// The CS's end.
 pub(crate) struct Outbox<'a> {
@@ -70,6 +74,31 @@ impl<'a> Outbox<'a> {
             _ => Err(Error::Verification("the owners disagree on how the job goes on")),
         }
     }
+
+    /// Sends what is pending, and waits for so many bytes from each party. They count as traffic.
+    pub async fn hear_each(&mut self, lengths: [usize; 2]) -> Result<[Wiped<u8>; 2]> {
+        self.flush().await?;
+        let hear = async |channel: &dyn Channel, length: usize| {
+            let (mut bytes, mut traffic) = (Wiped(Vec::with_capacity(length)), Traffic::default());
+            while bytes.len() < length {
+                let message = channel
+                    .recv(LONGEST_TO_CS.min(length - bytes.len()))
+                    .await
+                    .map_err(Error::Channel)?;
+                if message.is_empty() {
+                    return Err(Error::Verification("a message has the wrong length"));
+                }
+                traffic.count(message.len());
+                bytes.extend_from_slice(&message);
+            }
+            Ok((bytes, traffic))
+        };
+        let (alices, bobs) =
+            try_join(hear(self.channels[0], lengths[0]), hear(self.channels[1], lengths[1]))
+                .await?;
+        self.traffic = self.traffic.beside(alices.1).beside(bobs.1);
+        Ok([alices.0, bobs.0])
+    }
 }
 
 /// A party's end.
@@ -115,8 +144,8 @@ impl<'a> Inbox<'a> {
         Ok(())
     }
 
-    pub async fn tell(&self, byte: u8) -> Result<()> {
-        self.channel.send(vec![byte].into()).await.map_err(Error::Channel)
+    pub async fn tell(&self, message: Vec<u8>) -> Result<()> {
+        self.channel.send(message.into()).await.map_err(Error::Channel)
     }
 
     pub fn is_used_up(&self) -> bool {

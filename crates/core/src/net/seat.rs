@@ -1,11 +1,14 @@
 //! A node's place in a running protocol, and its links.
 
+use std::rc::Rc;
+
 use crate::error::{Error, Result};
 use crate::net::bundles::{Inbox, Outbox};
 use crate::net::channel::{Channel, Observer, Stage};
 use crate::net::peer::PeerLink;
 use crate::net::traffic::Traffic;
 use crate::role::{Party, Role};
+use crate::wiping::Wiped;
 
 /// An owner's two links.
 #[derive(Clone, Copy)]
@@ -14,7 +17,8 @@ pub struct PartyLinks<'a> {
     pub party: Party,
     /// To the other owner.
     pub peer: &'a dyn Channel,
-    /// From the CS. During a fit, the owner also sends it one byte after each status.
+    /// From the CS. The owner sends it one byte after each status of a fit, and its
+    /// pseudonyms in a hidden join.
     pub cs: &'a dyn Channel,
 }
 
@@ -26,7 +30,7 @@ pub(crate) struct Net<'a> {
 
 pub(crate) enum Seat<'a> {
     Cs(Outbox<'a>),
-    Party { party: Party, peer: PeerLink<'a>, inbox: Inbox<'a> },
+    Party { party: Party, peer: Rc<PeerLink<'a>>, inbox: Inbox<'a> },
 }
 
 impl<'a> Net<'a> {
@@ -35,7 +39,7 @@ impl<'a> Net<'a> {
     }
 
     pub fn for_party(links: PartyLinks<'a>, observer: &'a dyn Observer) -> Self {
-        let (peer, inbox) = (PeerLink::new(links.peer), Inbox::new(links.cs));
+        let (peer, inbox) = (Rc::new(PeerLink::new(links.peer)), Inbox::new(links.cs));
         Net { seat: Seat::Party { party: links.party, peer, inbox }, observer }
     }
 
@@ -51,8 +55,7 @@ impl<'a> Net<'a> {
         Verifying::start(self.observer)
     }
 
-    /// At the CS: the byte that both owners send with [`Net::tell_cs`]. It is all that the CS is
-    /// ever told while a job runs.
+    /// At the CS: the byte that both owners send with [`Net::tell_cs`].
     pub async fn hear_owners(&mut self) -> Result<u8> {
         match &mut self.seat {
             Seat::Cs(outbox) => outbox.hear().await,
@@ -60,9 +63,17 @@ impl<'a> Net<'a> {
         }
     }
 
-    pub async fn tell_cs(&self, byte: u8) -> Result<()> {
+    /// At the CS: so many bytes from each owner.
+    pub async fn hear_each(&mut self, lengths: [usize; 2]) -> Result<[Wiped<u8>; 2]> {
+        match &mut self.seat {
+            Seat::Cs(outbox) => outbox.hear_each(lengths).await,
+            Seat::Party { .. } => unreachable!("only the CS hears from both owners"),
+        }
+    }
+
+    pub async fn tell_cs(&self, message: Vec<u8>) -> Result<()> {
         match &self.seat {
-            Seat::Party { inbox, .. } => inbox.tell(byte).await,
+            Seat::Party { inbox, .. } => inbox.tell(message).await,
             Seat::Cs(_) => unreachable!("only an owner tells the CS anything"),
         }
     }

@@ -51,7 +51,11 @@ pub(crate) async fn run(
         Task::Measure { .. }
         | Task::MeasureForOwners { .. }
         | Task::Compose { .. }
-        | Task::Fit(_) => Err(Error::Refused("this task needs the private suite".into())),
+        | Task::Fit(_)
+        | Task::HiddenFit { .. }
+        | Task::HiddenPredict { .. } => {
+            Err(Error::Refused("this task needs the private suite".into()))
+        }
     }
 }
 

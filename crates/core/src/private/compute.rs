@@ -1,9 +1,9 @@
 //! A node's run of any job, from its input to what it may release.
 
 use super::fit::newton;
-use super::jobs::measure;
 use super::jobs::plan::Plan;
 use super::jobs::regression::Model;
+use super::jobs::{hidden_prediction, measure};
 use super::output::Output;
 use super::sharing::release::Join;
 use super::sharing::session::Session;
@@ -31,7 +31,16 @@ pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed)
             output.seal = Some(seal);
             Ok(output)
         }
-        Task::Fit(fit) => newton::fit(fit, input, net, seed).await,
+        Task::Fit(fit) => newton::fit(fit, None, input, net, seed).await,
+        Task::HiddenFit { fit, join } => newton::fit(fit, Some(join), input, net, seed).await,
+        Task::HiddenPredict { join, weights, bounds, has_labels } => {
+            let plan = Plan::for_prediction(&join.partition(), *weights, bounds)?;
+            let (session, results) =
+                hidden_prediction::predict((join, *has_labels), plan, input, (net, seed)).await?;
+            let mut output = release(session, &results).await?;
+            output.withheld = output.released.columns.pop();
+            Ok(output)
+        }
         Task::Predict { partition, weights, bounds } => {
             let plan = Plan::for_prediction(partition, *weights, bounds)?;
             let layout = Layout::for_prediction(partition);
@@ -68,9 +77,6 @@ pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed)
 }
 
 async fn release(mut session: Session<'_, '_>, results: &[Shared]) -> Result<Output> {
-    let mut columns = Vec::new();
-    for result in results {
-        columns.push(session.settled(result).await?);
-    }
+    let columns = session.all_settled(results).await?;
     session.release(columns, Join::Sum).await.map(Output::new)
 }

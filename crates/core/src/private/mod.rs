@@ -1,7 +1,7 @@
 //! The private suite: fixed point in the field of 2^127 − 1. `docs/protocol.md` describes it.
 //!
 //! Each folder uses only those before it: `arithmetic`, `sharing`, then `lookup` and `matrix`, then
-//! `fixed`, then `jobs` and `fit`. On top, `compute` runs a job at a node and `output` reads its result.
+//! `fixed`, `join`, and last `jobs` and `fit`. On top, `compute` runs a job at a node and `output` reads its result.
 
 pub(crate) mod arithmetic;
 pub mod benchmarks;
@@ -9,6 +9,7 @@ pub(crate) mod compute;
 pub(crate) mod fit;
 mod fixed;
 pub(crate) mod jobs;
+pub(crate) mod join;
 mod lookup;
 mod matrix;
 pub(crate) mod output;

@@ -4,16 +4,17 @@ use serde::{Deserialize, Serialize};
 
 use super::arithmetic::field::Fp;
 use super::fit::fitted::{FitFacts, Fitted};
+use super::fit::plan::Plan as FitPlan;
 use super::jobs::operators::{S2PR_RANGE, Scales};
 use super::jobs::plan::Plan;
-use super::jobs::{formula, measure};
+use super::jobs::{formula, hidden_prediction, measure};
+use super::join::report::Joined;
 use super::lookup::taylor::Table;
 use super::sharing::challenge::Axis;
 use super::sharing::release::{Column, Join, Released};
 use super::sharing::seal::Seal;
-use crate::error::{Error, Result, WRONG_SHARE};
+use crate::error::{Error, Result, WRONG_SHARE, require};
 use crate::job::bounds::WeightFormat;
-use crate::job::fit::Fit;
 use crate::job::operator::Operator;
 use crate::job::task::Task;
 
@@ -29,11 +30,20 @@ pub struct Output {
     pub seal: Option<Seal>,
     #[serde(skip)]
     pub measured: Option<Vec<f64>>,
+    #[serde(skip)]
+    pub is_refused: bool,
 }
 
 impl Output {
     pub fn new(released: Released) -> Output {
-        Output { released, fit: None, withheld: None, seal: None, measured: None }
+        Output {
+            released,
+            fit: None,
+            withheld: None,
+            seal: None,
+            measured: None,
+            is_refused: false,
+        }
     }
 
     pub fn words(&self) -> Vec<u128> {
@@ -51,9 +61,14 @@ pub fn combine(task: &Task, mut shape: (usize, usize), shares: [&Output; 2]) -> 
             axis = Axis::Columns;
             Plan::for_training(partition, schedule, bounds)?.stored.scale()
         }
-        Task::Fit(fit) => {
-            let terms = combine_fit(fit, shares)?.terms;
+        Task::Fit(_) | Task::HiddenFit { .. } => {
+            let terms = combine_fit(task, shares)?.terms;
             return Ok(terms.iter().map(|term| term.value.unwrap_or(f64::NAN)).collect());
+        }
+        Task::HiddenPredict { .. } => {
+            let scores =
+                combine_joined(task, shares)?.scores.into_iter().map(|own| own.probability);
+            return Ok(scores.chain(std::iter::repeat(f64::NAN)).take(shape.0).collect());
         }
         Task::Predict { .. } => Table::sigmoid_for_results().gain(1.0).scale,
         Task::Operate { operator: which, operands } => {
@@ -82,21 +97,55 @@ pub fn combine(task: &Task, mut shape: (usize, usize), shares: [&Output; 2]) -> 
     Ok(rows.flatten().collect())
 }
 
-pub fn combine_fit(fit: &Fit, [alice, bob]: [&Output; 2]) -> Result<Fitted> {
-    let (Some(alices), Some(bobs)) = (&alice.fit, &bob.fit) else { return Err(WRONG_SHARE) };
-    let (released, lengths) = ([&alice.released, &bob.released], Fitted::column_lengths(fit));
-    Fitted::read(fit, &Released::join(released, &lengths, (Join::Sum, Axis::Rows))?, [alices, bobs])
+/// The first columns, which have these `lengths`.
+fn join_columns(shares: [&Output; 2], lengths: &[usize]) -> Result<Vec<Vec<Fp>>> {
+    Released::join(shares.map(|share| &share.released), lengths, (Join::Sum, Axis::Rows))
 }
 
-/// The coefficients that follow a prediction's `rows` probabilities.
-pub fn combine_weights(
-    (rows, coefficients): (usize, usize),
-    format: WeightFormat,
-    shares: [&Output; 2],
-) -> Result<Vec<f64>> {
-    let released = shares.map(|share| &share.released);
-    let columns = Released::join(released, &[rows, coefficients], (Join::Sum, Axis::Rows))?;
-    Ok(columns[1].iter().map(|coefficient| coefficient.decode(format.scale())).collect())
+pub fn combine_fit(task: &Task, shares: [&Output; 2]) -> Result<Fitted> {
+    let (fit, mut lengths) = (task.fit().ok_or(WRONG_SHARE)?, Vec::new());
+    if let Some(join) = task.join() {
+        let breaches = combine_joined(task, shares)?.breaches;
+        require(breaches.is_empty(), || {
+            format!("the joined rows break the owners' limits: {breaches:?}")
+        })?;
+        lengths = Joined::column_lengths(join);
+    }
+    let [Some(alices), Some(bobs)] = shares.map(|own| own.fit.as_ref()) else {
+        return Err(WRONG_SHARE);
+    };
+    let columns = join_columns(shares, &[&lengths[..], &Fitted::column_lengths(fit)].concat())?;
+    Fitted::read(fit, &columns[lengths.len()..], [alices, bobs])
+}
+
+pub fn combine_joined(task: &Task, shares: [&Output; 2]) -> Result<Joined> {
+    match task {
+        Task::HiddenFit { fit, join } => {
+            let weights =
+                FitPlan::new(fit, Some(join))?.precision.weights.filter(|_| fit.is_weighted());
+            Ok(Joined::read(join, &join_columns(shares, &Joined::column_lengths(join))?, weights))
+        }
+        Task::HiddenPredict { join, has_labels, .. } => {
+            let columns =
+                join_columns(shares, &hidden_prediction::column_lengths(join, *has_labels))?;
+            Ok(hidden_prediction::read(join, *has_labels, &columns))
+        }
+        _ => Err(WRONG_SHARE),
+    }
+}
+
+/// The coefficients that follow a prediction's results.
+pub fn combine_weights(task: &Task, shares: [&Output; 2]) -> Result<Vec<f64>> {
+    let (mut lengths, partition, format) = match task {
+        Task::Predict { partition, weights, .. } => (vec![partition.rows()], *partition, weights),
+        Task::HiddenPredict { join, weights, has_labels, .. } => {
+            (hidden_prediction::column_lengths(join, *has_labels), join.partition(), weights)
+        }
+        _ => return Err(WRONG_SHARE),
+    };
+    lengths.push(partition.weights());
+    let coefficients = join_columns(shares, &lengths)?.pop().unwrap_or_default();
+    Ok(coefficients.iter().map(|own| own.decode(format.scale())).collect())
 }
 
 pub fn join_weight(format: WeightFormat, alices: u128, bobs: u128) -> f64 {

@@ -2,6 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::job::bounds::WeightFormat;
+use crate::job::join::{Column, HiddenJoin};
 use crate::job::layout::Partition;
 use crate::job::suite::Suite;
 use crate::job::task::{Job, Spread, Task};
@@ -16,6 +17,12 @@ impl Job {
     /// Refuses a job that is malformed, past a limit, or could overflow or be imprecise.
     pub fn check(&self) -> Result<()> {
         self.suite.check()?;
+        if let Some(join) = self.task.join() {
+            require(self.suite == Suite::Private, || {
+                "a hidden join needs the private suite".into()
+            })?;
+            join.check()?;
+        }
         match &self.task {
             Task::Train { partition, schedule, .. } => {
                 partition.check()?;
@@ -35,7 +42,18 @@ impl Job {
             }
             Task::Fit(fit) => {
                 require(self.suite == Suite::Private, || "a fit needs the private suite".into())?;
-                fit::plan::Plan::new(fit)?;
+                fit::plan::Plan::new(fit, None)?;
+            }
+            Task::HiddenFit { fit, join } => {
+                let has_no_payload = join.sides.iter().all(|side| side.payload == 0);
+                require(*fit.partition() == join.partition() && has_no_payload, || {
+                    "the fit is not for this join".into()
+                })?;
+                fit::plan::Plan::new(fit, Some(join))?;
+            }
+            Task::HiddenPredict { join, .. } => {
+                let is_plain = join.columns().iter().all(|own| own.column == Column::NUMBER);
+                require(is_plain, || "a prediction takes each feature as a number".into())?;
             }
             Task::Compose { steps, length } => {
                 crate::job::operator::check_size(*length, 1)?;
@@ -47,7 +65,7 @@ impl Job {
 
     /// The form in which a training job leaves its weights, which prediction needs to know.
     pub fn weight_format(&self) -> Result<WeightFormat> {
-        if let Task::Fit(_) = self.task {
+        if self.task.fit().is_some() {
             return Err(crate::error::Error::Refused("ask a fit's share for its format".into()));
         }
         Ok(self.plan()?.map(|plan| plan.stored).unwrap_or_default())
@@ -61,6 +79,9 @@ impl Job {
             }
             (Suite::Private, Task::Predict { partition, weights, bounds }) => {
                 Plan::for_prediction(partition, *weights, bounds).map(Some)
+            }
+            (_, Task::HiddenPredict { join, weights, bounds, .. }) => {
+                Plan::for_prediction(&join.partition(), *weights, bounds).map(Some)
             }
             _ => Ok(None),
         }
@@ -97,11 +118,32 @@ impl Job {
             }
             Task::Fit(fit) => {
                 let (partition, width) = (fit.partition(), fit.partition().weights());
-                let batch = fit::plan::Plan::new(fit).map_or(0, |plan| plan.batch_rows());
+                let batch = fit::plan::Plan::new(fit, None).map_or(0, |plan| plan.batch_rows());
                 let columns = if fit.weight_range.is_some() { 2 } else { 1 };
                 let held = columns * PER_ROW * partition.rows() + 80 * width * width;
                 (held + 7 * batch * width, partition.cells(), 0, batch)
             }
+            Task::HiddenFit { fit, join } => {
+                let width = fit.partition().weights();
+                let batch =
+                    fit::plan::Plan::new(fit, Some(join)).map_or(0, |plan| plan.batch_rows());
+                // The last is for the sums over blocks of rows.
+                let blocks = join.size.min(2048.max(
+                    64 * join.sides.iter().map(|own| own.cell_rows.min(join.size)).sum::<usize>(),
+                ));
+                (
+                    join.elements(node) + 80 * width * width + 24 * (batch + blocks) * width,
+                    0,
+                    0,
+                    batch,
+                )
+            }
+            Task::HiddenPredict { join, .. } => (
+                join.elements(node) + 12 * join.partition().cells().min(1 << 21),
+                0,
+                0,
+                join.size / 4,
+            ),
             &(Task::Measure { spread, rows, columns }
             | Task::MeasureForOwners { spread, rows, columns }) => match (spread, &self.suite) {
                 (Spread::Squares, Suite::Private) => (12 * rows * columns, 0, 0, 0),
@@ -115,6 +157,26 @@ impl Job {
             Suite::Paper(settings) => 40 * multiplied + settings.vector_memory(longest),
         };
         (BUFFERS + 16 * (held + cells) + working) as u64
+    }
+}
+
+impl HiddenJoin {
+    /// The memory of a join at an owner, or at the CS for `None`, in elements.
+    fn elements(&self, node: Option<Party>) -> usize {
+        let extras =
+            self.sides.iter().map(|side| side.reasons + side.payload.div_ceil(8)).sum::<usize>();
+        let width = self.partition().weights() + extras;
+        let files = match node {
+            // Its cells as doubles, and its keys, labels and order.
+            Some(party) => {
+                let side = self.side(party);
+                side.rows
+                    * (side.features().div_ceil(2) + side.payload.div_ceil(16) + 2 * self.rules + 2)
+            }
+            // One rule's pseudonyms, as they came and sorted.
+            None => 5 * (self.sides[0].rows + self.sides[1].rows),
+        };
+        files + self.size * (2 * width + 24) + 8192 * width
     }
 }
 

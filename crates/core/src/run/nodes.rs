@@ -12,8 +12,8 @@ use crate::random::Seed;
 use crate::role::Role;
 use crate::{paper, private};
 
-/// The CS's part: pushes fresh preprocessing to Alice and Bob. It receives nothing, except in a
-/// fit, where both tell it after each pass whether to go on.
+/// The CS's part: pushes fresh preprocessing to Alice and Bob. It receives nothing but the
+/// pseudonyms of a hidden join, and in a fit how to go on after each status.
 pub async fn deal(
     job: &Job,
     parties: [&dyn Channel; 2],

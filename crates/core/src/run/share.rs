@@ -15,6 +15,7 @@ use crate::job::task::{Job, Spread, Task};
 use crate::paper;
 use crate::private::fit::fitted::Fitted;
 use crate::private::fit::plan::Plan;
+use crate::private::join::report::Joined;
 use crate::private::output::{self, Output};
 
 /// One owner's half of a result. It exists only once that owner's checks have passed.
@@ -45,10 +46,27 @@ impl Share {
 
     /// The form of the [`Share::words`] that `job` gave, which for a fit depends on its passes.
     pub fn weight_format(&self, job: &Job) -> Result<WeightFormat> {
-        self.passes().map_or_else(
-            || job.weight_format(),
-            |passes| Ok(Plan::stored(passes.min(Fit::MOST_PASSES))),
-        )
+        match self.passes().zip(job.task.fit()) {
+            Some((passes, fit)) => {
+                Ok(Plan::new(fit, job.task.join())?.stored(passes.min(Fit::MOST_PASSES)))
+            }
+            None => job.weight_format(),
+        }
+    }
+
+    /// At an owner: whether the rows of a [`Task::HiddenFit`] broke a limit. The share then holds
+    /// only which, for the client, and there is nothing to store.
+    pub fn is_refused(&self) -> bool {
+        self.private().is_ok_and(|output| output.is_refused)
+    }
+
+    /// Of a [`Task::HiddenFit`]: only what [`combine_joined`] reads. The [`Share::words`] stay.
+    pub fn without_estimates(mut self) -> Share {
+        if let SuiteShare::Private(output) = &mut self.0 {
+            output.released.columns.truncate(2);
+            output.fit.iter_mut().for_each(|facts| facts.exponents.clear());
+        }
+        self
     }
 
     /// How many passes a fit took.
@@ -86,7 +104,8 @@ impl fmt::Debug for Share {
 }
 
 /// The client's part: joins Alice's and Bob's shares. A vector comes back as one column. A fit
-/// gives its estimates, with NaN for a term that has none.
+/// gives its estimates, with NaN for a term that has none. The scores of a hidden join are
+/// followed by NaN for its padding.
 pub fn combine(job: &Job, shares: [&Share; 2]) -> Result<Array2<f64>> {
     job.check()?;
     let shape = match &job.task {
@@ -96,7 +115,8 @@ pub fn combine(job: &Job, shares: [&Share; 2]) -> Result<Array2<f64>> {
         Task::Measure { spread, columns, .. } | Task::MeasureForOwners { spread, columns, .. } => {
             (if *spread == Spread::Range { 2 } else { 1 }, *columns)
         }
-        Task::Fit(fit) => (fit.partition().weights(), 1),
+        Task::Fit(fit) | Task::HiddenFit { fit, .. } => (fit.partition().weights(), 1),
+        Task::HiddenPredict { join, .. } => (join.size, 1),
         Task::Compose { length, .. } => (*length, 1),
     };
     let operator = match job.task {
@@ -129,17 +149,20 @@ pub fn combine(job: &Job, shares: [&Share; 2]) -> Result<Array2<f64>> {
 /// The client's part of a fit.
 pub fn combine_fit(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Fitted> {
     job.check()?;
-    let Task::Fit(fit) = &job.task else { return Err(WRONG_SHARE) };
-    output::combine_fit(fit, [alice.private()?, bob.private()?])
+    output::combine_fit(&job.task, [alice.private()?, bob.private()?])
+}
+
+/// The client's part of a hidden join, and all of a prediction on one.
+pub fn combine_joined(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Joined> {
+    job.check()?;
+    output::combine_joined(&job.task, [alice.private()?, bob.private()?])
 }
 
 /// The verified weights behind a private prediction, intercept first, if both owners added them
 /// with [`Share::with_weights`].
 pub fn combine_weights(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Vec<f64>> {
     job.check()?;
-    let Task::Predict { partition, weights, .. } = &job.task else { return Err(WRONG_SHARE) };
-    let lengths = (partition.rows(), partition.weights());
-    output::combine_weights(lengths, *weights, [alice.private()?, bob.private()?])
+    output::combine_weights(&job.task, [alice.private()?, bob.private()?])
 }
 
 /// Joins the [`Share::words`] that Alice and Bob stored into the weights, intercept first. Nothing

@@ -11,13 +11,13 @@ use crate::run::simulation::run_with_retries;
 use crate::scale::Scale;
 
 #[track_caller]
-fn assert_caught<T>(outcome: Result<T>) {
+pub(super) fn assert_caught<T>(outcome: Result<T>) {
     assert!(matches!(outcome, Err(Error::Verification(_))), "{:?}", outcome.err());
 }
 
 /// Runs `case` while `cheater` lets `deviate` change its values, which is told the place and how
 /// often it has been there. The cheater goes on when its own checks fail.
-fn deviating(
+pub(super) fn deviating(
     case: &Case,
     cheater: Role,
     mut deviate: impl FnMut(Place, usize, &mut [Fp]) + 'static,

@@ -21,11 +21,11 @@ fn inverse(matrix: &Array2<f64>) -> Array2<f64> {
 }
 
 /// In the columns' own units.
-struct Plain {
-    values: Array1<f64>,
+pub(super) struct Plain {
+    pub values: Array1<f64>,
     errors: Array1<f64>,
-    vifs: Array1<f64>,
-    mean_loss: f64,
+    pub vifs: Array1<f64>,
+    pub mean_loss: f64,
 }
 
 impl Table {
@@ -72,7 +72,7 @@ impl Table {
         Ok((combine_fit(&case.job, run.shares.each_ref())?, run.traffic))
     }
 
-    fn plain_fit(&self, l2: f64, weights: Option<&[f64]>) -> Plain {
+    pub(super) fn plain_fit(&self, l2: f64, weights: Option<&[f64]>) -> Plain {
         let (x, y) = (self.standardised().design(), ArrayView1::from(&self.y));
         let (n, width) = (x.nrows() as f64, x.ncols());
         let weights = weights.map_or(Array1::ones(x.nrows()), |all| Array1::from(all.to_vec()));
@@ -109,11 +109,15 @@ impl Table {
         }
     }
 
-    fn with_column(&self, column: ArrayView1<'_, f64>) -> Table {
+    pub(super) fn with_column(&self, column: ArrayView1<'_, f64>) -> Table {
         Table { x: concatenate![Axis(1), self.x, column.insert_axis(Axis(1))], y: self.y.clone() }
     }
 
-    fn relabelled(mut self, seed: u64, logit: impl Fn(ArrayView1<'_, f64>) -> f64) -> Table {
+    pub(super) fn relabelled(
+        mut self,
+        seed: u64,
+        logit: impl Fn(ArrayView1<'_, f64>) -> f64,
+    ) -> Table {
         let mut random = random(seed);
         let label = |row| f64::from(random.random::<f64>() < sigmoid(logit(row)));
         self.y = self.x.rows().into_iter().map(label).collect();
@@ -122,7 +126,12 @@ impl Table {
 }
 
 #[track_caller]
-fn assert_terms(fitted: &Fitted, rows: usize, plain: &Plain, terms: impl Iterator<Item = usize>) {
+pub(super) fn assert_terms(
+    fitted: &Fitted,
+    rows: usize,
+    plain: &Plain,
+    terms: impl Iterator<Item = usize>,
+) {
     for j in terms {
         let term = &fitted.terms[j];
         assert_eq!(term.status, TermStatus::Ok, "term {j}");
@@ -436,7 +445,10 @@ fn extreme_weights_on_a_wide_table_seldom_make_a_fit_give_up() {
         Vec::from_iter((0..6000).map(|row| if row == 0 { 1e-4 } else { f64::from(1 + row % 3) }));
     let case = table.fitting(table.partitions()[0], 0.0, Some(weights.clone()));
     let Task::Fit(fit) = &case.job.task else { unreachable!() };
-    assert!(Plan::new(fit).unwrap().precision.scaled_cells.is_none(), "σ′·x is to go unrounded");
+    assert!(
+        Plan::new(fit, None).unwrap().precision.scaled_cells.is_none(),
+        "σ′·x is to go unrounded"
+    );
     hooks::WRAP_CHANCE.set(0.0);
     let fitted = combine_fit(&case.job, case.run(1).unwrap().shares.each_ref()).unwrap();
     let chance = hooks::WRAP_CHANCE.get() / f64::from(fitted.passes + 1);
@@ -465,7 +477,7 @@ fn the_rows_leave_some_of_the_chance_of_giving_up_at_every_size() {
             (0..=17).flat_map(|norm| [None, Some(4), Some(8), Some(16)].map(|w| (norm, w)))
         {
             let fit = planned(rows, columns, FitBounds { rows: norm, means: 0, weights }, 0.0);
-            let plan = Plan::new(&fit).unwrap();
+            let plan = Plan::new(&fit, None).unwrap();
             assert!(plan.wrap_allowance() > MOST_WRAP_CHANCE / 4.0, "{fit:?}");
             assert!(plan.precision.data.min(plan.precision.sigmoid) >= Scale(30), "{fit:?}");
             assert!(plan.precision.slopes >= Scale(24), "{fit:?}");
@@ -486,7 +498,7 @@ fn the_largest_plans_give_up_as_seldom_as_they_say() {
         hooks::PLANNED_ROWS.set(Some(rows));
         hooks::WRAP_CHANCE.set(0.0);
         let outcome = case.shares(1, &|_, _, message| message);
-        let plan = Plan::new(&fit).unwrap();
+        let plan = Plan::new(&fit, None).unwrap();
         hooks::PLANNED_ROWS.set(None);
         assert_eq!(outcome.unwrap().0[0].passes(), Some(Fit::MOST_PASSES));
         // The results, and a search for aliased terms, count as a pass each.

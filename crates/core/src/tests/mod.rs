@@ -5,6 +5,7 @@ mod cheating;
 mod faults;
 mod fitting;
 mod intersection;
+mod joining;
 mod operators;
 mod paper_limits;
 mod privacy;
@@ -101,15 +102,23 @@ impl Case {
 
     /// All that the client and the owners learn, to the last bit.
     fn results(&self, shares: &[Share; 2]) -> Result<String> {
-        Ok(match self.job.task {
-            Task::Fit(_) => {
+        let joined = self
+            .job
+            .task
+            .join()
+            .map(|_| combine_joined(&self.job, shares.each_ref()))
+            .transpose()?;
+        let rest = match self.job.task {
+            _ if joined.as_ref().is_some_and(|own| !own.breaches.is_empty()) => String::new(),
+            Task::Fit(_) | Task::HiddenFit { .. } => {
                 let (format, words) =
                     (shares[0].weight_format(&self.job)?, shares.each_ref().map(Share::words));
                 let stored = combine_stored(&self.job.suite, format, [&words[0], &words[1]]);
                 format!("{:?} {stored:?}", combine_fit(&self.job, shares.each_ref())?)
             }
             _ => format!("{:?}", combine(&self.job, shares.each_ref())?.into_raw_vec_and_offset()),
-        })
+        };
+        Ok(format!("{joined:?} {rest}"))
     }
 
     /// Every message of a run that succeeds, in the order of sending.
@@ -278,6 +287,7 @@ fn small_cases() -> Vec<Case> {
         copied.fitting(copied.partitions()[0], 0.0, None),
         tall.fitting(tall.partitions()[0], 0.1, None),
     ]);
+    cases.extend(joining::small_cases());
     cases
 }
 

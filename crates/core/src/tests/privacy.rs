@@ -36,7 +36,7 @@ fn owners_view(case: &Case, viewer: Party, seed: u64) -> Vec<u8> {
     among_owners(&case.overhear(seed).1, viewer)
 }
 
-fn among_owners(messages: &[Message], viewer: Party) -> Vec<u8> {
+pub(super) fn among_owners(messages: &[Message], viewer: Party) -> Vec<u8> {
     let received = between(messages, Role::Party(viewer.other()), viewer);
     let sent = between(messages, Role::Party(viewer), viewer.other());
     let mut view = received.concat();
@@ -53,7 +53,7 @@ fn largest_difference(cases: &[Case; 2], viewer: Party) -> f64 {
     largest_difference_in(|case, seed| view(case, viewer, seed), cases, RUNS)
 }
 
-fn largest_difference_in(
+pub(super) fn largest_difference_in(
     view: impl Fn(&Case, u64) -> Vec<u8>,
     [first, second]: &[Case; 2],
     runs: u64,
@@ -76,7 +76,7 @@ fn largest_difference_in(
 }
 
 /// Among some 10^5 fair bits, chance reaches this score about once in 10^4 tries.
-const CHANCE: f64 = 6.0;
+pub(super) const CHANCE: f64 = 6.0;
 
 #[test]
 fn a_view_of_training_does_not_depend_on_the_others_data() {
@@ -116,7 +116,11 @@ fn the_cs_is_sent_nothing_but_how_a_fit_goes_on() {
         let passes = outcome.unwrap().shares[0].passes().unwrap_or(0) as usize;
         let [alices, bobs] = [Role::ALICE, Role::BOB].map(|owner| {
             let sent = messages.iter().filter(|m| (m.0, m.1) == (owner, Role::Cs));
-            Vec::from_iter(sent.flat_map(|m| m.2.to_vec()))
+            // A hidden join begins with a message of pseudonyms.
+            Vec::from_iter(
+                sent.skip(case.job.task.join().map_or(0, |own| own.rules))
+                    .flat_map(|m| m.2.to_vec()),
+            )
         });
         // Whether a term is aliased, and then "go on" until "results".
         let go_on =

@@ -1,6 +1,8 @@
 //! What is public about the size of a table's numbers.
 
+use crate::job::bounds::bound_exponent;
 use crate::job::fit::Fit;
+use crate::job::join::HiddenJoin;
 use crate::job::layout::Partition;
 use crate::scale::two_to;
 
@@ -22,6 +24,8 @@ pub struct Bounds {
     pub squares: f64,
     /// Of the mean of 1.
     pub mass: f64,
+    /// The least part of the rows that the table is planned to use.
+    pub least_share: f64,
 }
 
 impl Bounds {
@@ -36,7 +40,43 @@ impl Bounds {
         let weight_range = fit.weight_range.map(i32::from);
         let squares = (SLACK * two_to(weight_range.unwrap_or(0))).min(cell * cell);
         let lightest = two_to(-weight_range.unwrap_or(0));
-        Bounds { rows, width, weight_range, lightest, row_norm, cell, squares, mass: 1.0 }
+        Bounds {
+            rows,
+            width,
+            weight_range,
+            lightest,
+            row_norm,
+            cell,
+            squares,
+            mass: 1.0,
+            least_share: 1.0,
+        }
+    }
+
+    /// Of a hidden join, whose columns are standardised by the owners' whole files. Their weights
+    /// have a mean of at most 1 there.
+    pub fn of_join(fit: &Fit, join: &HiddenJoin) -> Bounds {
+        let (open, file) = (Bounds::new(fit), join.largest_file() as f64);
+        let (rows, heaviest) = (open.rows as f64, open.heaviest());
+        let file = file.max(rows);
+        let sent_norm = SLACK * published_norm(fit).min((file * open.width as f64).sqrt());
+        let cell = sent_norm.min(SLACK * file.sqrt());
+        // A gap gets a mean of the present rows, which may be as large as any cell.
+        let filled = join.columns().iter().filter_map(|own| own.marker()).count() as f64;
+        let mass = heaviest.min(file / rows);
+        let of_file = if filled > 0.0 { f64::INFINITY } else { SLACK * heaviest * file / rows };
+        Bounds {
+            weight_range: open.weight_range.or(join.balances_classes.then_some(0)),
+            // Balancing multiplies a weight by the other class's share, and by up to a half.
+            lightest: open.lightest
+                * if join.balances_classes { open.lightest / (2.0 * file) } else { 1.0 },
+            row_norm: (sent_norm * sent_norm + filled * cell * cell).sqrt(),
+            cell,
+            squares: of_file.min(mass * cell * cell),
+            mass,
+            least_share: two_to(8 - bound_exponent(rows).clamp(10, 16)),
+            ..open
+        }
     }
 
     pub fn weight_bits(&self) -> i32 {
@@ -50,11 +90,6 @@ impl Bounds {
     /// Of the mean of the rows' squared norms.
     pub fn trace(&self) -> f64 {
         (self.width as f64 * self.squares).min(self.mass * self.row_norm * self.row_norm)
-    }
-
-    /// The least part of the rows that a table is planned to use.
-    pub fn least_share(&self) -> f64 {
-        1.0
     }
 }
 

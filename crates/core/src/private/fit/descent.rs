@@ -9,7 +9,9 @@ use super::sweep::Means;
 use super::table::Table;
 use crate::error::Result;
 use crate::job::bounds::bound_exponent;
+use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::{Exact, Fixed, Pending};
+use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::scale::Scale;
 
@@ -43,12 +45,13 @@ struct Sums {
 }
 
 impl Descent {
-    /// At zero, where the Hessian is a quarter of the columns' mean products.
+    /// At zero, where the Hessian is a quarter of the columns' mean products. Gives
+    /// nothing if the table breaks a limit.
     pub async fn first_pass(
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
         table: &mut Table<'_>,
-    ) -> Result<Descent> {
+    ) -> Result<Option<Descent>> {
         let (plan, role) = (pass.plan, session.role);
         let means = table.sweep(session, pass, None).await?;
         let l2 = Fixed::repeated(role, plan.l2, 1, Scale(36 - bound_exponent(plan.l2.max(1e-30))));
@@ -66,14 +69,14 @@ impl Descent {
 
         let mut kept = table.kept.clone();
         let mut start = first_curvature(session, pass, (&hessian, &kept), &gradient).await?;
-        if plan.l2 < SURE_PENALTY {
-            let status = session.may_be_aliased(plan, &start.basis_square).await?;
-            let choices: [fn() -> Result<Next>; 2] = [|| Ok(Next::Pass), || Ok(Next::Aliasing)];
-            if session.hear_status(&status, &choices).await? == Next::Aliasing {
+        match first_status(session, plan, &start.basis_square, table.is_refused.as_ref()).await? {
+            Next::Refusal => return Ok(None),
+            Next::Aliasing => {
                 let masked;
                 (kept, masked) = session.without_aliased(plan, &hessian).await?;
                 start = first_curvature(session, pass, (&masked, &kept), &gradient).await?;
             }
+            _ => {}
         }
 
         let mut sample_damping = None;
@@ -100,7 +103,7 @@ impl Descent {
             penalty: None,
         };
         position.advance(session, pass, slope).await?;
-        Ok(Descent {
+        Ok(Some(Descent {
             position,
             kept,
             first: start.curvature,
@@ -109,7 +112,7 @@ impl Descent {
             damping,
             penalty,
             sample_damping,
-        })
+        }))
     }
 
     pub async fn next_pass(
@@ -175,6 +178,29 @@ impl Descent {
     }
 }
 
+/// Whether the table is refused, and if not, whether a term may be aliased.
+async fn first_status(
+    session: &mut Session<'_, '_>,
+    plan: &Plan,
+    basis_square: &Exact,
+    is_refused: Option<&Fixed>,
+) -> Result<Next> {
+    if plan.l2 >= SURE_PENALTY && is_refused.is_none() {
+        return Ok(Next::Pass);
+    }
+    let mut status = session.may_be_aliased(plan, basis_square).await?;
+    if let Some(is_refused) = is_refused {
+        let is_aliased = session.open_whole(Pending::column(status, Scale::WHOLE)).await?;
+        status = session
+            .products(&is_aliased.cells, &is_refused.complement(session.role).cells, 1)
+            .await?;
+        status.add_multiple(Fp::from(2), &session.share(Axis::Rows, &is_refused.cells.opened));
+    }
+    let choices: [fn() -> Result<Next>; 3] =
+        [|| Ok(Next::Pass), || Ok(Next::Aliasing), || Ok(Next::Refusal)];
+    session.hear_status(&status, &choices[..2 + usize::from(is_refused.is_some())]).await
+}
+
 /// Of the mean of a column times numbers of at most 1.
 fn mean_bound(plan: &Plan) -> f64 {
     (plan.bounds.mass * plan.bounds.squares).sqrt()
@@ -229,10 +255,8 @@ async fn first_curvature(
     let b = hessian.clone().with_ridge(plan.resolution).times(square);
     let (basis, b) = session.whiten(basis, b, &pass.whitening).await?;
     let entries = Fixed { columns: basis.rough.cells.len(), ..basis.rough.clone() };
-    let extra = [
-        session.times(&basis.rough.transposed(), gradient),
-        session.row_products(&entries, &entries).await?,
-    ];
+    let extra =
+        [session.times(&basis.rough.transposed(), gradient), session.row_squares(&entries).await?];
     let goal = Goal { least: pass.whitening.least, accuracy: pass.accuracy };
     let (curvature, [gradient, basis_square]) = session.invert(basis, &b, goal, extra).await?;
     Ok(Start { curvature, gradient, basis_square })

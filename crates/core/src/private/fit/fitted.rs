@@ -8,6 +8,7 @@ use crate::error::{Result, WRONG_SHARE};
 use crate::job::fit::Fit;
 use crate::job::layout::Partition;
 use crate::private::arithmetic::field::Fp;
+use crate::private::join::coding;
 use crate::role::Party;
 use crate::scale::Scale;
 
@@ -17,6 +18,8 @@ pub const VIF_SCALE: Scale = Scale(40);
 /// What a term's status is the sum of.
 pub const NOT_KEPT: u128 = 1;
 pub const FADED: u128 = 2;
+/// Times the number of a reason.
+pub const ABSENCE: u128 = 4;
 
 /// A converged model, in the columns' own units.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,6 +49,20 @@ pub struct Term {
     pub unit_variance: Option<f64>,
     /// The variance inflation factor. The intercept has none.
     pub vif: Option<f64>,
+    /// Why a feature of a hidden join is no term. Its status is then [`TermStatus::Aliased`].
+    pub absence: Option<Absence>,
+}
+
+/// Why a feature of a hidden join is no term of the model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Absence {
+    /// It is its column's reference category.
+    Reference,
+    /// It is a category or a pool with too few of the joined rows.
+    Pooled,
+    /// It only marks the gaps that were filled, or is 0 in all the joined rows.
+    Unused,
 }
 
 /// Whether a [`Term`] can be estimated. The others are right either way.
@@ -99,6 +116,12 @@ impl Fitted {
             };
             Term {
                 status,
+                absence: match columns[1][j].value() / ABSENCE {
+                    0 => None,
+                    coding::REFERENCE => Some(Absence::Reference),
+                    coding::POOLED => Some(Absence::Pooled),
+                    _ => Some(Absence::Unused),
+                },
                 value: read(2, Some(j), SCALE.coarser(exponent)),
                 unit_variance: read(3, Some(j), SCALE.coarser(2 * exponent)).map(|own| own * mass),
                 vif: read(4, j.checked_sub(1), VIF_SCALE).map(|own| own / mass),

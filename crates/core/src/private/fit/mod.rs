@@ -6,6 +6,7 @@ mod descent;
 mod escape;
 pub mod fitted;
 mod inverse;
+mod joined;
 pub mod newton;
 pub mod plan;
 pub mod precision;

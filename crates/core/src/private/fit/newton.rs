@@ -2,13 +2,14 @@
 
 use super::descent::Descent;
 use super::fitted::FitFacts;
-use super::plan::{COEFFICIENT_SCALE, Pass, Plan};
+use super::plan::{Pass, Plan};
 use super::status::Next;
 use super::table::Table;
-use super::units;
+use super::{joined, units};
 use crate::error::{Error, Result};
 use crate::job::fit::Fit;
 use crate::job::input::Input;
+use crate::job::join::HiddenJoin;
 use crate::net::seat::Net;
 use crate::private::fixed::forms::Fixed;
 use crate::private::output::Output;
@@ -19,28 +20,54 @@ use crate::private::sharing::values::Shared;
 use crate::random::Seed;
 
 /// A fit that has converged, and has yet to be verified and released.
-pub struct Converged {
-    pub results: Vec<Shared>,
-    /// Standardised.
-    pub coefficients: Fixed,
-    pub passes: u32,
+struct Converged {
+    results: Vec<Shared>,
+    /// Of the terms, standardised.
+    coefficients: Fixed,
+    passes: u32,
 }
 
-pub async fn fit(fit: &Fit, input: &mut Input, net: &mut Net<'_>, seed: &Seed) -> Result<Output> {
-    let plan = &Plan::new(fit)?;
+/// With a `join`, its report comes first, and is all that is released if the rows break a limit.
+pub async fn fit(
+    fit: &Fit,
+    join: Option<&HiddenJoin>,
+    input: &mut Input,
+    net: &mut Net<'_>,
+    seed: &Seed,
+) -> Result<Output> {
+    let plan = &Plan::new(fit, join)?;
     let (layout, exponents) = (plan.layout(fit.partition()), units::exponents(input));
-    let mut session = Session::start(net, seed, (layout.sides().0.max(8), plan.width())).await?;
-    let mut table = Table::take_in(&mut session, (fit, plan), &layout, input).await?;
-    let Converged { results, coefficients, passes } =
-        converge(&mut session, (fit, plan), &mut table).await?;
+    let shape = join.map(|join| joined::shape(fit, plan, join));
+    let sides = shape.as_ref().map_or((layout.sides().0.max(8), plan.width()), |own| own.sides());
+    let mut session = Session::start(net, seed, sides).await?;
+    let (mut table, mut results, coding) = match &shape {
+        None => {
+            (Table::take_in(&mut session, (fit, plan), &layout, input).await?, Vec::new(), None)
+        }
+        Some(shape) => {
+            let (table, rest) =
+                Table::join(&mut session, (fit, plan), (shape, &layout), input).await?;
+            (table, rest.report, Some(rest.coding))
+        }
+    };
+    let Some(converged) = converge(&mut session, (fit, plan), &mut table).await? else {
+        let columns = session.all_settled(&results).await?;
+        return Ok(Output {
+            is_refused: true,
+            ..Output::new(session.release(columns, Join::Sum).await?)
+        });
+    };
 
-    let coefficients = coefficients.widened(1.0, Plan::stored(passes).scale());
+    let Converged { results: estimates, mut coefficients, passes } = converged;
+    if let Some(coding) = &coding {
+        coefficients =
+            session.stored_coefficients(coding, coefficients, plan.stored_bound(passes)).await?;
+    }
+    let coefficients = coefficients.widened(1.0, plan.stored(passes).scale());
     let coefficients = session.share(Axis::Rows, &coefficients.cells.opened);
     let (coefficients, seal) = session.for_storage(&coefficients).await?;
-    let mut columns = Vec::new();
-    for result in &results {
-        columns.push(session.settled(result).await?);
-    }
+    results.extend(estimates);
+    let mut columns = session.all_settled(&results).await?;
     columns.push(coefficients);
     let mut output = Output::new(session.release(columns, Join::Sum).await?);
     (output.withheld, output.seal) = (output.released.columns.pop(), Some(seal));
@@ -52,10 +79,12 @@ async fn converge(
     session: &mut Session<'_, '_>,
     (fit, plan): (&Fit, &Plan),
     table: &mut Table<'_>,
-) -> Result<Converged> {
+) -> Result<Option<Converged>> {
     let observer = session.supply.net.observer;
     session.wrap_allowance = plan.wrap_allowance();
-    let mut descent = Descent::first_pass(session, &plan.pass(1), table).await?;
+    let Some(mut descent) = Descent::first_pass(session, &plan.pass(1), table).await? else {
+        return Ok(None);
+    };
     observer.progress(1, Fit::MOST_PASSES.into());
     for number in 2..=Fit::MOST_PASSES {
         let pass = plan.pass(number);
@@ -67,8 +96,7 @@ async fn converge(
             let results =
                 descent.results(session, (fit, &pass), table, (&curvature, &verdict)).await?;
             let coefficients = descent.position.coefficients;
-            debug_assert_eq!(coefficients.scale, COEFFICIENT_SCALE);
-            return Ok(Converged { results, coefficients, passes: number });
+            return Ok(Some(Converged { results, coefficients, passes: number }));
         }
         if pass.escapes {
             descent.escape(session, &pass, &curvature, &verdict.rose).await?;

@@ -6,7 +6,9 @@ use super::precision::Precision;
 use crate::error::{Result, require};
 use crate::job::bounds::{WeightFormat, bound_exponent};
 use crate::job::fit::Fit;
+use crate::job::join::HiddenJoin;
 use crate::job::layout::{Layout, Partition};
+use crate::private::join::coding;
 use crate::private::lookup::evaluate::Domain;
 use crate::private::lookup::taylor::Table;
 use crate::private::sharing::session::WRAP_ALLOWANCE;
@@ -31,6 +33,10 @@ pub struct Plan {
     pub l2: f64,
     /// What is added to the first Hessian's diagonal. No smaller eigenvalue can be told from zero.
     pub resolution: f64,
+    /// Of what a coefficient's square counts for in the penalty.
+    penalised: f64,
+    /// The most that the stored coefficients are longer than those of the terms.
+    stretch: f64,
 }
 
 /// What is planned for one pass.
@@ -77,20 +83,36 @@ impl Pass<'_> {
 }
 
 impl Plan {
-    pub fn new(fit: &Fit) -> Result<Plan> {
+    pub fn new(fit: &Fit, join: Option<&HiddenJoin>) -> Result<Plan> {
         fit.check()?;
-        let bounds = Bounds::new(fit);
+        let bounds = join.map_or_else(|| Bounds::new(fit), |join| Bounds::of_join(fit, join));
         let largest = i32::from(fit.row_bounds[0].max(fit.row_bounds[1]));
-        let precision = Precision::new(&bounds, Scale(38.min(50 - largest)));
+        let logit_bits =
+            bound_exponent(bounds.row_norm * coefficient_bound(Fit::MOST_PASSES) + 1.0);
+        let finest =
+            Scale(38.min(50 - largest)).min(Scale(Domain::BITS - logit_bits) - COEFFICIENT_SCALE);
         let is_additive = matches!(fit.partition(), Partition::Additive { .. });
-        require(precision.data >= Scale(28) && (!is_additive || fit.mean_bound <= 32), || {
+        require(finest >= Scale(28) && (!is_additive || fit.mean_bound <= 32), || {
             "this fit would be imprecise: an owner's part of a row is millions of times the spread \
              of the joint columns"
                 .into()
         })?;
+        let precision = Precision::new(&bounds, finest);
+        require(precision.slopes >= Scale(22), || {
+            "this fit would be imprecise: among so many rows, a cell lies too many standard deviations out to fill gaps in secret. Cap the outliers, or leave out the rows with gaps".into()
+        })?;
+        let penalised = if join.is_some() { bounds.squares } else { 1.0 };
+        let stretch = join.map_or(1.0, |join| coding::stretch(join, bounds.cell));
         // A penalty this small moves no bit of any value.
         let l2 = if fit.l2() < 1e-30 { 0.0 } else { fit.l2() };
-        Ok(Plan { bounds, precision, l2, resolution: two_to(-40) })
+        Ok(Plan {
+            resolution: two_to(-40) * bounds.least_share,
+            bounds,
+            precision,
+            l2,
+            penalised,
+            stretch,
+        })
     }
 
     pub fn width(&self) -> usize {
@@ -119,15 +141,18 @@ impl Plan {
         WRAP_ALLOWANCE - self.precision.wrap_chance(&self.bounds)
     }
 
-    /// The form of the coefficients after so many passes.
-    pub fn stored(passes: u32) -> WeightFormat {
-        let bound = coefficient_bound(passes) + SLACK * longest_step(passes);
-        WeightFormat { bound: bound_exponent(bound) as i16 }
+    /// Of the stored coefficients' norm after so many passes.
+    pub fn stored_bound(&self, passes: u32) -> f64 {
+        self.stretch * (coefficient_bound(passes) + SLACK * longest_step(passes))
+    }
+
+    pub fn stored(&self, passes: u32) -> WeightFormat {
+        WeightFormat { bound: bound_exponent(self.stored_bound(passes)) as i16 }
     }
 
     /// Of what the penalty adds to the Hessian's diagonal.
     pub fn penalty_bound(&self) -> f64 {
-        self.l2
+        self.l2 * self.penalised
     }
 
     /// Of the Hessian's norm, and of each entry without the penalty.
@@ -178,7 +203,7 @@ impl Plan {
         let least_decrement = match number {
             ..=27 if !self.is_tall() => 1e-12 / rows as f64,
             ..=27 => 1e-10 / rows as f64,
-            _ => (1e-10 / rows as f64).max(1e-13 * self.bounds.least_share()),
+            _ => (1e-10 / rows as f64).max(1e-13 * self.bounds.least_share),
         };
         Pass {
             plan: self,

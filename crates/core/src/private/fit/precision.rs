@@ -49,7 +49,7 @@ impl Precision {
         let cell_chance = precision.scaled_cell_reach(bounds).chance() * rows * width;
         if cell_chance <= two_to(-PRODUCT_CHANCE_BITS) {
             // Rounding errors average out over the rows, so more rows need fewer bits.
-            let needed = Scale(48 - bound_exponent(rows * bounds.least_share()) / 2);
+            let needed = Scale(48 - bound_exponent(rows * bounds.least_share) / 2);
             let free =
                 hessian_room.coarser(SUM_BITS - WIDEST_TO_ROUND + bound_exponent(width * width));
             let kept = needed.max(free - finest).min(hessian_room - finest).min(finest + slopes);

@@ -2,7 +2,7 @@
 //! factors away.
 
 use super::descent::Descent;
-use super::fitted::{FADED, NOT_KEPT, SCALE, VIF_SCALE};
+use super::fitted::{ABSENCE, FADED, NOT_KEPT, SCALE, VIF_SCALE};
 use super::inverse::{Curvature, EPSILON};
 use super::plan::{Pass, Plan};
 use super::step::{LOSS_SCALE, Verdict};
@@ -34,9 +34,12 @@ impl Descent {
         (curvature, verdict): (&Curvature, &Verdict),
     ) -> Result<Vec<Shared>> {
         let (plan, units) = (pass.plan, &table.units);
+        let total_weight = session.share(Axis::Rows, &table.total_weight.cells.opened);
         let extra = [
             session.times(&units.fine, &self.position.coefficients),
             self.column_variances(session, plan).await?,
+            Pending::column(total_weight, table.total_weight.scale)
+                .times((plan.bounds.rows as f64).recip()),
         ];
         let sources = Sources {
             units: &units.rough,
@@ -44,7 +47,7 @@ impl Descent {
             last: curvature,
             damping: &self.damping,
         };
-        let (variances, [values, column_variances]) =
+        let (variances, [values, column_variances, mass]) =
             session.variances(plan, sources, extra).await?;
         let values =
             session.round(&values, pass.coefficient_bound + pass.longest_step, SCALE).await?;
@@ -55,10 +58,12 @@ impl Descent {
         // A term that is not kept has no variance at all, so it has not faded.
         let is_ok = self.kept.minus(&has_faded);
         let statuses = self.kept.complement(session.role).widened(NOT_KEPT as f64, Scale::WHOLE);
-        let statuses = statuses.plus_multiple(Fp::from(FADED), &has_faded);
+        let statuses = statuses
+            .plus_multiple(Fp::from(FADED), &has_faded)
+            .plus_multiple(Fp::from(ABSENCE), &table.absences);
 
         let mut columns = vec![
-            self.summary(session, plan, &verdict.loss, table).await?,
+            self.summary(session, plan, &verdict.loss, (&mass, &units.gain)).await?,
             session.share(Axis::Rows, &statuses.cells.opened),
             session.products(&is_ok.cells, &values.cells, 1).await?,
         ];
@@ -79,11 +84,12 @@ impl Descent {
         session: &mut Session<'_, '_>,
         plan: &Plan,
         loss: &Fixed,
-        table: &Table<'_>,
+        (mass, gain): (&Exact, &Fixed),
     ) -> Result<Shared> {
         let intercepts = self.first_gradient.pick(|all| vec![all[0]]);
         let error = session.round(&intercepts, plan.bounds.mass, LOSS_SCALE).await?;
-        let summary = [loss, &error, &table.mass, &table.units.gain];
+        let mass = session.round(mass, plan.bounds.mass, LOSS_SCALE).await?;
+        let summary = [loss, &error, &mass, gain];
         Ok(session.share(Axis::Rows, &Opened(summary.map(|own| own.cells.opened.0[0]).into())))
     }
 
@@ -121,7 +127,8 @@ async fn inflations(
 ) -> Result<Pending> {
     let first =
         session.round(first_variances, plan.resolution.recip(), FIRST_VARIANCE_SCALE).await?;
-    let scale = Scale(28 - bound_exponent(plan.bounds.least_share()));
+    // Among few of a table's rows, a column may hardly vary.
+    let scale = Scale(if plan.bounds.least_share < 1.0 { 50 } else { 28 });
     let columns =
         session.round(column_variances, plan.bounds.mass * plan.entry_bound(), scale).await?;
     session.row_products(&first, &columns).await

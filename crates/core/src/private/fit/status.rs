@@ -12,6 +12,8 @@ pub enum Next {
     Results,
     /// The search for the aliased terms.
     Aliasing,
+    /// Telling the client which limits the rows break.
+    Refusal,
 }
 
 /// The owners' word to the CS when a job ends there.
@@ -37,7 +39,7 @@ impl Session<'_, '_> {
             Err(Error::MaskWrapped) => Err(Error::MaskWrapped),
             Err(error) => return Err(error),
         };
-        self.supply.net.tell_cs(outcome.as_ref().map_or(STOP, |&next| next as u8)).await?;
+        self.supply.net.tell_cs(vec![outcome.as_ref().map_or(STOP, |&next| next as u8)]).await?;
         if let Err(Error::NotConverged | Error::Separated) = outcome {
             // A cheater could have forged the status, and it would be the job's last word.
             self.verify(last_word).await?;

@@ -13,6 +13,9 @@ use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
 use crate::scale::Scale;
 
+/// An absent row has only zeros, which keeps it out of all but the loss. At this logit, ℓ is zero.
+const ABSENT_LOGIT: f64 = -64.0;
+
 /// Weighted means over the rows. With log(1 + e^z) = ℓ + b·z, the mean loss is that of ℓ, plus
 /// the coefficients times that of (b − y)·x.
 pub struct Means {
@@ -75,7 +78,12 @@ impl Table<'_> {
                 Some(at) => {
                     let logits =
                         session.multiply(&mut self.matrix, &batch, Side::Forward, &at.cells);
-                    let logits = session.open(&logits).await?;
+                    let mut logits = session.open(&logits).await?;
+                    if let Some(presence) = self.presence_in(&batch) {
+                        let absent = presence.complement(session.role);
+                        logits = logits
+                            .plus(&absent.widened(ABSENT_LOGIT, pass.logits.scale).cells.opened);
+                    }
                     curve(session, pass, &sigmoid, &logits).await?
                 }
             };
@@ -129,6 +137,10 @@ impl Table<'_> {
         })
     }
 
+    fn presence_in(&self, batch: &Batch) -> Option<Fixed> {
+        Some(self.presence.as_ref()?.rows_in(batch.first_row..batch.first_row + batch.rows))
+    }
+
     fn curve_at_zero(
         &self,
         session: &Session<'_, '_>,
@@ -136,10 +148,13 @@ impl Table<'_> {
         batch: &Batch,
     ) -> Curve {
         let constant = |value, scale| Fixed::repeated(session.role, value, batch.rows, scale).cells;
+        let presence = self
+            .presence_in(batch)
+            .unwrap_or_else(|| Fixed::column(constant(1.0, Scale::WHOLE), Scale::WHOLE));
         Curve {
             sigmoid: constant(0.5, precision.sigmoid),
             slopes: constant(0.25, slope_scale_before_weights(precision)),
-            loss: constant(std::f64::consts::LN_2, ERROR_SCALE).opened.clone(),
+            loss: presence.widened(std::f64::consts::LN_2, ERROR_SCALE).cells.opened.clone(),
             is_positive: constant(0.0, Scale::WHOLE),
         }
     }

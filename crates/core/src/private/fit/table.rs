@@ -1,7 +1,6 @@
 //! The joint table as a fit takes it in.
 
 use super::plan::Plan;
-use super::step::LOSS_SCALE;
 use super::units::{self, Units};
 use crate::error::Result;
 use crate::job::fit::Fit;
@@ -17,13 +16,18 @@ pub struct Table<'l> {
     pub matrix: Matrix<'l>,
     pub labels: Disguised,
     pub weights: Option<Disguised>,
-    /// The sum of the weights, over the number of rows.
-    pub mass: Fixed,
+    /// 1 for each row that counts, unless all do. The others hold zeros.
+    pub presence: Option<Fixed>,
+    pub total_weight: Fixed,
     pub units: Units,
     /// 1 for each column that is a term of the model. The others hold zeros.
     pub kept: Fixed,
+    /// For each of those others, why it is none.
+    pub absences: Fixed,
     /// What each coefficient's square counts for in a penalty.
     pub penalised: Fixed,
+    /// 1 if the rows break a limit that was checked in secret.
+    pub is_refused: Option<Fixed>,
 }
 
 /// Of [`Table::penalised`].
@@ -49,7 +53,10 @@ impl<'l> Table<'l> {
             matrix: session.take_in(layout, input.cells(data_scale)).await?,
             labels: columns.remove(0),
             weights: columns.pop(),
-            mass: Fixed::repeated(role, 1.0, 1, LOSS_SCALE),
+            presence: None,
+            total_weight: Fixed::repeated(role, plan.bounds.rows as f64, 1, Scale::WHOLE),
+            absences: Fixed::repeated(role, 0.0, width, Scale::WHOLE),
+            is_refused: None,
             units,
             kept: Fixed::repeated(role, 1.0, width, Scale::WHOLE),
             penalised: unpenalised.above(&Fixed::repeated(role, 1.0, width - 1, PENALISED_SCALE)),

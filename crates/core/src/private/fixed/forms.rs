@@ -40,6 +40,43 @@ impl Fixed {
         self.cells.len() / self.columns
     }
 
+    /// The rows of all the `parts`, of which there is at least one.
+    pub fn stacked(parts: Vec<Fixed>) -> Fixed {
+        let stack = |mut all: Fixed, own: Fixed| {
+            all.cells.extend(&own.cells);
+            all
+        };
+        parts.into_iter().reduce(stack).expect("there is a part")
+    }
+
+    /// A column of some linear function of the cells.
+    pub fn pick(&self, linear: impl Fn(&[Fp]) -> Vec<Fp>) -> Fixed {
+        Fixed::column(self.cells.map(linear), self.scale)
+    }
+
+    /// All the cells, one below the other.
+    pub fn as_column(&self) -> Fixed {
+        Fixed { columns: 1, ..self.clone() }
+    }
+
+    /// A column of the cells at these `places`.
+    pub fn gather(&self, places: &[usize]) -> Fixed {
+        self.pick(|all| places.iter().map(|&place| all[place]).collect())
+    }
+
+    /// A column of `length` zeros, with each cell added at its place.
+    pub fn scatter(&self, places: &[usize], length: usize) -> Fixed {
+        self.pick(|all| {
+            let mut column = vec![Fp::ZERO; length];
+            places.iter().zip(all).for_each(|(&place, &cell)| column[place] += cell);
+            column
+        })
+    }
+
+    pub fn negated(&self) -> Fixed {
+        self.widened(-1.0, self.scale)
+    }
+
     /// The square matrix that has this column on its diagonal.
     pub fn as_diagonal(&self) -> Fixed {
         let side = self.cells.len();
@@ -108,8 +145,16 @@ impl Fixed {
     }
 
     pub fn columns_in(&self, columns: Range<usize>) -> Fixed {
+        self.select_columns(&Vec::from_iter(columns))
+    }
+
+    pub fn select_columns(&self, columns: &[usize]) -> Fixed {
         let cut = |cells: &[Fp]| {
-            cells.chunks(self.columns).flat_map(|row| &row[columns.clone()]).copied().collect()
+            let mut kept = Vec::with_capacity(self.rows() * columns.len());
+            cells
+                .chunks(self.columns)
+                .for_each(|row| kept.extend(columns.iter().map(|&own| row[own])));
+            kept
         };
         Fixed { cells: self.cells.map(cut), columns: columns.len(), scale: self.scale }
     }

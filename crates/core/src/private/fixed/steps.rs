@@ -1,5 +1,7 @@
 //! From one form to the next: multiplying, opening and rounding.
 
+use std::ops::Range;
+
 use super::forms::{Exact, Fixed, Pending, Source};
 use crate::error::Result;
 use crate::job::bounds::bound_exponent;
@@ -22,14 +24,37 @@ impl Session<'_, '_> {
 
     /// The inner product of each row of `left` with the same row of `right`.
     pub async fn row_products(&mut self, left: &Fixed, right: &Fixed) -> Result<Pending> {
-        // A vector with one tag is no longer than κ.
-        let (most, mut pieces) = (self.challenge(Axis::Rows).sum.len(), Vec::new());
-        for first in (0..left.rows()).step_by(most) {
-            let rows = first..left.rows().min(first + most);
+        let mut pieces = Vec::new();
+        for rows in self.tagged_runs(left.rows()) {
             let [left, right] = [left, right].map(|own| own.rows_in(rows.clone()));
             pieces.push(self.products(&left.cells, &right.cells, left.columns).await?);
         }
         Ok(Pending::in_pieces(pieces, 1, left.scale + right.scale))
+    }
+
+    /// The same of a matrix with itself, for half the traffic.
+    pub async fn row_squares(&mut self, matrix: &Fixed) -> Result<Pending> {
+        let mut pieces = Vec::new();
+        for rows in self.tagged_runs(matrix.rows()) {
+            let cells = matrix.rows_in(rows).cells;
+            pieces.push(self.products(&cells, &cells, matrix.columns).await?);
+        }
+        Ok(Pending::in_pieces(pieces, 1, matrix.scale + matrix.scale))
+    }
+
+    /// 1 for each cell of a column that is not negative, and 0 for the others.
+    pub async fn are_nonnegative(&mut self, column: &Fixed) -> Result<Pending> {
+        let mut pieces = Vec::new();
+        for rows in self.tagged_runs(column.rows()) {
+            pieces.push(self.is_at_least(&column.cells.opened.slice(rows), 0).await?);
+        }
+        Ok(Pending::in_pieces(pieces, 1, Scale::WHOLE))
+    }
+
+    /// A vector with one tag is no longer than κ.
+    fn tagged_runs(&self, length: usize) -> Vec<Range<usize>> {
+        let most = self.challenge(Axis::Rows).sum.len();
+        (0..length).step_by(most).map(|first| first..length.min(first + most)).collect()
     }
 
     /// One flight, checked.
@@ -83,6 +108,12 @@ impl Session<'_, '_> {
         self.round(&exact, bound, scale).await
     }
 
+    /// One flight: [`Session::row_products`] with all their bits, for a factor that is whole.
+    pub async fn exact_products(&mut self, left: &Fixed, right: &Fixed) -> Result<Fixed> {
+        let products = self.row_products(left, right).await?;
+        self.open_whole(products).await
+    }
+
     /// One flight: `pending`, with all its bits.
     pub async fn open_whole(&mut self, pending: Pending) -> Result<Fixed> {
         let [exact] = self.open_all([pending]).await?;
@@ -124,8 +155,8 @@ impl Session<'_, '_> {
     /// One flight, which never gives up.
     async fn drop_bits(&mut self, exact: &Exact, dropped: i32) -> Result<Exact> {
         let (dropped, mut pieces) = (dropped.min(126), Vec::new());
-        for piece in exact.cells.0.chunks(self.challenge(Axis::Rows).sum.len()) {
-            pieces.push(self.truncate_wide(&Opened(piece.to_vec()), dropped as u32).await?);
+        for run in self.tagged_runs(exact.cells.len()) {
+            pieces.push(self.truncate_wide(&exact.cells.slice(run), dropped as u32).await?);
         }
         let pending = Pending::in_pieces(pieces, exact.columns, Scale(-dropped));
         let [narrow] = self.open_all([pending.times(exact.unit)]).await?;

@@ -1,6 +1,7 @@
 //! Whole jobs, built from the layers below.
 
 pub mod formula;
+pub mod hidden_prediction;
 pub mod measure;
 pub mod operators;
 pub mod plan;

@@ -80,7 +80,8 @@ impl Plan {
                 (Scale(Domain::BITS - bound) - data_scale).min(coefficients.scale());
             let logits = Domain { scale: data_scale + coefficient_scale, bound };
             let plan = Plan { data_scale, coefficient_scale, logits, stored: coefficients };
-            plan.is_precise(largest, coefficient_norm).then_some(plan)
+            // Beyond this, a fit's bound is that of separated terms, of which only the sign matters.
+            plan.is_precise(largest, coefficient_norm.min(65536.0)).then_some(plan)
         });
         plan.ok_or_else(|| {
             Error::Refused(format!(

@@ -7,6 +7,7 @@
 use bytes::Bytes;
 
 use super::cells::{self, Part, Piece, swap_disguised};
+use super::disguised::{Factors, TILE_ROWS, scale_rows, transposed_product};
 use crate::error::Result;
 use crate::job::layout::{Batch, Layout, Side};
 use crate::net::channel::share_out;
@@ -21,16 +22,30 @@ use crate::role::{Party, Role};
 
 pub struct Matrix<'l> {
     pub layout: &'l Layout,
-    /// What this node has of Alice's and of Bob's cells.
-    parts: [Part<'l>; 2],
+    cells: Store<'l>,
     /// Batch after batch, κᵀX and then X·κ′, as [`Disguised::factors`].
     checksums: Opened,
 }
 
+enum Store<'l> {
+    /// What this node has of Alice's and of Bob's cells.
+    Held([Part<'l>; 2]),
+    Secret(Factors),
+}
+
 impl Matrix<'_> {
-    /// The batch's own cells, row by row. X = E − U is a disguised value as it stands.
+    /// The batch's own cells, row by row, for [`Session::add_transposed_products`]. X = E − U is a
+    /// disguised value as it stands.
     pub fn disguised(&self, batch: &Batch) -> Disguised {
         let width = self.layout.width;
+        let parts = match &self.cells {
+            Store::Held(parts) => parts,
+            // It has the same factors, and those are all that a product with secret cells reads.
+            Store::Secret(factors) => {
+                let opened = Opened(factors.of(batch).to_vec());
+                return Disguised { mask_share: vec![Fp::ZERO; opened.len()], opened };
+            }
+        };
         let [mut opened, mut mask_share] = [(); 2].map(|()| vec![Fp::ZERO; batch.rows * width]);
         for piece in cells::pieces(batch) {
             let add = |to: &mut [Fp], cells: &[Fp]| {
@@ -40,7 +55,7 @@ impl Matrix<'_> {
                     to.iter_mut().zip(row).for_each(|(to, &cell)| *to += cell);
                 }
             };
-            let (own_opened, own_share) = self.parts[piece.owner.index()].disguised(&piece);
+            let (own_opened, own_share) = parts[piece.owner.index()].disguised(&piece);
             add(&mut opened, &own_opened);
             add(&mut mask_share, &own_share.unwrap_or_default());
         }
@@ -71,7 +86,17 @@ impl Session<'_, '_> {
         cells: &'l [i64],
     ) -> Result<Matrix<'l>> {
         let (parts, _) = self.swap_cells(layout, cells, Default::default()).await?;
-        Ok(self.open_checksums(layout, parts, Vec::new()).await?.0)
+        Ok(self.open_checksums(layout, Store::Held(parts), Vec::new()).await?.0)
+    }
+
+    /// One flight: the same for `batches` of cells that are disguised already.
+    pub async fn take_in_secret<'l>(
+        &mut self,
+        layout: &'l Layout,
+        batches: impl Iterator<Item = Disguised>,
+    ) -> Result<Matrix<'l>> {
+        let cells = Store::Secret(Factors::new(batches, layout.width));
+        Ok(self.open_checksums(layout, cells, Vec::new()).await?.0)
     }
 
     /// One flight: what this node has of both owners' cells, and the other owner's `extra`.
@@ -107,7 +132,7 @@ impl Session<'_, '_> {
         let (batch, mut values) = (layout.batch(0), vec![Fp::ZERO; layout.rows()]);
         let [alices, bobs] = self.block_factors(vector);
         cells::multiply(&mut parts, (&batch, Side::Forward), [&alices[..], &bobs], &mut values);
-        let (matrix, opened) = self.open_checksums(layout, parts, values).await?;
+        let (matrix, opened) = self.open_checksums(layout, Store::Held(parts), values).await?;
         let _stage = self.supply.net.verifying();
         let tag = self.dot_part(matrix.checksum(&batch, Side::Forward), &vector.factors());
         self.expect_zeros(vec![tag - self.tag_of(Axis::Rows, &opened.0)]).await?;
@@ -118,31 +143,17 @@ impl Session<'_, '_> {
     async fn open_checksums<'l>(
         &mut self,
         layout: &'l Layout,
-        mut parts: [Part<'l>; 2],
+        mut cells: Store<'l>,
         extra: Vec<Fp>,
     ) -> Result<(Matrix<'l>, Opened)> {
         let mut sums = Vec::with_capacity(layout.batch_count() * layout.width + layout.rows());
         for batch in layout.batches() {
             let _stage = self.supply.net.verifying();
             for side in [Side::Forward, Side::Transposed] {
-                // Each owner takes its share of κ to both blocks. The CS cancels what that does to U.
-                let challenges = Party::BOTH.map(|owner| {
-                    let holder =
-                        if let Role::Party(party) = self.role { party } else { owner.other() };
-                    self.challenge(axis_of(side)).shares[holder.index()].as_deref().unwrap_or(&[])
-                });
-                let first = sums.len();
-                sums.resize(first + side.pick(layout.width, batch.rows).0, Fp::ZERO);
-                cells::multiply(
-                    &mut parts,
-                    (&batch, side.flipped()),
-                    challenges,
-                    &mut sums[first..],
-                );
+                sums.extend(self.checksum_part(&mut cells, (&batch, layout.width), side));
             }
             crate::net::peer::yield_now().await;
         }
-        sums.iter_mut().for_each(|sum| *sum = self.signed(*sum));
         let length = sums.len();
         sums.extend(extra);
         let mut opened = self.open_unchecked(sums).await?;
@@ -153,7 +164,42 @@ impl Session<'_, '_> {
         });
         self.expect_zeros(residuals.collect()).await?;
         let checksums = Opened(self.disguise(opened).await?.factors());
-        Ok((Matrix { layout, parts, checksums }, extra))
+        Ok((Matrix { layout, cells, checksums }, extra))
+    }
+
+    /// This node's part of the checksum for products on this `side`.
+    fn checksum_part(
+        &self,
+        cells: &mut Store<'_>,
+        (batch, width): (&Batch, usize),
+        side: Side,
+    ) -> Vec<Fp> {
+        let (challenge, (outer, inner)) =
+            (self.challenge(axis_of(side)), side.pick(batch.rows, width));
+        match cells {
+            Store::Held(parts) => {
+                // Each owner takes its share of κ to both blocks. The CS cancels what that does to U.
+                let shares = Party::BOTH.map(|owner| {
+                    let holder =
+                        if let Role::Party(party) = self.role { party } else { owner.other() };
+                    challenge.shares[holder.index()].as_deref().unwrap_or(&[])
+                });
+                let mut sums = vec![Fp::ZERO; inner];
+                cells::multiply(parts, (batch, side.flipped()), shares, &mut sums);
+                sums.into_iter().map(|sum| self.signed(sum)).collect()
+            }
+            Store::Secret(factors) => factors.multiply(
+                batch,
+                side.flipped(),
+                &self.part_factors(challenge.factors(outer)).0,
+            ),
+        }
+    }
+
+    /// Factors whose products with others are this node's parts as they stand.
+    fn part_factors(&self, mut factors: Vec<Fp>) -> Opened {
+        factors.iter_mut().for_each(|factor| *factor = self.product_part(*factor));
+        Opened(factors)
     }
 
     /// The residual of (κᵀX)·κ′ = κᵀ(X·κ′), which is all that checks the opening of the two.
@@ -174,9 +220,17 @@ impl Session<'_, '_> {
         side: Side,
         vector: &Disguised,
     ) -> Shared {
-        let mut values = vec![Fp::ZERO; side.pick(batch.rows, matrix.layout.width).0];
-        let [alices, bobs] = self.block_factors(vector);
-        cells::multiply(&mut matrix.parts, (batch, side), [&alices[..], &bobs], &mut values);
+        let values = match &mut matrix.cells {
+            Store::Held(parts) => {
+                let mut values = vec![Fp::ZERO; side.pick(batch.rows, matrix.layout.width).0];
+                let [alices, bobs] = self.block_factors(vector);
+                cells::multiply(parts, (batch, side), [&alices[..], &bobs], &mut values);
+                values
+            }
+            Store::Secret(factors) => {
+                factors.multiply(batch, side, &self.part_factors(vector.factors()).0)
+            }
+        };
         let _stage = self.supply.net.verifying();
         let tag = self.dot_part(matrix.checksum(batch, side), &vector.factors());
         self.computed(Shared { values, tag, axis: axis_of(side) })
@@ -190,8 +244,16 @@ impl Session<'_, '_> {
         batch: &Batch,
         vector: &Disguised,
     ) -> Result<Opened> {
-        let ([alices, bobs], width) = (self.block_factors(vector), matrix.layout.width);
-        let parts = cells::scale_rows(&mut matrix.parts, (batch, width), [&alices[..], &bobs]);
+        let width = matrix.layout.width;
+        let parts = match &mut matrix.cells {
+            Store::Held(parts) => {
+                let [alices, bobs] = self.block_factors(vector);
+                cells::scale_rows(parts, (batch, width), [&alices[..], &bobs])
+            }
+            Store::Secret(factors) => {
+                scale_rows(factors.of(batch), &self.part_factors(vector.factors()).0)
+            }
+        };
         let opened = self.open_unchecked(parts).await?;
         let _stage = self.supply.net.verifying();
         let tags = pairwise(matrix.checksum(batch, Side::Transposed), &vector.factors(), |a, b| {
@@ -210,7 +272,46 @@ impl Session<'_, '_> {
         right: &Disguised,
         sums: &mut [Shared],
     ) {
-        let (width, role, parts) = (matrix.layout.width, self.role, &matrix.parts);
+        let width = matrix.layout.width;
+        let products = match &matrix.cells {
+            Store::Held(parts) => self.held_products(parts, batch, right),
+            Store::Secret(factors) => self.secret_products(factors.of(batch), right, width),
+        };
+        for values in products {
+            for (sum, values) in sums.iter_mut().zip(values.chunks(width)) {
+                sum.values.iter_mut().zip(values).for_each(|(sum, &value)| *sum += value);
+            }
+        }
+        let _stage = self.supply.net.verifying();
+        let factor = |at: usize| right.opened.0[at].less_twice(right.mask_share[at]);
+        let tags = column_dots(matrix.checksum(batch, Side::Transposed), width, factor);
+        sums.iter_mut().zip(tags).for_each(|(sum, tag)| sum.tag += self.product_part(tag));
+    }
+
+    /// Matrices that add up to this node's part of Rᵀ·X.
+    fn secret_products(&self, cells: &[Fp], right: &Disguised, width: usize) -> Vec<Vec<Fp>> {
+        let right = self.part_factors(right.factors());
+        let tiles =
+            Vec::from_iter(cells.chunks(TILE_ROWS * width).zip(right.0.chunks(TILE_ROWS * width)));
+        let work = |tiles: &[(&[Fp], &[Fp])]| {
+            let products =
+                tiles.iter().map(|(cells, right)| transposed_product(cells, right, width));
+            products
+                .reduce(|sum, own| pairwise(&sum, &own, |sum, own| sum + own))
+                .unwrap_or_default()
+        };
+        let per_task = TASK_PRODUCTS.div_ceil(TILE_ROWS * width * width);
+        share_out(self.supply.net.observer, (&tiles, per_task), work)
+    }
+
+    /// Likewise.
+    fn held_products(
+        &self,
+        parts: &[Part<'_>; 2],
+        batch: &Batch,
+        right: &Disguised,
+    ) -> Vec<Vec<Fp>> {
+        let (width, role) = (right.len() / batch.rows, self.role);
         // A panel at a time, so that its cells stay in the cache for all the columns.
         let work = |pieces: &[Piece<'_>]| {
             let (mut sums, mut room) = (vec![Fp::ZERO; width * width], Vec::new());
@@ -232,15 +333,7 @@ impl Session<'_, '_> {
         };
         let pieces = Vec::from_iter(cells::pieces(batch));
         let per_task = TASK_PRODUCTS.div_ceil(batch.rows * width * width / pieces.len().max(1));
-        for values in share_out(self.supply.net.observer, (&pieces, per_task), work) {
-            for (sum, values) in sums.iter_mut().zip(values.chunks(width)) {
-                sum.values.iter_mut().zip(values).for_each(|(sum, &value)| *sum += value);
-            }
-        }
-        let _stage = self.supply.net.verifying();
-        let factor = |at: usize| right.opened.0[at].less_twice(right.mask_share[at]);
-        let tags = column_dots(matrix.checksum(batch, Side::Transposed), width, factor);
-        sums.iter_mut().zip(tags).for_each(|(sum, tag)| sum.tag += self.product_part(tag));
+        share_out(self.supply.net.observer, (&pieces, per_task), work)
     }
 
     /// What this node multiplies Alice's block by, and Bob's.

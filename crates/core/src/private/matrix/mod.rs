@@ -3,4 +3,5 @@
 mod cells;
 mod columns;
 pub mod data;
+mod disguised;
 pub mod secret;

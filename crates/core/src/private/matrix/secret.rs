@@ -3,8 +3,9 @@
 //! Its tags come from the left factor's checksums, as those of the data matrix do. They are opened
 //! in the same flight as the product, which is checked afterwards.
 
+use super::disguised::scale_rows;
 use crate::error::Result;
-use crate::private::arithmetic::field::Fp;
+use crate::private::arithmetic::field::{Fp, pairwise};
 use crate::private::arithmetic::kernels::all_dots;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::opening::split;
@@ -33,11 +34,47 @@ impl Session<'_, '_> {
         let right = Opened(transposed(&right.factors(), right.len() / inner));
         let mut parts = all_dots(&Opened(left.factors()).0, &right.0, inner);
         parts.iter_mut().for_each(|part| *part = self.product_part(*part));
-        let _stage = self.supply.net.verifying();
-        let (cells, rows) = (&left.opened.0, left.len() / inner);
-        parts.extend(transposed(cells, inner).chunks(rows).map(|c| self.tag_of(Axis::Rows, c)));
-        parts.extend(cells.chunks(inner).map(|row| self.tag_of(Axis::Columns, row)));
+        parts.extend(self.checksum_parts(&left.opened.0, inner));
         Product { parts, right, inner }
+    }
+
+    /// One flight, checked: each row of a matrix times its entry of `vector`. The matrix's
+    /// checksums go along, and a row's tag against κ′ is that entry times the row's checksum.
+    pub async fn open_rows_times(
+        &mut self,
+        cells: &Disguised,
+        vector: &Disguised,
+    ) -> Result<Opened> {
+        let (rows, width) = (vector.len(), cells.len() / vector.len());
+        let factors =
+            Opened(vector.factors().into_iter().map(|own| self.product_part(own)).collect());
+        let mut parts = scale_rows(&Opened(cells.factors()).0, &factors.0);
+        parts.extend(self.checksum_parts(&cells.opened.0, width));
+        let opened = self.open_unchecked(parts).await?;
+        let _stage = self.supply.net.verifying();
+        let mut pieces = split(opened, [rows * width, width, rows].into_iter());
+        let (of_rows, of_columns, scaled) = (pieces.remove(2), pieces.remove(1), pieces.remove(0));
+        let mut residuals = vec![self.cross_check(&of_columns.0, &of_rows.0)];
+        let tags =
+            pairwise(&self.disguise(of_rows).await?.factors(), &factors.0, |sum, by| sum * by);
+        residuals.extend(
+            scaled
+                .0
+                .chunks(width)
+                .zip(tags)
+                .map(|(row, tag)| tag - self.tag_of(Axis::Columns, row)),
+        );
+        self.expect_zeros(residuals).await?;
+        Ok(scaled)
+    }
+
+    /// This node's parts of κᵀL and of L·κ′.
+    fn checksum_parts(&self, cells: &[Fp], columns: usize) -> Vec<Fp> {
+        let _stage = self.supply.net.verifying();
+        let by_column = Opened(transposed(cells, columns));
+        let of_columns =
+            by_column.0.chunks(cells.len() / columns).map(|own| self.tag_of(Axis::Rows, own));
+        of_columns.chain(cells.chunks(columns).map(|row| self.tag_of(Axis::Columns, row))).collect()
     }
 
     /// Checks the `opened` parts of a product, and returns its cells.

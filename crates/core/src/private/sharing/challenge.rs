@@ -41,6 +41,16 @@ impl Challenge {
         Challenge { sum: sum.collect(), shares }
     }
 
+    /// This node's [`factors`](super::values::Disguised::factors) of κ's first entries, as of a value that was opened as zero.
+    pub fn factors(&self, length: usize) -> Vec<Fp> {
+        let share = |own: &[Short], i: usize| Fp::from(u128::from(own[i].0));
+        let factor = |i: usize| match &self.shares {
+            [Some(alices), Some(bobs)] => share(bobs, i) - share(alices, i),
+            _ => self.entry(i).shifted(1),
+        };
+        (0..length).map(factor).collect()
+    }
+
     pub fn entry(&self, index: usize) -> Fp {
         u128::from(self.sum[index].0).into()
     }

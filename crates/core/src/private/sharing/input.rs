@@ -52,25 +52,33 @@ impl Session<'_, '_> {
         own.extend(rest.0);
         let lengths = rest.1.map(|rest| total + rest);
         let (both, claims) = self.input_with_claim(&own, lengths, claim).await?;
-        if claims[0] & claims[1] != 0 {
-            return Err(Error::Verification("both owners claim a column that only one may hold"));
-        }
+        Session::check_claims(claims)?;
         let mut sums = Vec::new();
         for index in 0..held.len() {
             let pair = both.each_ref().map(|all| all.slice(index * length..(index + 1) * length));
-            let tags = pair.each_ref().map(|vector| self.long_tag(&vector.opened));
-            for (tags, claim) in tags.into_iter().zip(claims) {
-                // The CS deals for both, and the owners pass over the holder's.
-                let mut shares = self.settle(tags).await?;
-                let is_checked = claim >> index & 1 == 0;
-                #[cfg(test)]
-                let is_checked = is_checked && !hooks::is_removed(Removed::ProofOfZeros);
-                shares.truncate(if is_checked { shares.len() } else { 0 });
-                self.note_shares_of_zero(shares);
+            for (vector, claim) in pair.iter().zip(claims) {
+                self.expect_zeros_unless(claim >> index & 1 == 1, &vector.opened).await?;
             }
             sums.push(pair[0].plus(&pair[1]));
         }
         Ok((sums, both.each_ref().map(|all| all.slice(total..all.len()))))
+    }
+
+    pub fn check_claims([alices, bobs]: [u8; 2]) -> Result<()> {
+        match alices & bobs {
+            0 => Ok(()),
+            _ => Err(Error::Verification("both owners claim a column that only one may hold")),
+        }
+    }
+
+    /// The proof that a `vector` is zero. The CS deals for it in any case, and the owners pass over
+    /// one that `is_claimed`.
+    pub async fn expect_zeros_unless(&mut self, is_claimed: bool, vector: &Opened) -> Result<()> {
+        let shares = self.settle(self.long_tag(vector)).await?;
+        #[cfg(test)]
+        let is_claimed = is_claimed || hooks::is_removed(Removed::ProofOfZeros);
+        self.note_shares_of_zero(if is_claimed { Vec::new() } else { shares });
+        Ok(())
     }
 
     /// Parts of the tags of each piece of a vector that may be longer than κ.

@@ -32,7 +32,9 @@ impl Session<'_, '_> {
         // κ·xy = κ·m_x·m_y − (κ·λ_x)·m_y − (κ·λ_y)·m_x + κ·λ_x·λ_y, and the CS deals the brackets.
         let _stage = self.supply.net.verifying();
         let mut tag = self.challenge(Axis::Rows).tag(&sums(&x.opened.0, &y.opened.0));
-        for (masked, other) in [(x, y), (y, x)] {
+        // For squares, the two brackets are one.
+        let is_square = std::ptr::eq(x, y);
+        for (masked, other) in [(x, y), (y, x)].into_iter().take(if is_square { 1 } else { 2 }) {
             let weighted =
                 |(i, &mask): (usize, &Fp)| self.challenge(Axis::Rows).entry(i / run) * mask;
             let masks =
@@ -40,7 +42,7 @@ impl Session<'_, '_> {
             let weighted = Vec::from_iter(masks.enumerate().map(weighted));
             let shares = self.supply.deal(x.len(), || weighted).await?;
             if self.role != Role::Cs {
-                tag -= dot(&shares, &other.opened.0);
+                tag -= dot(&shares, &other.opened.0).shifted(is_square.into());
             }
         }
         Ok(self.computed(Shared { values, tag, axis: Axis::Rows }))

@@ -49,6 +49,14 @@ impl Session<'_, '_> {
         Ok(Column { tag: values.pop().unwrap_or_default(), values })
     }
 
+    pub async fn all_settled(&mut self, vectors: &[Shared]) -> Result<Vec<Column>> {
+        let mut columns = Vec::new();
+        for vector in vectors {
+            columns.push(self.settled(vector).await?);
+        }
+        Ok(columns)
+    }
+
     /// Two flights: verifies all that led to `columns`, and only then lets them go.
     pub async fn release(mut self, mut columns: Vec<Column>, join: Join) -> Result<Released> {
         let mut others_key_hash = [0; 32];

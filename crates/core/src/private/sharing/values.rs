@@ -135,6 +135,11 @@ impl Disguised {
         self.map(|values| values[range.clone()].to_vec())
     }
 
+    pub fn extend(&mut self, other: &Disguised) {
+        self.opened.0.extend_from_slice(&other.opened.0);
+        self.mask_share.extend_from_slice(&other.mask_share);
+    }
+
     /// With δ = λ_b − λ_a: v + δ at Alice, v − δ at Bob, and −δ at the CS. So a product of two
     /// secrets is half of Alice's product, plus half of Bob's, minus the CS's: one product each,
     /// where multiplying out m − λ would take two.

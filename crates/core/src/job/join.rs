@@ -1,0 +1,238 @@
+//! The public description of a hidden join.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, require};
+use crate::job::layout::Partition;
+use crate::role::Party;
+
+/// A join after which neither owner knows which of its rows are shared, or how many.
+///
+/// The joined table has a public size, and each of its rows a secret bit that says whether it counts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct HiddenJoin {
+    pub(crate) sides: [JoinSide; 2],
+    pub(crate) rules: usize,
+    pub(crate) size: usize,
+    pub(crate) limits: Limits,
+    pub(crate) balances_classes: bool,
+}
+
+/// What an owner publishes about its part of a [`HiddenJoin`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct JoinSide {
+    /// Rows in its file.
+    pub rows: usize,
+    /// In the order of its features.
+    pub columns: Vec<Column>,
+    /// How many reasons it may have for leaving a row out.
+    pub reasons: usize,
+    /// Bytes that go to the client with each score.
+    pub payload: usize,
+    /// The fewest rows that one of its columns may set apart.
+    pub cell_rows: usize,
+    /// The most of a column's variance that its four farthest cells may make up.
+    pub outlier_share: Option<f64>,
+}
+
+/// A column of an owner's file, and the features that stand for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Column {
+    /// One feature, standardised by the whole file.
+    Number(Gaps),
+    /// One feature of 0 and 1.
+    Binary(Gaps),
+    /// A feature of 0 and 1 for every category, in the order that breaks ties for the commonest.
+    Categories {
+        /// How many, the pool included.
+        count: usize,
+        /// The place of the one that stands for all rare ones.
+        pool: usize,
+        /// A category with fewer joined rows is pooled.
+        least: usize,
+        /// The reference's place, unless it is to be the commonest among the joined rows.
+        reference: Option<usize>,
+    },
+}
+
+/// Whether a column's feature, which is 0 in a gap, is followed by one that marks the gaps with 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Gaps {
+    /// It is not.
+    None,
+    /// It is, and the gaps get the mean of the joined rows.
+    Filled,
+    /// The same, and the marker is a term of the model.
+    Flagged,
+}
+
+/// The least that the joined rows must come to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Limits {
+    /// In all.
+    pub rows: usize,
+    /// For each term of a fit.
+    pub rows_per_parameter: usize,
+    /// In each class.
+    pub class_rows: usize,
+}
+
+/// A column in its place in the joined table.
+#[derive(Clone)]
+pub(crate) struct PlacedColumn {
+    pub owner: Party,
+    /// Its place among its owner's columns.
+    pub index: usize,
+    pub column: Column,
+    pub features: Range<usize>,
+}
+
+impl Column {
+    /// A column of numbers with no marker.
+    pub const NUMBER: Column = Column::Number(Gaps::None);
+
+    fn features(self) -> usize {
+        match self {
+            Column::Number(gaps) | Column::Binary(gaps) => 1 + usize::from(gaps != Gaps::None),
+            Column::Categories { count, .. } => count,
+        }
+    }
+}
+
+impl PlacedColumn {
+    pub fn marker(&self) -> Option<usize> {
+        let is_categories = matches!(self.column, Column::Categories { .. });
+        (!is_categories && self.features.len() > 1).then_some(self.features.start + 1)
+    }
+
+    /// Its categories or its marker. They enter the join as whole numbers.
+    pub fn indicators(&self) -> Range<usize> {
+        match self.column {
+            Column::Categories { .. } => self.features.clone(),
+            _ => self.features.start + 1..self.features.end,
+        }
+    }
+}
+
+impl JoinSide {
+    /// With more, a category that just meets `cell_rows` would pass for a group of outliers.
+    const MOST_OUTLIERS: usize = 4;
+
+    pub(crate) fn features(&self) -> usize {
+        self.columns.iter().fold(0, |sum, column| sum.saturating_add(column.features()))
+    }
+
+    /// How many of a column's cells may make up what share of its variance, if that is limited.
+    pub(crate) fn outlier_limit(&self) -> Option<(usize, f64)> {
+        let few = self.cell_rows.saturating_sub(1).min(JoinSide::MOST_OUTLIERS);
+        self.outlier_share.filter(|&share| few > 0 && share < 1.0).map(|share| (few, share))
+    }
+
+    /// The fewest rows with either value of a 0/1 column that meet both of its limits.
+    pub(crate) fn least_of_a_kind(&self) -> usize {
+        let spread =
+            self.outlier_limit().map_or(0, |(few, share)| (few as f64 / share).ceil() as usize);
+        self.cell_rows.max(spread).clamp(1, HiddenJoin::LARGEST_LIMIT)
+    }
+}
+
+impl HiddenJoin {
+    /// The most rules by which rows are linked.
+    pub const MOST_RULES: usize = 16;
+    const MOST_REASONS: usize = 8;
+    const LONGEST_PAYLOAD: usize = 1024;
+    /// No table meets a limit this large, so larger ones count as this.
+    pub(crate) const LARGEST_LIMIT: usize = 1 << 25;
+
+    /// Links rows by that many `rules`, tried in order, into a table as long as the smaller file.
+    pub fn new(sides: [JoinSide; 2], rules: usize) -> HiddenJoin {
+        let size = sides[0].rows.min(sides[1].rows);
+        HiddenJoin { sides, rules, size, limits: Limits::default(), balances_classes: false }
+    }
+
+    /// A shorter table, which is less work. The job is refused if more rows match.
+    pub fn with_size(self, size: usize) -> HiddenJoin {
+        HiddenJoin { size: size.min(self.size), ..self }
+    }
+
+    /// Limits on the joined rows, which are checked in secret.
+    pub fn with_limits(self, limits: Limits) -> HiddenJoin {
+        HiddenJoin { limits, ..self }
+    }
+
+    /// Gives each class of the joined rows half of a fit's total weight.
+    pub fn with_balanced_classes(self) -> HiddenJoin {
+        HiddenJoin { balances_classes: true, ..self }
+    }
+
+    /// What Alice and Bob published.
+    pub fn sides(&self) -> &[JoinSide; 2] {
+        &self.sides
+    }
+
+    /// The joined table.
+    pub fn partition(&self) -> Partition {
+        Partition::Vertical {
+            rows: self.size,
+            columns: self.sides.each_ref().map(JoinSide::features),
+        }
+    }
+
+    /// The same columns with this owner's rows, for working out what it publishes.
+    pub fn file_of(&self, party: Party) -> Partition {
+        let columns = self.sides.each_ref().map(JoinSide::features);
+        Partition::Vertical { rows: self.side(party).rows, columns }
+    }
+
+    pub(crate) fn side(&self, party: Party) -> &JoinSide {
+        &self.sides[party.index()]
+    }
+
+    pub(crate) fn largest_file(&self) -> usize {
+        self.sides[0].rows.max(self.sides[1].rows)
+    }
+
+    pub(crate) fn columns(&self) -> Vec<PlacedColumn> {
+        let (mut placed, mut end) = (Vec::new(), 1);
+        for owner in Party::BOTH {
+            for (index, &column) in self.side(owner).columns.iter().enumerate() {
+                placed.push(PlacedColumn {
+                    owner,
+                    index,
+                    column,
+                    features: end..end + column.features(),
+                });
+                end += column.features();
+            }
+        }
+        placed
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        Party::BOTH.into_iter().try_for_each(|party| self.file_of(party).check())?;
+        self.partition().check()?;
+        require((1..=HiddenJoin::MOST_RULES).contains(&self.rules), || {
+            format!("rows are linked by 1 to {} rules", HiddenJoin::MOST_RULES)
+        })?;
+        require(self.sides.iter().all(|side| side.payload <= HiddenJoin::LONGEST_PAYLOAD), || {
+            format!("a hidden join takes IDs of up to {} bytes", HiddenJoin::LONGEST_PAYLOAD)
+        })?;
+        let is_sound = |side: &JoinSide| {
+            let has_its_places = |column: &Column| match *column {
+                Column::Categories { count, pool, reference, .. } => {
+                    pool.max(reference.unwrap_or(0)) < count
+                }
+                _ => true,
+            };
+            side.rows >= self.size
+                && side.reasons <= HiddenJoin::MOST_REASONS
+                && side.outlier_share.is_none_or(|share| share > 0.0 && share <= 1.0)
+                && side.columns.iter().all(has_its_places)
+        };
+        require(self.sides.iter().all(is_sound), || "the description of a join is absurd".into())
+    }
+}
