@@ -54,5 +54,5 @@ pub use rows::{Extent, IdForms, KEY_SEPARATOR, LeftOut, Needs, Signs};
 pub use scores::{text_cell, write_scores};
 pub use settings::DataOptions;
 pub use table::Table;
-pub use text::{is_among, same_name};
+pub use text::{folded, is_among, same_name};
 pub use values::ValueOptions;

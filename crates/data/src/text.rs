@@ -18,7 +18,7 @@ pub fn is_among(names: &[String]) -> impl Fn(&str) -> bool + use<> {
 }
 
 /// The form in which names, categories and classes are compared.
-pub(crate) fn folded(text: &str) -> String {
+pub fn folded(text: &str) -> String {
     let words: Vec<&str> = trimmed(text).split_whitespace().collect();
     normalised(&words.join(" ").to_lowercase())
 }

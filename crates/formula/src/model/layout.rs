@@ -1,0 +1,129 @@
+//! A model's columns. Each is one owner's own, or a product of one of Alice's and one of Bob's.
+
+use serde::{Deserialize, Serialize};
+
+use super::plan::{Owner, Plan, Role};
+use crate::error::Error;
+use crate::limits::MOST_COLUMNS;
+
+/// How many columns a variable has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Shape {
+    /// One, or a spline's.
+    Numbers(usize),
+    /// One for each category, the reference included.
+    Categories(usize),
+}
+
+/// A variable's place, and one of its columns.
+pub(super) type Piece = (usize, usize);
+
+/// One column of the model matrix, beside the intercept.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ModelColumn {
+    /// Its term's place in [`Plan::terms`].
+    pub term: usize,
+    /// The places, among Alice's own columns and Bob's, of those whose product it is.
+    pub factors: [Option<usize>; 2],
+    pieces: Vec<Piece>,
+}
+
+/// The columns of a model, in R's order. Both owners make the same one.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Layout {
+    columns: Vec<ModelColumn>,
+    /// What each owner works out: products of its own pieces, each once.
+    pub(super) own: [Vec<Vec<Piece>>; 2],
+}
+
+impl Layout {
+    /// The model's columns.
+    pub fn columns(&self) -> &[ModelColumn] {
+        &self.columns
+    }
+
+    /// How many columns this owner works out. Some may serve only in products.
+    pub fn width(&self, owner: Owner) -> usize {
+        self.own[owner as usize].len()
+    }
+
+    fn place_of(&mut self, owner: Owner, pieces: Vec<Piece>) -> Option<usize> {
+        let own = &mut self.own[owner as usize];
+        if !pieces.is_empty() && !own.contains(&pieces) {
+            own.push(pieces.clone());
+        }
+        own.iter().position(|known| *known == pieces)
+    }
+}
+
+impl Plan {
+    /// Takes Alice's and Bob's [`Part::shapes`](crate::Part::shapes).
+    pub fn layout(&self, shapes: [&[Shape]; 2]) -> Result<Layout, Error> {
+        let is_possible =
+            |shape: &Shape| matches!(shape, Shape::Numbers(1..) | Shape::Categories(2..));
+        let shapes =
+            self.by_variable(shapes).filter(|all| all.iter().flatten().copied().all(is_possible));
+        let shapes = shapes
+            .ok_or_else(|| Error::of_whole("the owners' variables do not fit the formula"))?;
+        let mut layout = Layout::default();
+        for (place, term) in self.algebra.terms.iter().enumerate() {
+            let mut products = vec![Vec::new()];
+            for &variable in term {
+                let columns = match *shapes[variable].expect("a term's variables have shapes") {
+                    Shape::Numbers(count) => 0..count,
+                    Shape::Categories(count) => {
+                        usize::from(self.algebra.has_reference(place, variable))..count
+                    }
+                };
+                if products.len().saturating_mul(columns.len())
+                    > MOST_COLUMNS - layout.columns.len()
+                {
+                    let term = &self.terms()[place];
+                    let message = format!(
+                        "with `{term}`, the formula makes more than {MOST_COLUMNS} columns"
+                    );
+                    return Err(Error::of_whole(message).by_the_rows());
+                }
+                // The first variable changes fastest.
+                let times = |column| {
+                    products.iter().map(move |pieces| [pieces, &[(variable, column)][..]].concat())
+                };
+                products = columns.flat_map(times).collect();
+            }
+            for pieces in products {
+                let factors = Owner::BOTH.map(|owner| {
+                    let is_own = |piece: &Piece| self.variables[piece.0].owner == Some(owner);
+                    layout.place_of(owner, pieces.iter().copied().filter(is_own).collect())
+                });
+                layout.columns.push(ModelColumn { term: place, factors, pieces });
+            }
+        }
+        Ok(layout)
+    }
+
+    /// The columns' names, such as `sex=M:log(cost)`, from Alice's and Bob's
+    /// [`Part::labels`](crate::Part::labels). There are none if those do not fit the layout.
+    pub fn names(&self, layout: &Layout, labels: [&[Vec<String>]; 2]) -> Option<Vec<String>> {
+        let labels = self.by_variable(labels)?;
+        let piece = |&(variable, column): &Piece| {
+            Some(format!("{}{}", self.variables[variable].name, labels[variable]?.get(column)?))
+        };
+        let name = |column: &ModelColumn| {
+            Some(column.pieces.iter().map(piece).collect::<Option<Vec<_>>>()?.join(":"))
+        };
+        layout.columns.iter().map(name).collect()
+    }
+
+    /// Spreads each owner's list over the places of its variables, if it has one entry for each.
+    fn by_variable<'l, T>(&self, lists: [&'l [T]; 2]) -> Option<Vec<Option<&'l T>>> {
+        let mut all = vec![None; self.variables.len()];
+        for (owner, list) in Owner::BOTH.into_iter().zip(lists) {
+            let places = Vec::from_iter(self.own(owner, &[Role::InTerms]).map(|(place, _)| place));
+            if places.len() != list.len() {
+                return None;
+            }
+            places.into_iter().zip(list).for_each(|(place, entry)| all[place] = Some(entry));
+        }
+        Some(all)
+    }
+}

@@ -1,0 +1,7 @@
+//! From a parsed formula to the columns of a model.
+
+pub mod columns;
+pub mod layout;
+pub mod part;
+pub mod plan;
+mod terms;

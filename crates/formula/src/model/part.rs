@@ -1,0 +1,118 @@
+//! What one owner learns from its rows, and keeps so as to work out new rows in the same way.
+
+use serde::{Deserialize, Serialize};
+
+use super::layout::Shape;
+use super::plan::{Offered, Owner, Plan, Role};
+use crate::error::{Error, Fault, Outcome, Span};
+use crate::limits::MOST_COLUMNS;
+use crate::syntax::Formula;
+use crate::values::frame::Frame;
+use crate::values::spline::Knots;
+use crate::values::value::Categories;
+use crate::values::{Variable, variable};
+
+const VERSION: u32 = 1;
+
+/// One owner's part of a model, to be stored with its share. It holds the names of categories, and
+/// knots that may be cells, so it stays with that owner.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Part {
+    version: u32,
+    formula: Formula,
+    offered: Offered,
+    pub(super) owner: Owner,
+    /// For each of its variables that is in a term.
+    pub(super) codings: Vec<Coding>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Coding {
+    Number,
+    /// The reference first.
+    Categories(Vec<String>),
+    Spline(Knots),
+}
+
+impl Plan {
+    /// As in R, knots come from all rows of the `frame`, and categories from those that are `used`.
+    pub fn learn(&self, owner: Owner, frame: &Frame, used: &[bool]) -> Result<Part, Error> {
+        let coding = |(_, expr)| match variable(expr, frame)? {
+            Variable::Numbers(_) => Ok(Coding::Number),
+            Variable::Spline(cells, wish) => {
+                wish.knots((0..frame.rows()).map(cells)).map(Coding::Spline)
+            }
+            Variable::Categories { categories, is_truth: true } => {
+                Ok(Coding::Categories(categories.names))
+            }
+            Variable::Categories { categories, .. } => {
+                in_use(categories, used, owner, &expr.span).map(Coding::Categories)
+            }
+        };
+        let codings: Outcome<_> = self.own(owner, &[Role::InTerms]).map(coding).collect();
+        let codings = codings.map_err(|fault| self.formula.show(fault))?;
+        let (formula, offered) = (self.formula.clone(), self.offered.clone());
+        Ok(Part { version: VERSION, formula, offered, owner, codings })
+    }
+}
+
+fn in_use(
+    categories: Categories,
+    used: &[bool],
+    owner: Owner,
+    span: &Span,
+) -> Outcome<Vec<String>> {
+    if let Some(span) = &categories.absent_reference {
+        return Err(Fault::of_rows(span, format!("{owner}'s column has no such category")));
+    }
+    let mut is_seen = vec![false; categories.names.len()];
+    let rows = (0..used.len()).filter(|&row| used[row]);
+    rows.filter_map(categories.cells).for_each(|place| is_seen[place] = true);
+    let names = categories.names.into_iter().zip(is_seen).filter(|(_, is_seen)| *is_seen);
+    let names = Vec::from_iter(names.map(|(name, _)| name));
+    let count = match names.len() {
+        0 | 1 => "fewer than two".into(),
+        2..=MOST_COLUMNS => return Ok(names),
+        _ => format!("more than {MOST_COLUMNS}"),
+    };
+    Err(Fault::of_rows(
+        span,
+        format!("this has {count} categories in {owner}'s rows that are used"),
+    ))
+}
+
+impl Part {
+    /// The plan that it was learned under, without its condition.
+    pub fn plan(&self) -> Result<Plan, Error> {
+        if self.version != VERSION {
+            let version = self.version;
+            return Err(Error::of_whole(format!(
+                "the model's formula has format version {version}, and this release reads {VERSION}"
+            )));
+        }
+        Plan::new(&self.formula, None, &self.offered)
+    }
+
+    /// All that the other owner needs to know of it.
+    pub fn shapes(&self) -> Vec<Shape> {
+        let shape = |coding: &Coding| match coding {
+            Coding::Number => Shape::Numbers(1),
+            Coding::Spline(knots) => Shape::Numbers(knots.width()),
+            Coding::Categories(names) => Shape::Categories(names.len()),
+        };
+        self.codings.iter().map(shape).collect()
+    }
+
+    /// For each variable, what follows its name in the name of each of its columns.
+    pub fn labels(&self) -> Vec<Vec<String>> {
+        let labels = |coding: &Coding| match coding {
+            Coding::Spline(knots) if knots.width() > 1 => {
+                (1..=knots.width()).map(|number| number.to_string()).collect()
+            }
+            Coding::Number | Coding::Spline(_) => vec![String::new()],
+            Coding::Categories(names) => names.iter().map(|name| format!("={name}")).collect(),
+        };
+        self.codings.iter().map(labels).collect()
+    }
+}
