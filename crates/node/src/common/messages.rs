@@ -63,6 +63,7 @@ impl fmt::Display for JobId {
 
 /// What both owners ask of the CS next. It ends each protocol's bundles with its [`Effort`].
 #[derive(PartialEq, Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "a job has only a few, one at a time")]
 pub enum Deal {
     /// For this owner's number of IDs.
     Matching(usize),
