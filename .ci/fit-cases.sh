@@ -4,15 +4,16 @@
 set -euo pipefail
 tools=$1 out=$2
 
-if ! Rscript -e 'library(MASS)' >/dev/null 2>&1; then
+if ! Rscript -e 'library(MASS); library(jsonlite); library(lpSolve)' >/dev/null 2>&1; then
     as_root=()
     ((EUID == 0)) || as_root=(sudo)
     "${as_root[@]}" apt-get update --quiet=2
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install --quiet=2 --no-install-recommends r-base-core r-cran-mass
+        apt-get install --quiet=2 --no-install-recommends r-base-core r-cran-{mass,jsonlite,lpsolve}
 fi
 rm -rf "$out"
 Rscript "$(dirname "${BASH_SOURCE[0]}")/glm-cases.R" "$out"
+Rscript "$(dirname "${BASH_SOURCE[0]}")/awkward-tables.R" "$out/awkward" "${EVA_AWKWARD_TABLES:-30}"
 
 if [[ -f ${EVA_REFERENCE:-}/cases/make_fit.py ]]; then
     "$tools/bin/pip" install --quiet pandas statsmodels

@@ -77,10 +77,9 @@ fn a_column_that_both_owners_hold() {
     let folder = frame.vertical("y x0 age", "age x2");
     let (fitted, plain) = (folder.json(FIT), frame.plain("x0 age x2"));
     assert_eq!(names(&fitted), ["(intercept)", "x0", "age", "age", "x2"]);
-    for copy in [&fitted["terms"][2], &fitted["terms"][3]] {
-        assert!(copy["status"] == "aliased" && copy["value"].is_null() && copy["z"].is_null());
-    }
-    assert_terms(&fitted, "x0 _ x2", &plain);
+    let copy = &fitted["terms"][3];
+    assert!(copy["status"] == "aliased" && copy["value"].is_null() && copy["z"].is_null());
+    assert_terms(&fitted, "x0 age x2", &plain);
     assert_relative(number(&fitted["aic"]), 8.0 - 2.0 * plain.log_likelihood, 1e-8, "AIC");
     assert_warns(&fitted, &["both hold `age`"]);
     folder.json(&format!("predict {FILES}"));
@@ -100,9 +99,9 @@ fn a_total_beside_its_parts_and_a_constant() {
         frame.with("total", total).with("site", vec!["north"; 400]).with("dose", vec![0.1; 400]);
     let fitted = frame.vertical("y dose x0 x1", "total site x2").json(FIT);
     assert_eq!(names(&fitted), ["(intercept)", "dose", "x0", "x1", "total", "site", "x2"]);
-    assert!((1..6).all(|place| fitted["terms"][place]["status"] == "aliased"));
-    assert_terms(&fitted, "_ _ x2", &frame.plain("x0 x1 x2"));
-    assert_warns(&fitted, &["Alice's `x0`, Alice's `x1`, Bob's `total`", "leave one out"]);
+    assert!([1, 4, 5].into_iter().all(|place| fitted["terms"][place]["status"] == "aliased"));
+    assert_terms(&fitted, "x0 x1 x2", &frame.plain("x0 x1 x2"));
+    assert_warns(&fitted, &["no estimate for Bob's `total`,", "terms before it"]);
     assert_warns(&fitted, &["Alice: `dose` is constant"]);
     assert_warns(&fitted, &["Bob: `site` is constant"]);
 

@@ -3,8 +3,10 @@
 mod frame;
 mod generated;
 mod hard_files;
+mod like_glm;
 mod newton;
 mod options;
 mod oracles;
 mod output;
+mod real_files;
 mod services;

@@ -53,7 +53,7 @@ impl Outcome {
                 let Task::Fit(fit) = &job.task else { return Err(wrong_kind()) };
                 let (facts, rows) = ([alices, bobs], fit.partition().rows());
                 let summary = FitSummary::combine((training, job, rows), &facts, shares)?;
-                outcome.warnings.extend(diagnose(&summary));
+                outcome.warnings.extend(diagnose(&summary).iter().map(ToString::to_string));
                 outcome.rows = Some(Rows::of(action, rows, &facts));
                 (outcome.converged, outcome.fit) = (Some(true), Some(summary));
             }

@@ -1,6 +1,7 @@
 //! Plain words for what is wrong with a fitted model. They use only what the table holds.
 
-use eva_data::same_name;
+use eva_data::settings::{L2, REFERENCE};
+use eva_data::{Note, same_name};
 
 use super::table::{Estimates, FitSummary, Status, Term};
 
@@ -9,12 +10,12 @@ const EVENTS_PER_TERM: f64 = 10.0;
 const MOST_LISTED: usize = 8;
 
 /// The warnings for a fit.
-pub fn diagnose(fit: &FitSummary) -> Vec<String> {
+pub fn diagnose(fit: &FitSummary) -> Vec<Note> {
     let Some(estimates) = &fit.estimates else { return Vec::new() };
     let mut warnings = aliased(estimates);
     warnings.extend(separated(estimates));
     warnings.extend(few_events(estimates).filter(|_| fit.has_inference()));
-    warnings
+    warnings.into_iter().map(Note::new).collect()
 }
 
 fn with_status(estimates: &Estimates, status: Status) -> Vec<&Term> {
@@ -23,24 +24,23 @@ fn with_status(estimates: &Estimates, status: Status) -> Vec<&Term> {
 }
 
 fn aliased(estimates: &Estimates) -> Vec<String> {
-    let all = with_status(estimates, Status::Aliased);
     let has_twin = |term: &&Term| {
-        all.iter().any(|other| other.party != term.party && same_name(&other.name, &term.name))
+        let mut alices = estimates.terms.iter().filter(|other| other.party == "alice");
+        term.party == "bob" && alices.any(|other| same_name(&other.name, &term.name))
     };
-    let (twins, others): (Vec<&Term>, Vec<&Term>) = all.iter().copied().partition(has_twin);
-    let alices = twins.iter().filter(|term| term.party == "alice");
-    let mut columns = Vec::from_iter(alices.flat_map(|term| &term.column));
+    let (twins, others): (Vec<&Term>, Vec<&Term>) =
+        with_status(estimates, Status::Aliased).into_iter().partition(has_twin);
+    let mut columns = Vec::from_iter(twins.iter().flat_map(|term| &term.column));
     columns.dedup();
     let mut warnings = Vec::from_iter(columns.into_iter().map(|column| {
         format!(
-            "Alice and Bob both hold `{column}`, so neither copy has an estimate: leave one out, \
-             with --drop bob:COLUMN or in an owner's config. The other terms are not affected"
+            "Alice and Bob both hold `{column}`, so Alice's copy has the estimate and Bob's none"
         )
     }));
     if !others.is_empty() {
         warnings.push(format!(
-            "no estimate for {}, since each is a copy of other terms or can be worked out from \
-             them: leave one out. The other terms are not affected",
+            "no estimate for {}, which can be worked out from the terms before it. As in R's glm, \
+             the table is that of the model without it, and those earlier terms carry its effect",
             listed(&others)
         ));
     }
@@ -48,7 +48,7 @@ fn aliased(estimates: &Estimates) -> Vec<String> {
 }
 
 fn separated(estimates: &Estimates) -> Vec<String> {
-    let all = with_status(estimates, Status::Separated);
+    let (all, penalty) = (with_status(estimates, Status::Separated), L2.set_to(0.01));
     let columns = all.chunk_by(|a, b| (a.party, &a.column) == (b.party, &b.column));
     let warnings = columns.map(|terms| {
         let names = listed(terms);
@@ -56,7 +56,7 @@ fn separated(estimates: &Estimates) -> Vec<String> {
             return format!(
                 "no finite estimate for {names}, which alone or with other terms tells the class \
                  of some rows without fail: check that it is not a result of the outcome, or add \
-                 a penalty such as --l2 0.01"
+                 a penalty such as {penalty}"
             );
         };
         let is_sibling =
@@ -65,14 +65,14 @@ fn separated(estimates: &Estimates) -> Vec<String> {
         if is_whole_column && estimates.terms[0].status == Status::Separated {
             return format!(
                 "no finite estimate for {names}, most likely because the reference category \
-                 `{}` has rows of only one class: choose another with --reference, or add a \
-                 penalty such as --l2 0.01",
+                 `{}` has rows of only one class: choose another with {REFERENCE}, or add a \
+                 penalty such as {penalty}",
                 reference.value
             );
         }
         format!(
             "no finite estimate for {names}, most likely a category whose rows have only one \
-             class: merge it with another, or add a penalty such as --l2 0.01. The other terms \
+             class: merge it with another, or add a penalty such as {penalty}. The other terms \
              are not affected"
         )
     });
@@ -87,7 +87,7 @@ fn few_events(estimates: &Estimates) -> Option<String> {
         format!(
             "too few events: the rarer class has {rarer:.0} for {terms} term{}. With under \
              {EVENTS_PER_TERM} for each, estimates tend to be too large and intervals unreliable. \
-             Use fewer columns, or --l2",
+             Use fewer columns, or {L2}",
             if terms == 1 { "" } else { "s" }
         )
     })
