@@ -7,7 +7,7 @@ import tempfile
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -27,9 +27,7 @@ from ._options import (
     spelled_out,
 )
 from ._results import Evaluation, Inspection
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from ._types import Floats, Unpack
 
 # As on the command line, so that each finds the other's models.
 USUAL_STATE = "eva-state"
@@ -66,7 +64,7 @@ def predict(
     model: str = USUAL_MODEL,
     state: FilePath = USUAL_STATE,
     **options: Unpack[PredictOptions],
-) -> pd.Series[float]:
+) -> Floats:
     """Scores rows with a stored model. See `Model.predict`."""
     return Model(_on_disk(state), model).predict(alice, bob, **options)
 
@@ -148,7 +146,7 @@ class Connection:
     @spelled_out
     def predict(
         self, alice: str, bob: str, *, model: str = USUAL_MODEL, **options: Unpack[PredictOptions]
-    ) -> pd.Series[float]:
+    ) -> Floats:
         """Scores rows with a stored model. See `Model.predict`."""
         return Model(self._nodes, model).predict(alice, bob, **options)
 

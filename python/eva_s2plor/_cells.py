@@ -1,6 +1,8 @@
 """The text of a value. Cells and keywords share it, so that `positive=True` finds the cells that are."""
 
 import datetime
+import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 import numpy as np
@@ -33,6 +35,16 @@ def text(value: object) -> str:
 def float_text(number: float) -> str:
     """The shortest that reads back as the same number."""
     return repr(number).removesuffix(".0")
+
+
+def rounded_codes(column: pd.Series, codes: Iterable[str]) -> dict[str, str]:
+    """For a column of short floats, the text of each code as the column holds it, and as it was given."""
+    kind = getattr(column.dtype, "numpy_dtype", column.dtype)
+    if not isinstance(kind, np.dtype) or kind.kind != "f" or kind.itemsize >= 8:
+        return {}
+    numbers = [code for code in codes if re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", code)]
+    with np.errstate(over="ignore"):
+        return {float_text(float(kind.type(code))): code for code in numbers}
 
 
 def texts(column: "pd.Series | pd.Index", gap: str = "") -> list[str]:

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import pandas as pd
 
-from ._cells import text, texts
+from ._cells import rounded_codes, text, texts
 from ._errors import EvaError, InputError
 from ._keys import check_exact, folded, key_parts
 from ._options import FilePath, values
@@ -43,7 +43,7 @@ class Handover(ExitStack):
         for name, ids in parts.items():
             check_exact(name, ids, owner)
         file = self.enter_context(_memory_file())
-        _write(table, parts, file)
+        _write(table, parts, self._codes(), file)
         self.descriptors.append(file.fileno())
         self.arguments.append(f"--frame={owner}:")
         # In a horizontal job, the owners' columns of one name are one column.
@@ -51,6 +51,14 @@ class Handover(ExitStack):
         for name in self._categorical(table, parts):
             self.arguments += [f"--frame-categorical={each}:{name}" for each in owners]
         return f"/dev/fd/{file.fileno()}"
+
+    def _codes(self) -> dict[str, list[str]]:
+        """The codes for a gap by their column's folded name, which is empty for every column."""
+        codes: dict[str, list[str]] = {"": []}
+        for entry in values("missing", self._options.get("missing")):
+            name, _, listed = entry.removeprefix("alice:").removeprefix("bob:").rpartition("=")
+            codes.setdefault(folded(name), []).extend(listed.split(","))
+        return codes
 
     def _categorical(self, frame: pd.DataFrame, key: Mapping[str, pd.Index]) -> list[str]:
         lists = values("numeric", self._options.get("numeric"))
@@ -83,11 +91,16 @@ def _memory_file() -> BinaryIO:
     return open(descriptor, "wb")
 
 
-def _write(frame: pd.DataFrame, key: Mapping[str, pd.Index], file: BinaryIO) -> None:
+def _write(
+    frame: pd.DataFrame, key: Mapping[str, pd.Index], codes: Mapping[str, list[str]], file: BinaryIO
+) -> None:
     own_names, key_names = {folded(name) for name in frame.columns}, {folded(name) for name in key}
     named = [(name, pd.Series(ids)) for name, ids in key.items() if folded(name) not in own_names]
     named += [(text(name), column) for name, column in frame.items()]
-    columns = [(column, folded(name) in key_names) for name, column in named]
+    columns = [
+        (column, folded(name) in key_names, rounded_codes(column, codes[""] + codes.get(folded(name), [])))
+        for name, column in named
+    ]
 
     def write_lines(lines: Sequence[str]) -> None:
         # The client refuses a file with a NUL, but bytes that are not UTF-8 only in a column that it uses.
@@ -96,16 +109,18 @@ def _write(frame: pd.DataFrame, key: Mapping[str, pd.Index], file: BinaryIO) -> 
     write_lines([",".join(_quoted(name) for name, _ in named)])
     step = max(1000, CELLS_AT_A_TIME // max(1, len(columns)))
     for start in range(0, len(frame), step):
-        cells = [_cells(column.iloc[start : start + step], is_key) for column, is_key in columns]
+        cells = [_cells(column.iloc[start : start + step], is_key, own) for column, is_key, own in columns]
         write_lines(list(map(",".join, zip(*cells, strict=True))))
     file.flush()
 
 
-def _cells(column: pd.Series, is_key: bool) -> list[str]:
+def _cells(column: pd.Series, is_key: bool, codes: Mapping[str, str]) -> list[str]:
     if column.dtype.kind == "M" and not is_key:
         # The client counts days from whole seconds.
         column = pd.to_datetime(column, utc=True).dt.floor("s")
     cells = texts(column, gap="" if is_key else GAP)
+    if codes and not is_key:
+        cells = [codes.get(cell, cell) for cell in cells]
     return cells if column.dtype.kind in "iufb" else list(map(_quoted, cells))
 
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,7 @@ from ._frames import Table
 from ._nodes import Nodes
 from ._options import EvaluateOptions, PredictOptions, spelled_out
 from ._results import Evaluation, JobResult
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from ._types import Floats, Unpack
 
 INTERCEPT = "(intercept)"
 
@@ -43,7 +42,7 @@ class Model:
         return found
 
     @spelled_out
-    def predict(self, alice: Table, bob: Table, **options: Unpack[PredictOptions]) -> pd.Series[float]:
+    def predict(self, alice: Table, bob: Table, **options: Unpack[PredictOptions]) -> Floats:
         """The probability of the positive class, for each row that is scored.
 
         The index holds the IDs if the model has them, and is otherwise the DataFrame's own.
@@ -95,22 +94,22 @@ class FitResult(NewModel):
         return table.astype({name: float for name in table if name not in ("party", "column", "status")})
 
     @property
-    def params(self) -> pd.Series[float]:
+    def params(self) -> Floats:
         """The change in the log odds for one unit of a column, or a category against its reference."""
         return self.terms["value"]
 
     @property
-    def bse(self) -> pd.Series[float]:
+    def bse(self) -> Floats:
         """The standard errors."""
         return self.terms["std_error"]
 
     @property
-    def tvalues(self) -> pd.Series[float]:
+    def tvalues(self) -> Floats:
         """Wald's z, under the name that statsmodels gives it."""
         return self.terms["z"]
 
     @property
-    def pvalues(self) -> pd.Series[float]:
+    def pvalues(self) -> Floats:
         return self.terms["p_value"]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -135,7 +134,7 @@ class FitResult(NewModel):
 
     @property
     def nobs(self) -> float:
-        """The rows, or the sum of their weights."""
+        """The rows, or the sum of their weights, which statsmodels calls `wnobs`."""
         return _number(self._revealed("observations"))
 
     @property
@@ -151,6 +150,20 @@ class FitResult(NewModel):
     @property
     def aic(self) -> float:
         return _number(self._revealed("aic"))
+
+    @property
+    def bic(self) -> float:
+        """As R's `BIC` and `Logit`'s `bic`, with `nobs` as the number of observations."""
+        return self.aic + (self.df_model + 1) * (math.log(self.nobs) - 2)
+
+    @property
+    def df_model(self) -> float:
+        """The terms, without the intercept and those that are aliased."""
+        return _number(self._revealed("parameters")) - 1
+
+    @property
+    def df_resid(self) -> float:
+        return self.nobs - self.df_model - 1
 
     @property
     def prsquared(self) -> float:
@@ -171,7 +184,7 @@ class TrainResult(NewModel):
     """Where gradient descent stopped. It has no standard errors: `fit` gives those."""
 
     @property
-    def params(self) -> pd.Series[float]:
+    def params(self) -> Floats:
         """The intercept and the weights, in scaled units."""
         weights = self._revealed("coefficients")
         names = [INTERCEPT, *(each["name"] for each in weights)]

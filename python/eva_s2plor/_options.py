@@ -137,7 +137,7 @@ def check(command: str, options: Mapping[str, object]) -> None:
 def arguments(command: str, options: Mapping[str, object]) -> list[str]:
     """Each is one `--option=value`, so that no value can be taken for an option."""
     found = []
-    for name, value in options.items():
+    for name, value in _in_own_words(options).items():
         option = "--" + name.replace("_", "-")
         if value is None or name == "progress":
             continue
@@ -146,6 +146,21 @@ def arguments(command: str, options: Mapping[str, object]) -> list[str]:
         else:
             found += [f"{option}={each}" for each in values(name, value)]
     return found
+
+
+def _in_own_words(options: Mapping[str, object]) -> Mapping[str, object]:
+    """In statsmodels, `missing` says what becomes of gaps. In a list, these words are codes here too."""
+    missing = options.get("missing")
+    if not isinstance(missing, str) or missing not in ("drop", "raise"):
+        return options
+    if missing == "raise":
+        raise InputError(
+            'missing="raise" is not offered: missing= names codes for a gap, and gaps= says what becomes of '
+            "gaps. eva.inspect counts them"
+        )
+    if options.get("gaps") not in (None, "drop"):
+        raise InputError(f'missing="drop" means gaps="drop", and contradicts gaps={options["gaps"]!r}')
+    return {**options, "missing": None, "gaps": "drop"}
 
 
 def values(name: str, value: object) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ._client import Json
+from ._types import Counts, Floats
 
 
 class Summary(str):
@@ -69,12 +70,12 @@ class Evaluation(JobResult):
     """A model's predictions against the labels."""
 
     @property
-    def metrics(self) -> "pd.Series[float]":
+    def metrics(self) -> Floats:
         """`auc`, `accuracy`, `log_loss`, `brier`, `ks` and the rest. What needs both classes may be NaN."""
         return pd.Series(self.json["metrics"]).astype(float)
 
     @property
-    def confusion(self) -> "pd.Series[int]":
+    def confusion(self) -> Counts:
         return pd.Series(self.json["confusion"]).astype(int)
 
     @property
