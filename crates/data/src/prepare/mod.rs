@@ -21,6 +21,7 @@ mod weights;
 pub use apply::Prepared;
 pub use coding::{CodedColumn, Coding};
 pub use hidden::{Marker, Shape};
+pub use pooling::POOL;
 pub use preparation::Preparation;
 pub(crate) use preparation::only_gaps;
 pub use profile::Profile;

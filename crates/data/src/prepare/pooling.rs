@@ -10,7 +10,7 @@ use super::{
 use crate::text::folded;
 
 /// The category that stands for all the rare ones.
-pub(super) const POOL: &str = "(rare)";
+pub const POOL: &str = "(rare)";
 
 impl Profile {
     /// The first column in which categories have been pooled.

@@ -12,7 +12,8 @@ const MOST_LISTED: usize = 8;
 /// The warnings for a fit.
 pub fn diagnose(fit: &FitSummary) -> Vec<Note> {
     let Some(estimates) = &fit.estimates else { return Vec::new() };
-    let mut warnings = aliased(estimates);
+    let mut warnings = estimates.layout_warnings.clone();
+    warnings.extend(aliased(estimates));
     warnings.extend(separated(estimates));
     warnings.extend(few_events(estimates).filter(|_| fit.has_inference()));
     warnings.into_iter().map(Note::new).collect()

@@ -2,6 +2,7 @@
 
 mod combine;
 mod diagnosis;
+mod layout;
 pub(super) mod table;
 mod tails;
 pub(super) mod text;

@@ -4,12 +4,10 @@ use eva_core::{Fitted, TermStatus};
 use eva_data::CodedColumn;
 use serde::Serialize;
 
+use super::layout::{Layout, Line};
 use super::tails::{Z_95, chi_squared, normal_two_sided};
-use crate::common::failure::{Result, inconsistent};
+use crate::common::failure::Result;
 use crate::common::fitting::FitFacts;
-
-/// The name of the first term.
-pub const INTERCEPT: &str = "(intercept)";
 
 /// How a model was fitted, and what came of it.
 #[derive(Serialize)]
@@ -40,6 +38,9 @@ pub struct Estimates {
     pub terms: Vec<Term>,
     /// What each text column's terms are compared with.
     pub references: Vec<Reference>,
+    /// What only the client has learned of the joined rows' categories.
+    #[serde(skip)]
+    pub(super) layout_warnings: Vec<String>,
     /// The rows, or the sum of their weights.
     pub observations: f64,
     /// How many of those are in the positive class. Unknown if the classes were balanced.
@@ -89,7 +90,7 @@ pub struct Term {
     pub odds_ratio_high: Option<f64>,
     /// The variance inflation factor.
     pub vif: Option<f64>,
-    /// Its owner left it out of the protocol, and has said why.
+    /// It had no part in the fit, and a warning says why.
     #[serde(skip)]
     pub is_constant: bool,
 }
@@ -100,7 +101,7 @@ pub struct Term {
 pub enum Status {
     /// It has.
     Ok,
-    /// It is constant, or other terms can stand in for it.
+    /// It is constant, or the terms before it can stand in for it.
     Aliased,
     /// The likelihood goes on rising as it grows.
     Separated,
@@ -162,9 +163,13 @@ impl FitSummary {
         Remarks { label, event, caveats }: Remarks,
     ) -> Result<FitSummary> {
         let has_inference = self.has_inference();
-        let terms = named_terms(fitted, columns, has_inference.then_some(observations))?;
-        let references = columns.iter().filter_map(|&(party, column)| {
-            Some(Reference { party, column: column.name.clone(), value: column.reference.clone()? })
+        let Layout { lines, references, warnings } = Layout::of(fitted, columns)?;
+        let term = |line| Term::new(line, has_inference.then_some(observations));
+        let terms = lines.iter().map(term).collect();
+        let references = references.into_iter().map(|(party, column, value)| Reference {
+            party,
+            column: column.into(),
+            value: value.into(),
         });
         let log_likelihood = -observations * fitted.mean_loss;
         let shares = [fitted.mean_label, 1.0 - fitted.mean_label];
@@ -178,6 +183,7 @@ impl FitSummary {
             caveats,
             terms,
             references: references.collect(),
+            layout_warnings: warnings,
             observations,
             events: match (self.class_weight, self.weighted) {
                 (Some(_), _) => None,
@@ -199,25 +205,11 @@ impl FitSummary {
     }
 }
 
-/// `observations` is absent if there are to be no standard errors.
-fn named_terms(
-    fitted: &Fitted,
-    columns: &[(&'static str, &CodedColumn)],
-    observations: Option<f64>,
-) -> Result<Vec<Term>> {
-    let mut names = vec![("both", INTERCEPT, None, false)];
-    for &(party, CodedColumn { name, features, .. }) in columns {
-        if features.is_empty() {
-            names.push((party, name, Some(name), true));
-        }
-        names.extend(features.iter().map(|feature| (party, feature.as_str(), Some(name), false)));
-    }
-    if names.iter().filter(|(.., is_constant)| !is_constant).count() != fitted.terms.len() {
-        return Err(inconsistent("the names do not fit the estimates"));
-    }
-    let mut opened = fitted.terms.iter();
-    let terms = names.into_iter().map(|(party, name, column, is_constant)| {
-        let found = if is_constant { None } else { opened.next() };
+impl Term {
+    /// `observations` is absent if there are to be no standard errors.
+    fn new(line: &Line, observations: Option<f64>) -> Term {
+        let &Line { party, name, column, found } = line;
+        let is_constant = found.is_none();
         let status = match found.map(|term| term.status) {
             Some(TermStatus::Ok) => Status::Ok,
             Some(TermStatus::Separated) => Status::Separated,
@@ -233,7 +225,7 @@ fn named_terms(
         Term {
             party,
             name: name.into(),
-            column: column.cloned(),
+            column: column.map(String::from),
             status,
             value,
             std_error,
@@ -247,8 +239,7 @@ fn named_terms(
             vif: found.and_then(|term| term.vif).filter(|_| status != Status::Aliased),
             is_constant,
         }
-    });
-    Ok(terms.collect())
+    }
 }
 
 impl Estimates {
