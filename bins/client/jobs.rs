@@ -39,10 +39,10 @@ impl Jobs {
             );
             let config = ClientConfig::load(config)?.with_network(nodes.network.into());
             let client = Client::new(config).on_queued(say_queued);
-            return Ok(Jobs { client, datasets, local_nodes: None });
+            return Ok(Jobs { client: speaking(client), datasets, local_nodes: None });
         }
         let (local, client) = Local::start(files, &nodes.state, nodes.network.into()).await?;
-        Ok(Jobs { client, datasets, local_nodes: Some(local) })
+        Ok(Jobs { client: speaking(client), datasets, local_nodes: Some(local) })
     }
 
     pub async fn run(&self, action: Action) -> Result<Outcome, eva_node::Failure> {
@@ -57,6 +57,10 @@ impl Jobs {
             failure
         })
     }
+}
+
+fn speaking(client: Client) -> Client {
+    client.on_warning(crate::results::warn_once).read_by(eva_cli::data_options::reader())
 }
 
 fn say_queued(node: Role) {

@@ -1,7 +1,9 @@
 //! Shows a job's outcome, and writes its report page.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use eva_cli::{events, print, warn};
@@ -20,8 +22,16 @@ pub fn warn_of_paper(is_paper: bool) {
     }
 }
 
+/// A warning that came while the job ran is not repeated with its result.
+pub fn warn_once(warning: &str) {
+    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if SAID.lock().unwrap_or_else(PoisonError::into_inner).insert(warning.into()) {
+        warn("warning", warning);
+    }
+}
+
 pub fn show(outcome: &Outcome, json: bool) -> Result<()> {
-    outcome.warnings.iter().for_each(|warning| warn("warning", warning));
+    outcome.warnings.iter().for_each(|warning| warn_once(warning));
     if events::are_on() {
         return print(&embedded::of_outcome(outcome)?);
     }

@@ -65,8 +65,6 @@ def run(
         finally:
             _cancel(process)
             line.clear()
-    for message in events.warnings:
-        warn(message)
     if code == 0 or (may_list_problems and code == InputError.exit_code and output):
         result: Json = json.loads(output or "{}")
         return result
@@ -77,7 +75,6 @@ class _Events:
     """What the client says on standard error."""
 
     def __init__(self, command: str, listener: Listener | None, verbose: bool) -> None:
-        self.warnings: list[str] = []
         self.error: Json = {}
         self._plain_lines: list[str] = []
         self._listener, self._verbose = listener, verbose
@@ -101,7 +98,9 @@ class _Events:
             case {"event": "error"} as error:
                 self.error = error
             case {"message": message}:
-                self.warnings.append(message)
+                if isinstance(self._listener, ProgressLine):
+                    self._listener.clear()
+                warn(message)
 
     def tick(self) -> None:
         if self._listener:

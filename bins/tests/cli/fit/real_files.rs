@@ -1,11 +1,14 @@
 //! What real tables have and clean ones do not. `fit` gives R's table, or says plainly why not.
 
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
 use serde_json::{Value, json};
 
 use super::frame::*;
 use super::hard_files::case;
 use super::like_glm::compare;
-use crate::support::Folder;
+use crate::support::{CLIENT, Folder};
 
 fn by_id(options: &str) -> String {
     format!("{FIT} --id id {options}")
@@ -113,4 +116,21 @@ fn the_table_says_which_class_is_the_event() {
         assert!(table.contains("The event is y=0."), "{table}");
     }
     assert!(folder.json(&by_id("--no-reveal")).get("event").is_none());
+}
+
+#[test]
+fn a_column_that_makes_the_fit_slow_is_named_before_the_fit_runs() {
+    let frame =
+        Frame::random(1500, 1, 19).with("zip", (0..1500).map(|row| format!("z{}", row % 300)));
+    let folder = frame.vertical("y x0", "zip");
+    // At this bandwidth the fit itself would take hours.
+    let mut command = folder.command(CLIENT, &format!("{FIT} --bandwidth-mbit 1"));
+    let mut client = command.stderr(Stdio::piped()).spawn().unwrap();
+    let first = BufReader::new(client.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    assert!(client.try_wait().unwrap().is_none());
+    client.kill().and_then(|()| client.wait()).unwrap();
+    assert!(
+        first.contains("will be slow") && first.contains("`zip` has 300 categories"),
+        "{first}"
+    );
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::cost::Cost;
 use super::disclosure::disclosures;
-use super::fitted::{FitSummary, diagnose};
+use super::fitted::FitSummary;
 use super::outcome::{Coefficient, Model, Outcome, Rows, Scores};
 use super::vouching::check_vouched;
 use crate::common::failure::{Result, from_core, inconsistent};
@@ -53,7 +53,6 @@ impl Outcome {
                 let Task::Fit(fit) = &job.task else { return Err(wrong_kind()) };
                 let (facts, rows) = ([alices, bobs], fit.partition().rows());
                 let summary = FitSummary::combine((training, job, rows), &facts, shares)?;
-                outcome.warnings.extend(diagnose(&summary).iter().map(ToString::to_string));
                 outcome.rows = Some(Rows::of(action, rows, &facts));
                 (outcome.converged, outcome.fit) = (Some(true), Some(summary));
             }

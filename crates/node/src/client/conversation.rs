@@ -2,8 +2,10 @@
 
 use std::time::Instant;
 
+use eva_data::Reader;
 use eva_wire::{Link, Role};
 
+use super::fitted::diagnose;
 use super::outcome::Outcome;
 use super::owners::{talk_to_both, with_both};
 use crate::common::failure::Result;
@@ -18,17 +20,29 @@ pub type Progress<'a> = &'a dyn Fn(u64, u64);
 pub struct Client {
     pub(super) config: ClientConfig,
     on_queued: fn(Role),
+    on_warning: fn(&str),
+    reader: Reader,
 }
 
 impl Client {
     /// A client that has not connected yet. Each job makes its own links.
     pub fn new(config: ClientConfig) -> Client {
-        Client { config, on_queued: drop }
+        Client { config, on_queued: drop, on_warning: |_| {}, reader: Reader::default() }
     }
 
     /// Calls `on_queued` with each node at which a job has to wait its turn.
     pub fn on_queued(self, on_queued: fn(Role)) -> Client {
         Client { on_queued, ..self }
+    }
+
+    /// Calls `on_warning` with each warning that should not wait for the result, which has it too.
+    pub fn on_warning(self, on_warning: fn(&str)) -> Client {
+        Client { on_warning, ..self }
+    }
+
+    /// Names options as `reader` knows them, in what the client itself says of a fit.
+    pub fn read_by(self, reader: Reader) -> Client {
+        Client { reader, ..self }
     }
 
     /// Runs one job to its verified result. Dropping the future cancels the job at every node.
@@ -40,12 +54,14 @@ impl Client {
         let hear = async |node| (self.on_queued)(node);
         let conversation = async |owners: [&Link; 2]| {
             tokio::select! {
-                outcome = converse(owners, request, limit, progress) => outcome,
+                outcome = converse(owners, request, limit, progress, self.on_warning) => outcome,
                 never = owners[0].hear_of_queues(&hear) => never,
                 never = owners[1].hear_of_queues(&hear) => never,
             }
         };
         let mut outcome = talk_to_both(&self.config, conversation).await??;
+        let diagnosis = Vec::from_iter(outcome.fit.iter().flat_map(diagnose));
+        outcome.warnings.extend(diagnosis.iter().map(|note| note.worded(self.reader)));
         outcome.cost.seconds = started.elapsed().as_secs_f64();
         Ok(outcome)
     }
@@ -58,11 +74,12 @@ async fn converse(
     request: Request,
     limit: usize,
     progress: Progress<'_>,
+    warn: fn(&str),
 ) -> Result<Result<Outcome>> {
     let order = Order { nonces: owners.map(Link::nonce), request };
     let deliveries = with_both(owners, async |owner| {
         owner.send(&Errand::Job(order.clone().into())).await?;
-        receive_delivery(owner, limit, progress).await
+        receive_delivery(owner, limit, progress, warn).await
     });
     let outcome = Outcome::combine(&order, deliveries.await?);
     if order.request.action.training().is_some() {
@@ -76,10 +93,16 @@ async fn converse(
     Ok(outcome)
 }
 
-async fn receive_delivery(owner: &Link, limit: usize, progress: Progress<'_>) -> Result<Delivery> {
+async fn receive_delivery(
+    owner: &Link,
+    limit: usize,
+    progress: Progress<'_>,
+    warn: fn(&str),
+) -> Result<Delivery> {
     loop {
         match owner.recv_up_to(limit).await? {
             Event::Progress { done, total } => progress(done, total),
+            Event::Warning(warning) => warn(&warning),
             Event::Delivery(delivery) => return Ok(*delivery),
         }
     }

@@ -87,8 +87,13 @@ impl Effort {
 /// From an owner to the client.
 #[derive(Serialize, Deserialize)]
 pub enum Event {
-    Progress { done: u64, total: u64 },
+    Progress {
+        done: u64,
+        total: u64,
+    },
     Delivery(Box<Delivery>),
+    /// One of the delivery's notes, which is of use only before the wait.
+    Warning(String),
 }
 
 /// All that an owner releases.

@@ -5,6 +5,7 @@ use eva_data::{CodedColumn, Coding, Profile};
 
 use crate::common::failure::{Result, ensure};
 use crate::common::fitting::Fitting;
+use crate::common::messages::Event;
 use crate::common::refusal::{Mistake, Unusable};
 use crate::common::request::{Split, Training};
 use crate::owner::context::Context;
@@ -13,6 +14,8 @@ use crate::owner::steps::prepare::{measure_shares, merge_profiles, own_profile, 
 
 /// The features of one column that make it worth naming when a table has too many.
 const WIDE_COLUMN: usize = 10;
+/// And those of a column of a hundred categories, which makes a fit slow.
+const SLOW_COLUMN: usize = 99;
 
 pub async fn settle_coding(
     cx: &Context<'_>,
@@ -72,7 +75,8 @@ pub async fn check_references(
         .map_or(Ok(()), |name| Err(Mistake::UnknownReference(name).into()))
 }
 
-/// Of a table that is too wide, each owner names the columns that make it so.
+/// Of a table that is too wide, each owner names the columns that make it so. Of one that will be
+/// slow, it tells the client at once.
 pub async fn admit_terms(cx: &Context<'_>, coding: &Coding, features: usize) -> Result<()> {
     let mut verdict = admit_width(features);
     if let (Err(failure), 1..) = (&mut verdict, features) {
@@ -81,7 +85,15 @@ pub async fn admit_terms(cx: &Context<'_>, coding: &Coding, features: usize) -> 
         let lines = cx.peer.lines_of_both(own).await?;
         failure.message = format!("{}\n{lines}", failure.message).trim_end().into();
     }
-    verdict
+    verdict?;
+    let Some(wide) = coding.wide_columns(SLOW_COLUMN) else { return Ok(()) };
+    let warning = format!(
+        "{}: this fit will be slow, as its time grows with the square of its {features} features. {}",
+        cx.party,
+        wide.worded(cx.notes.reader.get())
+    );
+    cx.notes.of_job(&warning);
+    cx.client.send(&Event::Warning(warning)).await
 }
 
 fn admit_width(features: usize) -> Result<()> {
