@@ -51,6 +51,7 @@ pub use net::traffic::Traffic;
 #[doc(hidden)]
 pub use private::benchmarks;
 pub use private::fit::fitted::{Absence, Fitted, Term, TermStatus};
+pub use private::fit::wald::JointTest;
 pub use private::join::report::{Breach, Joined, Score};
 pub use role::Party;
 pub use run::nodes::{attempt, compute, deal};

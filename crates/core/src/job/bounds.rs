@@ -72,6 +72,10 @@ impl RowBounds {
         RowBounds { largest: exponent(largest), typical: exponent(mean.min(largest)) }
     }
 
+    pub(crate) fn largest(self) -> f64 {
+        libm::scalbn(1.0, self.largest.into())
+    }
+
     pub(crate) fn is_within(self, other: RowBounds) -> bool {
         self.largest <= other.largest && self.typical <= other.typical
     }

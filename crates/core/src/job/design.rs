@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayView1, Axis};
 
 use crate::error::{Result, require};
 use crate::job::bounds::bound_exponent;
@@ -83,22 +83,24 @@ impl Design {
             && own.weights <= fit.weight_range)
     }
 
-    /// Whether the features that the `join` takes for 0 and 1 are.
-    pub(crate) fn has_bits_for(&self, join: &HiddenJoin, party: Party) -> bool {
-        let first = join.partition().columns_of(party).start;
+    /// Whether the features that the `join` takes for 0 and 1 are, and its factors lie within ±1.
+    pub(crate) fn is_coded_for(&self, join: &HiddenJoin, party: Party) -> bool {
+        let columns = join.sent().columns_of(party);
         let mut bits = Vec::new();
-        for own in join.columns().into_iter().filter(|own| own.owner == party) {
+        for own in join.columns_of(party) {
             bits.extend(if let Column::Number(_) = own.column {
                 own.indicators()
             } else {
                 own.features
             });
         }
-        let is_bit = |cell: f64| cell == 0.0 || cell == 1.0;
-        self.features
-            .rows()
-            .into_iter()
-            .all(|row| bits.iter().all(|&feature| is_bit(row[feature - first])))
+        let factors = Vec::from_iter(join.products().iter().map(|own| own[party.index()]));
+        let is_coded = |row: ArrayView1<'_, f64>| {
+            bits.iter().all(|&own| [0.0, 1.0].contains(&row[own - columns.start]))
+                && factors.iter().all(|&own| row[own - columns.start].abs() <= 1.0)
+        };
+        factors.iter().all(|&own| self.centres[own - columns.start.max(1)] == 0.0)
+            && self.features.rows().into_iter().all(is_coded)
     }
 
     fn is_shaped_for(&self, partition: &Partition, party: Party) -> bool {

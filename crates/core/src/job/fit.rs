@@ -1,9 +1,12 @@
 //! The public description of a converged fit.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, require};
 use crate::job::layout::Partition;
+use crate::scale::two_to;
 
 /// What an owner publishes about its [`Design`](crate::Design): three exponents of two.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,6 +52,12 @@ pub struct Fit {
     pub(crate) weight_range: Option<u8>,
     l2: f64,
     pub(crate) has_variances: bool,
+    /// Each offset's term, and the exponent of its coefficient.
+    #[serde(default)]
+    offsets: [Option<(usize, u8)>; 2],
+    /// A bit for each term that is tested jointly with the one before it.
+    #[serde(default)]
+    continues: [u64; 7],
 }
 
 impl Fit {
@@ -57,6 +66,7 @@ impl Fit {
     /// A fit that needs more passes has not converged.
     pub const MOST_PASSES: u32 = 50;
     const LARGEST_L2: f64 = 1e4;
+    const MOST_OFFSET_BITS: u8 = 6;
 
     /// A fit with no penalty, from what Alice and Bob published.
     pub fn new(partition: Partition, [alice, bob]: [FitBounds; 2]) -> Fit {
@@ -67,6 +77,8 @@ impl Fit {
             weight_range: alice.weights.max(bob.weights),
             l2: 0.0,
             has_variances: true,
+            offsets: [None; 2],
+            continues: [0; 7],
         }
     }
 
@@ -78,6 +90,44 @@ impl Fit {
     /// Releases no variances and no inflation factors.
     pub fn without_variances(self) -> Fit {
         Fit { has_variances: false, ..self }
+    }
+
+    /// Makes a `term` an offset, of which there may be two. The intercept is term 0. The column has
+    /// the centre 0 and the spread 2^`bits`, for up to 6 bits, so that is its fixed coefficient.
+    pub fn with_offset(self, term: usize, bits: u8) -> Fit {
+        Fit { offsets: [Some((term, bits)), self.offsets[0]], ..self }
+    }
+
+    /// Adds a [`JointTest`](crate::JointTest) of these `terms`, and so releases their covariances.
+    pub fn with_joint_test(mut self, terms: Range<usize>) -> Fit {
+        for term in terms.skip(1).take_while(|&term| term <= Fit::MOST_FEATURES) {
+            self.continues[term / 64] |= 1 << (term % 64);
+        }
+        self
+    }
+
+    /// Each offset's term and coefficient.
+    pub(crate) fn offsets(&self) -> Vec<(usize, f64)> {
+        self.offsets.iter().flatten().map(|&(term, bits)| (term, two_to(bits.into()))).collect()
+    }
+
+    pub(crate) fn joint_tests(&self) -> Vec<Range<usize>> {
+        let mut groups = Vec::<Range<usize>>::new();
+        for term in 0..if self.has_variances { self.partition.weights() } else { 0 } {
+            match groups.last_mut() {
+                Some(group) if self.continues[term / 64] >> (term % 64) & 1 == 1 => group.end += 1,
+                _ => groups.push(term..term + 1),
+            }
+        }
+        groups.into_iter().filter(|group| group.len() > 1).collect()
+    }
+
+    /// The pairs of terms whose covariances are released, each with the later term first.
+    pub(crate) fn tested_pairs(&self) -> Vec<[usize; 2]> {
+        let pairs = |group: Range<usize>| {
+            group.clone().flat_map(move |i| (group.start..i).map(move |j| [i, j]))
+        };
+        self.joint_tests().into_iter().flat_map(pairs).collect()
     }
 
     /// Who holds what.
@@ -104,6 +154,14 @@ impl Fit {
         require((0.0..=Fit::LARGEST_L2).contains(&self.l2), || {
             format!("the L2 penalty of a fit must be from 0 to {}", Fit::LARGEST_L2)
         })?;
+        let is_offset = |&(term, bits): &(usize, u8)| {
+            (1..=features).contains(&term) && bits <= Fit::MOST_OFFSET_BITS
+        };
+        let [first, second] = self.offsets.map(|own| own.map(|own| own.0));
+        require(
+            self.offsets.iter().flatten().all(is_offset) && (first.is_none() || first != second),
+            || "an offset must be a term of its own, and typically no larger than 64".into(),
+        )?;
         require(
             self.mean_bound <= 500 && self.weight_range <= Some(FitBounds::WIDEST_WEIGHTS),
             || "a bound is absurd".into(),

@@ -166,13 +166,13 @@ impl Input {
             Task::HiddenFit { fit, join } => match &self.design {
                 Some(design) => {
                     design.is_within(fit, &join.file_of(party), party)?
-                        && design.has_bits_for(join, party)
+                        && design.is_coded_for(join, party)
                 }
                 None => false,
             },
             Task::HiddenPredict { join, bounds, .. } => {
                 let file = &join.file_of(party);
-                self.coefficients.len() == file.weights()
+                self.coefficients.len() == join.partition().weights()
                     && table_fits(file)
                     && RowBounds::of(&job.suite, &self.matrices[0], file, party, None)
                         .is_within(bounds[party.index()])

@@ -18,6 +18,9 @@ pub struct HiddenJoin {
     pub(crate) size: usize,
     pub(crate) limits: Limits,
     pub(crate) balances_classes: bool,
+    /// A formula's, of which the first so many are `fitted`. With none, each feature is a term.
+    terms: Vec<[Option<usize>; 2]>,
+    fitted: usize,
 }
 
 /// What an owner publishes about its part of a [`HiddenJoin`].
@@ -84,11 +87,25 @@ pub struct Limits {
 /// A column in its place in the joined table.
 #[derive(Clone)]
 pub(crate) struct PlacedColumn {
-    pub owner: Party,
-    /// Its place among its owner's columns.
-    pub index: usize,
+    pub origin: Origin,
+    pub limits: ColumnLimits,
     pub column: Column,
     pub features: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Origin {
+    /// Its place among its owner's columns.
+    Own(Party, usize),
+    /// Its place among a formula's terms.
+    Term(usize),
+}
+
+/// As in [`JoinSide`]. For a product, they are the stricter of both owners'.
+#[derive(Clone, Copy)]
+pub(crate) struct ColumnLimits {
+    pub cell_rows: usize,
+    outlier_share: f64,
 }
 
 impl Column {
@@ -119,17 +136,31 @@ impl PlacedColumn {
 }
 
 impl JoinSide {
-    /// With more, a category that just meets `cell_rows` would pass for a group of outliers.
-    const MOST_OUTLIERS: usize = 4;
-
     pub(crate) fn features(&self) -> usize {
         self.columns.iter().fold(0, |sum, column| sum.saturating_add(column.features()))
     }
 
+    pub(crate) fn limits(&self) -> ColumnLimits {
+        let cell_rows = self.cell_rows.min(HiddenJoin::LARGEST_LIMIT);
+        ColumnLimits { cell_rows, outlier_share: self.outlier_share.unwrap_or(1.0) }
+    }
+}
+
+impl ColumnLimits {
+    /// With more, a category that just meets `cell_rows` would pass for a group of outliers.
+    const MOST_OUTLIERS: usize = 4;
+
+    pub fn and(self, other: ColumnLimits) -> ColumnLimits {
+        ColumnLimits {
+            cell_rows: self.cell_rows.max(other.cell_rows),
+            outlier_share: self.outlier_share.min(other.outlier_share),
+        }
+    }
+
     /// How many of a column's cells may make up what share of its variance, if that is limited.
     pub(crate) fn outlier_limit(&self) -> Option<(usize, f64)> {
-        let few = self.cell_rows.saturating_sub(1).min(JoinSide::MOST_OUTLIERS);
-        self.outlier_share.filter(|&share| few > 0 && share < 1.0).map(|share| (few, share))
+        let few = self.cell_rows.saturating_sub(1).min(ColumnLimits::MOST_OUTLIERS);
+        (few > 0 && self.outlier_share < 1.0).then_some((few, self.outlier_share))
     }
 
     /// The fewest rows with either value of a 0/1 column that meet both of its limits.
@@ -143,6 +174,7 @@ impl JoinSide {
 impl HiddenJoin {
     /// The most rules by which rows are linked.
     pub const MOST_RULES: usize = 16;
+    const MOST_TERMS: usize = 1200;
     const MOST_REASONS: usize = 8;
     const LONGEST_PAYLOAD: usize = 1024;
     /// No table meets a limit this large, so larger ones count as this.
@@ -151,7 +183,33 @@ impl HiddenJoin {
     /// Links rows by that many `rules`, tried in order, into a table as long as the smaller file.
     pub fn new(sides: [JoinSide; 2], rules: usize) -> HiddenJoin {
         let size = sides[0].rows.min(sides[1].rows);
-        HiddenJoin { sides, rules, size, limits: Limits::default(), balances_classes: false }
+        HiddenJoin {
+            sides,
+            rules,
+            size,
+            limits: Limits::default(),
+            balances_classes: false,
+            terms: Vec::new(),
+            fitted: 0,
+        }
+    }
+
+    /// For rows that the owners have paired themselves. What stays hidden is which of them count.
+    pub fn of_paired_rows(sides: [JoinSide; 2]) -> HiddenJoin {
+        HiddenJoin::new(sides, 0)
+    }
+
+    /// The terms of a formula, each a column of Alice's, one of Bob's, or the product of one of each.
+    /// Those that are only `watched` are held to the limits, and left out of the model.
+    ///
+    /// Each column must be one feature. For a fit, a factor of a product must have the centre 0, and
+    /// a spread that keeps its cells within ±1.
+    pub fn with_terms(
+        self,
+        fitted: Vec<[Option<usize>; 2]>,
+        watched: Vec<[Option<usize>; 2]>,
+    ) -> HiddenJoin {
+        HiddenJoin { fitted: fitted.len(), terms: [fitted, watched].concat(), ..self }
     }
 
     /// A shorter table, which is less work. The job is refused if more rows match.
@@ -174,15 +232,23 @@ impl HiddenJoin {
         &self.sides
     }
 
-    /// The joined table.
+    /// The model's table.
     pub fn partition(&self) -> Partition {
+        match self.terms.is_empty() {
+            true => self.sent(),
+            false => Partition::Vertical { rows: self.size, columns: [self.fitted, 0] },
+        }
+    }
+
+    /// The joined table, with the features as the owners send them.
+    pub(crate) fn sent(&self) -> Partition {
         Partition::Vertical {
             rows: self.size,
             columns: self.sides.each_ref().map(JoinSide::features),
         }
     }
 
-    /// The same columns with this owner's rows, for working out what it publishes.
+    /// The owners' features with this owner's rows, for working out what it publishes.
     pub fn file_of(&self, party: Party) -> Partition {
         let columns = self.sides.each_ref().map(JoinSide::features);
         Partition::Vertical { rows: self.side(party).rows, columns }
@@ -196,27 +262,70 @@ impl HiddenJoin {
         self.sides[0].rows.max(self.sides[1].rows)
     }
 
-    pub(crate) fn columns(&self) -> Vec<PlacedColumn> {
-        let (mut placed, mut end) = (Vec::new(), 1);
-        for owner in Party::BOTH {
-            for (index, &column) in self.side(owner).columns.iter().enumerate() {
-                placed.push(PlacedColumn {
-                    owner,
-                    index,
-                    column,
-                    features: end..end + column.features(),
-                });
-                end += column.features();
+    /// This owner's columns, as it sends them.
+    pub(crate) fn columns_of(&self, owner: Party) -> Vec<PlacedColumn> {
+        let (side, mut end) = (self.side(owner), self.sent().columns_of(owner).start.max(1));
+        let place = |(index, &column): (usize, &Column)| {
+            end += column.features();
+            PlacedColumn {
+                origin: Origin::Own(owner, index),
+                limits: side.limits(),
+                column,
+                features: end - column.features()..end,
             }
+        };
+        side.columns.iter().enumerate().map(place).collect()
+    }
+
+    /// The columns that are held to the limits: a formula's terms, or else both owners' own.
+    pub(crate) fn columns(&self) -> Vec<PlacedColumn> {
+        if self.terms.is_empty() {
+            return Party::BOTH.map(|owner| self.columns_of(owner)).concat();
         }
-        placed
+        let place = |(term, factors): (usize, &[Option<usize>; 2])| {
+            let factors = Vec::from_iter(
+                factors
+                    .iter()
+                    .zip(&self.sides)
+                    .filter_map(|(own, side)| Some((side.columns[(*own)?], side.limits()))),
+            );
+            let is_binary = factors.iter().all(|own| own.0 != Column::NUMBER);
+            PlacedColumn {
+                origin: Origin::Term(term),
+                limits: factors.iter().fold(factors[0].1, |all, own| all.and(own.1)),
+                column: if is_binary { Column::Binary(Gaps::None) } else { Column::NUMBER },
+                features: term + 1..term + 2,
+            }
+        };
+        self.terms.iter().enumerate().map(place).collect()
+    }
+
+    /// For the intercept and each of a formula's terms, the places of Alice's and Bob's factor among
+    /// the features that are sent. The intercept's place, which is 0, stands for none.
+    pub(crate) fn factor_places(&self) -> Option<Vec<[usize; 2]>> {
+        let starts = [1, 1 + self.sides[0].features()];
+        let places = self
+            .terms
+            .iter()
+            .map(|factors| [0, 1].map(|i| factors[i].map_or(0, |own| starts[i] + own)));
+        (!self.terms.is_empty()).then(|| [[0; 2]].into_iter().chain(places).collect())
+    }
+
+    /// The same of the terms that are products.
+    pub(crate) fn products(&self) -> Vec<[usize; 2]> {
+        self.factor_places().into_iter().flatten().filter(|own| !own.contains(&0)).collect()
+    }
+
+    /// Of the table at its widest, the intercept's column included.
+    pub(crate) fn width(&self) -> usize {
+        self.sent().weights().max(1 + self.terms.len())
     }
 
     pub(crate) fn check(&self) -> Result<()> {
         Party::BOTH.into_iter().try_for_each(|party| self.file_of(party).check())?;
         self.partition().check()?;
-        require((1..=HiddenJoin::MOST_RULES).contains(&self.rules), || {
-            format!("rows are linked by 1 to {} rules", HiddenJoin::MOST_RULES)
+        require(self.rules <= HiddenJoin::MOST_RULES, || {
+            format!("rows are linked by up to {} rules", HiddenJoin::MOST_RULES)
         })?;
         require(self.sides.iter().all(|side| side.payload <= HiddenJoin::LONGEST_PAYLOAD), || {
             format!("a hidden join takes IDs of up to {} bytes", HiddenJoin::LONGEST_PAYLOAD)
@@ -228,11 +337,27 @@ impl HiddenJoin {
                 }
                 _ => true,
             };
-            side.rows >= self.size
+            (side.rows == self.size || (side.rows > self.size && self.rules > 0))
+                && (self.terms.is_empty()
+                    || side.columns.iter().all(|own| {
+                        own.features() == 1 && !matches!(own, Column::Categories { .. })
+                    }))
                 && side.reasons <= HiddenJoin::MOST_REASONS
                 && side.outlier_share.is_none_or(|share| share > 0.0 && share <= 1.0)
                 && side.columns.iter().all(has_its_places)
         };
-        require(self.sides.iter().all(is_sound), || "the description of a join is absurd".into())
+        let is_term = |factors: &[Option<usize>; 2]| {
+            *factors != [None; 2]
+                && factors
+                    .iter()
+                    .zip(&self.sides)
+                    .all(|(own, side)| own.is_none_or(|own| own < side.columns.len()))
+        };
+        let has_terms = self.fitted <= self.terms.len()
+            && self.terms.len() <= HiddenJoin::MOST_TERMS
+            && self.terms.iter().all(is_term);
+        require(has_terms && self.sides.iter().all(is_sound), || {
+            "the description of a join is absurd".into()
+        })
     }
 }

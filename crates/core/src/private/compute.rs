@@ -34,7 +34,7 @@ pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed)
         Task::Fit(fit) => newton::fit(fit, None, input, net, seed).await,
         Task::HiddenFit { fit, join } => newton::fit(fit, Some(join), input, net, seed).await,
         Task::HiddenPredict { join, weights, bounds, has_labels } => {
-            let plan = Plan::for_prediction(&join.partition(), *weights, bounds)?;
+            let plan = Plan::for_hidden_prediction(join, *weights, bounds)?;
             let (session, results) =
                 hidden_prediction::predict((join, *has_labels), plan, input, (net, seed)).await?;
             let mut output = release(session, &results).await?;

@@ -115,7 +115,7 @@ pub fn combine_fit(task: &Task, shares: [&Output; 2]) -> Result<Fitted> {
         return Err(WRONG_SHARE);
     };
     let columns = join_columns(shares, &[&lengths[..], &Fitted::column_lengths(fit)].concat())?;
-    Fitted::read(fit, &columns[lengths.len()..], [alices, bobs])
+    Fitted::read((fit, task.join()), &columns[lengths.len()..], [alices, bobs])
 }
 
 pub fn combine_joined(task: &Task, shares: [&Output; 2]) -> Result<Joined> {

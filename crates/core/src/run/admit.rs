@@ -46,13 +46,23 @@ impl Job {
             }
             Task::HiddenFit { fit, join } => {
                 let has_no_payload = join.sides.iter().all(|side| side.payload == 0);
+                let is_number = |&(term, _): &(usize, f64)| {
+                    join.columns()
+                        .iter()
+                        .any(|own| own.features == (term..term + 1) && own.column == Column::NUMBER)
+                };
+                require(fit.offsets().iter().all(is_number), || {
+                    "an offset must be a column of numbers".into()
+                })?;
                 require(*fit.partition() == join.partition() && has_no_payload, || {
                     "the fit is not for this join".into()
                 })?;
                 fit::plan::Plan::new(fit, Some(join))?;
             }
             Task::HiddenPredict { join, .. } => {
-                let is_plain = join.columns().iter().all(|own| own.column == Column::NUMBER);
+                let columns = join.columns();
+                let is_plain = columns.len() + 1 == join.partition().weights()
+                    && columns.iter().all(|own| own.column == Column::NUMBER);
                 require(is_plain, || "a prediction takes each feature as a number".into())?;
             }
             Task::Compose { steps, length } => {
@@ -81,7 +91,7 @@ impl Job {
                 Plan::for_prediction(partition, *weights, bounds).map(Some)
             }
             (_, Task::HiddenPredict { join, weights, bounds, .. }) => {
-                Plan::for_prediction(&join.partition(), *weights, bounds).map(Some)
+                Plan::for_hidden_prediction(join, *weights, bounds).map(Some)
             }
             _ => Ok(None),
         }
@@ -124,7 +134,7 @@ impl Job {
                 (held + 7 * batch * width, partition.cells(), 0, batch)
             }
             Task::HiddenFit { fit, join } => {
-                let width = fit.partition().weights();
+                let width = join.width();
                 let batch =
                     fit::plan::Plan::new(fit, Some(join)).map_or(0, |plan| plan.batch_rows());
                 // The last is for the sums over blocks of rows.
@@ -165,7 +175,7 @@ impl HiddenJoin {
     fn elements(&self, node: Option<Party>) -> usize {
         let extras =
             self.sides.iter().map(|side| side.reasons + side.payload.div_ceil(8)).sum::<usize>();
-        let width = self.partition().weights() + extras;
+        let width = self.width() + extras;
         let files = match node {
             // Its cells as doubles, and its keys, labels and order.
             Some(party) => {

@@ -7,7 +7,7 @@ use crate::private::fit::plan::Plan;
 use crate::scale::Scale;
 
 /// Gauss–Jordan, for a matrix that is positive definite.
-fn inverse(matrix: &Array2<f64>) -> Array2<f64> {
+pub(super) fn inverse(matrix: &Array2<f64>) -> Array2<f64> {
     let side = matrix.nrows();
     let mut both = concatenate![Axis(1), *matrix, Array2::eye(side)];
     for j in 0..side {

@@ -63,10 +63,17 @@ impl Session<'_, '_> {
         let kept =
             self.is_at_least(&pivots.cells.opened, scale.threshold(plan.least_pivot())).await?;
         let kept = self.open_whole(Pending::column(kept, Scale::WHOLE)).await?;
+        let masked = self.masked(plan, hessian, &kept).await?;
+        Ok((kept, masked))
+    }
+
+    /// Two flights: the `hessian` with zeros for each term that is not `kept`.
+    pub async fn masked(&mut self, plan: &Plan, hessian: &Exact, kept: &Fixed) -> Result<Exact> {
+        let bound = plan.entry_bound() + plan.penalty_bound();
         let (matrix, mask) = (self.round(hessian, bound, HESSIAN_SCALE).await?, kept.as_diagonal());
         let half = self.open_whole(self.times(&mask, &matrix)).await?;
         let [masked] = self.open_all([self.times(&half, &mask)]).await?;
-        Ok((kept, masked))
+        Ok(masked)
     }
 
     /// What the eliminated columns take from the next one's row: the sum of l_j·s + r_j·l.

@@ -59,7 +59,7 @@ impl Bounds {
         let (open, file) = (Bounds::new(fit), join.largest_file() as f64);
         let (rows, heaviest) = (open.rows as f64, open.heaviest());
         let file = file.max(rows);
-        let sent_norm = SLACK * published_norm(fit).min((file * open.width as f64).sqrt());
+        let sent_norm = SLACK * published_norm(fit).min((file * join.width() as f64).sqrt());
         let cell = sent_norm.min(SLACK * file.sqrt());
         // A gap gets a mean of the present rows, which may be as large as any cell.
         let filled = join.columns().iter().filter_map(|own| own.marker()).count() as f64;
@@ -70,7 +70,8 @@ impl Bounds {
             // Balancing multiplies a weight by the other class's share, and by up to a half.
             lightest: open.lightest
                 * if join.balances_classes { open.lightest / (2.0 * file) } else { 1.0 },
-            row_norm: (sent_norm * sent_norm + filled * cell * cell).sqrt(),
+            row_norm: (sent_norm * sent_norm + filled * cell * cell + join.products().len() as f64)
+                .sqrt(),
             cell,
             squares: of_file.min(mass * cell * cell),
             mass,

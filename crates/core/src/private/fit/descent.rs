@@ -4,7 +4,7 @@ use super::inverse::{Basis, Curvature, DAMPING, EPSILON, Goal, HESSIAN_SCALE};
 use super::plan::{Pass, Plan, SAMPLING};
 use super::sampling::{SAMPLED_BOUND, damped_sample};
 use super::status::Next;
-use super::step::{GRADIENT_SCALE, LOSS_SCALE, Position, Slope, Verdict};
+use super::step::{FIRST_STRETCH, GRADIENT_SCALE, LOSS_SCALE, Position, Slope, Verdict};
 use super::sweep::Means;
 use super::table::Table;
 use crate::error::Result;
@@ -53,6 +53,16 @@ impl Descent {
         table: &mut Table<'_>,
     ) -> Result<Option<Descent>> {
         let (plan, role) = (pass.plan, session.role);
+        let mut offsets = vec![0.0; plan.width()];
+        plan.offsets.iter().for_each(|&(term, coefficient)| offsets[term] = coefficient);
+        let but_offsets = |all: &[Fp]| {
+            all.iter()
+                .zip(&offsets)
+                .map(|(&own, &offset)| if offset > 0.0 { Fp::ZERO } else { own })
+                .collect()
+        };
+        (table.kept, table.penalised) =
+            (table.kept.pick(but_offsets), table.penalised.pick(but_offsets));
         let means = table.sweep(session, pass, None).await?;
         let l2 = Fixed::repeated(role, plan.l2, 1, Scale(36 - bound_exponent(plan.l2.max(1e-30))));
         let penalty =
@@ -64,8 +74,12 @@ impl Descent {
             ),
             false => None,
         };
-        let hessian = penalty.iter().fold(sums.hessian.clone(), |all, own| all.plus_fixed(own));
-        let gradient = session.round(&sums.gradient, mean_bound(plan), GRADIENT_SCALE).await?;
+        let mut hessian = penalty.iter().fold(sums.hessian.clone(), |all, own| all.plus_fixed(own));
+        let mut gradient = session.round(&sums.gradient, mean_bound(plan), GRADIENT_SCALE).await?;
+        if !plan.offsets.is_empty() {
+            gradient = gradient.plus(&offsets_pull(session, plan, &sums.hessian).await?);
+            hessian = session.masked(plan, &hessian, &table.kept).await?;
+        }
 
         let mut kept = table.kept.clone();
         let mut start = first_curvature(session, pass, (&hessian, &kept), &gradient).await?;
@@ -91,7 +105,8 @@ impl Descent {
         let damping = session.round(&damping, DAMPING * plan.entry_bound(), HESSIAN_SCALE).await?;
 
         let mut position = Position::at_zero(role, plan);
-        let gradient_bound = 2.0 * plan.bounds.mass.sqrt();
+        let gradient_bound =
+            2.0 * plan.bounds.mass.sqrt() + plan.bounds.squares.sqrt() * pass.coefficient_bound;
         let slope = Slope {
             curvature: &start.curvature,
             gradient: session
@@ -103,6 +118,13 @@ impl Descent {
             penalty: None,
         };
         position.advance(session, pass, slope).await?;
+        if !plan.offsets.is_empty() {
+            position.add_offsets(
+                role,
+                &Fixed::constant(role, &offsets, 1, Scale::WHOLE),
+                &plan.pass(2),
+            );
+        }
         Ok(Some(Descent {
             position,
             kept,
@@ -199,6 +221,23 @@ async fn first_status(
     let choices: [fn() -> Result<Next>; 3] =
         [|| Ok(Next::Pass), || Ok(Next::Aliasing), || Ok(Next::Refusal)];
     session.hear_status(&status, &choices[..2 + usize::from(is_refused.is_some())]).await
+}
+
+/// What the offsets add to the gradient at zero, to first order. With it, the first step takes out
+/// as much of them as the other columns can.
+async fn offsets_pull(
+    session: &mut Session<'_, '_>,
+    plan: &Plan,
+    hessian: &Exact,
+) -> Result<Fixed> {
+    let mut pull = Fixed::repeated(session.role, 0.0, plan.width(), GRADIENT_SCALE);
+    for &(term, coefficient) in &plan.offsets {
+        let row = hessian.pick(|all| all[term * plan.width()..][..plan.width()].to_vec());
+        let row = row.times(coefficient / FIRST_STRETCH);
+        pull = pull
+            .plus(&session.round(&row, coefficient * plan.entry_bound(), GRADIENT_SCALE).await?);
+    }
+    Ok(pull)
 }
 
 /// Of the mean of a column times numbers of at most 1.

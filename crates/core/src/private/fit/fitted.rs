@@ -4,8 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::step::LOSS_SCALE;
 use super::units::intercept_exponent;
+use super::wald::JointTest;
 use crate::error::{Result, WRONG_SHARE};
 use crate::job::fit::Fit;
+use crate::job::join::HiddenJoin;
 use crate::job::layout::Partition;
 use crate::private::arithmetic::field::Fp;
 use crate::private::join::coding;
@@ -35,6 +37,8 @@ pub struct Fitted {
     pub mean_label: f64,
     /// How many terms are left when redundant ones are not counted.
     pub rank: usize,
+    /// Those that the fit asked for, of which any term has an estimate.
+    pub joint_tests: Vec<JointTest>,
 }
 
 /// One term of a [`Fitted`] model. What cannot be estimated is `None`.
@@ -63,6 +67,8 @@ pub enum Absence {
     Pooled,
     /// It only marks the gaps that were filled, or is 0 in all the joined rows.
     Unused,
+    /// It is an offset, whose coefficient is fixed. Any fit can have one.
+    Offset,
 }
 
 /// Whether a [`Term`] can be estimated. The others are right either way.
@@ -85,14 +91,21 @@ pub struct FitFacts {
 }
 
 impl Fitted {
-    /// Of the released columns: the summary, and each term's status, estimate, variance and VIF.
+    /// Of the released columns: the summary, and each term's status, estimate, variance and VIF, and the
+    /// covariances for joint tests.
     pub(crate) fn column_lengths(fit: &Fit) -> Vec<usize> {
         let width = fit.partition().weights();
-        [4, width, width, width, width - 1][..if fit.has_variances { 5 } else { 3 }].to_vec()
+        [4, width, width, width, width - 1, fit.tested_pairs().len()]
+            [..if fit.has_variances { 6 } else { 3 }]
+            .to_vec()
     }
 
-    pub(crate) fn read(fit: &Fit, columns: &[Vec<Fp>], facts: [&FitFacts; 2]) -> Result<Fitted> {
-        let (partition, [alice, bob]) = (fit.partition(), facts);
+    pub(crate) fn read(
+        (fit, join): (&Fit, Option<&HiddenJoin>),
+        columns: &[Vec<Fp>],
+        facts: [&FitFacts; 2],
+    ) -> Result<Fitted> {
+        let (partition, [alice, bob]) = (join.map_or(*fit.partition(), HiddenJoin::sent), facts);
         let is_vertical = matches!(partition, Partition::Vertical { .. });
         let has_own_count =
             |party: Party| facts[party.index()].exponents.len() == partition.features_of(party);
@@ -117,6 +130,7 @@ impl Fitted {
             Term {
                 status,
                 absence: match columns[1][j].value() / ABSENCE {
+                    0 if fit.offsets().iter().any(|own| own.0 == j) => Some(Absence::Offset),
                     0 => None,
                     coding::REFERENCE => Some(Absence::Reference),
                     coding::POOLED => Some(Absence::Pooled),
@@ -127,15 +141,35 @@ impl Fitted {
                 vif: read(4, j.checked_sub(1), VIF_SCALE).map(|own| own / mass),
             }
         };
-        let exponents = alice.exponents.iter().chain(&bob.exponents).map(|&own| i32::from(own));
-        let exponents = [intercept_exponent(fit) - gain.value().max(1).ilog2() as i32]
+        let sent =
+            [0].iter().chain(&alice.exponents).chain(&bob.exponents).map(|&own| i32::from(own));
+        let mut exponents = Vec::from_iter(sent);
+        if let Some(factors) = join.and_then(HiddenJoin::factor_places) {
+            exponents =
+                factors.iter().map(|&[alices, bobs]| exponents[alices] + exponents[bobs]).collect();
+        }
+        exponents[0] = intercept_exponent(fit) - gain.value().max(1).ilog2() as i32;
+        let terms = Vec::from_iter(
+            exponents.into_iter().take(fit.partition().weights()).enumerate().map(term),
+        );
+        // A test does not depend on the units, so it does without their powers of two.
+        let pairs = fit.tested_pairs();
+        let value = |j: usize| terms[j].value.map(|_| columns[2][j].decode(SCALE));
+        let covariance = |i: usize, j: usize| {
+            mass * pairs
+                .binary_search(&[i, j])
+                .map_or(columns[3][i], |place| columns[5][place])
+                .decode(SCALE)
+        };
+        let joint_tests = fit
+            .joint_tests()
             .into_iter()
-            .chain(exponents)
-            .take(partition.weights());
-        let terms = Vec::from_iter(exponents.enumerate().map(term));
+            .filter_map(|own| JointTest::of(own, value, covariance))
+            .collect();
         Ok(Fitted {
             rank: terms.iter().filter(|term| term.status != TermStatus::Aliased).count(),
             terms,
+            joint_tests,
             passes: alice.passes,
             mean_loss: loss / mass,
             mean_label: 0.5 - error / mass,

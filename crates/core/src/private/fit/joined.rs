@@ -36,7 +36,13 @@ pub struct Remainder {
 pub fn shape<'j>(fit: &Fit, plan: &Plan, join: &'j HiddenJoin) -> Shape<'j> {
     let weights = plan.precision.weights.filter(|_| fit.is_weighted());
     let held = [Scale::WHOLE].into_iter().chain(weights).collect();
-    Shape { join, data_scale: plan.precision.data, held, batch_rows: plan.batch_rows() }
+    Shape {
+        join,
+        data_scale: plan.precision.data,
+        held,
+        batch_rows: plan.batch_rows(),
+        product_bound: 1.0,
+    }
 }
 
 impl<'l> Table<'l> {
@@ -47,7 +53,7 @@ impl<'l> Table<'l> {
         input: &mut Input,
     ) -> Result<(Table<'l>, Remainder)> {
         let join = shape.join;
-        let (own_units, lengths) = units::encode(fit, input, shape.data_scale);
+        let (own_units, lengths) = units::encode(fit, &join.sent(), input, shape.data_scale);
         input.cells(shape.data_scale);
         let held = [input.labels.as_deref(), input.row_weights.as_deref()];
         let file = input.rows.as_ref().map(|rows| File {
@@ -56,7 +62,7 @@ impl<'l> Table<'l> {
             held: held[..shape.held.len()].to_vec(),
         });
         let (mut paired, units) = session.pair(shape, file.as_ref(), &own_units, lengths).await?;
-        let units = Units::join(session, fit, units).await?;
+        let units = Units::join(session, (fit, Some(join)), units).await?;
         let mut joined = session.zero_absent(shape, &mut paired).await?;
         let (labels, mut weights) = (joined.columns.remove(0), joined.columns.pop());
 
@@ -69,11 +75,11 @@ impl<'l> Table<'l> {
             session.check_weights(join, weights, block_rows(shape), &mut checks).await?;
         }
         let coding = code_columns(session, plan, shape, &joined.batches, &mut checks).await?;
+        // Terms that are only watched come last, and go no further.
+        let [kept, absences] =
+            [&coding.is_term, &coding.absences].map(|own| own.rows_in(0..plan.width()));
         let least = Fp::from(join.limits.rows_per_parameter.min(HiddenJoin::LARGEST_LIMIT) as u128);
-        checks.nonnegative(
-            rows.plus_multiple(-least, &totals(&coding.is_term)),
-            Breach::RowsPerParameter,
-        );
+        checks.nonnegative(rows.plus_multiple(-least, &totals(&kept)), Breach::RowsPerParameter);
         let ruling: Ruling = session.rule_on(join, checks).await?;
         let given_weight =
             Fixed { scale: Scale::WHOLE, ..totals(weights.as_ref().unwrap_or(&paired.presence)) };
@@ -82,6 +88,11 @@ impl<'l> Table<'l> {
 
         let mut batches = Vec::new();
         for batch in joined.batches {
+            let batch = if batch.columns > plan.width() {
+                batch.columns_in(0..plan.width())
+            } else {
+                batch
+            };
             batches.push(session.recode(&coding, batch).await?);
         }
         if let Some(scale) = plan.precision.weights.filter(|_| join.balances_classes) {
@@ -102,8 +113,8 @@ impl<'l> Table<'l> {
             presence: Some(paired.presence),
             total_weight,
             units,
-            kept: coding.is_term.clone(),
-            absences: coding.absences.clone(),
+            kept,
+            absences,
             penalised,
             is_refused: Some(ruling.is_refused),
         };
@@ -128,18 +139,16 @@ async fn code_columns(
 ) -> Result<Coding> {
     let join = shape.join;
     let thresholds = |own: &PlacedColumn| {
-        let side = join.side(own.owner);
-        let rare =
-            rarity_threshold(join, side).map(|most| (most, Breach::CellRows(own.owner, own.index)));
-        let outlying =
-            outlier_threshold(side).map(|most| (most, Breach::Outliers(own.owner, own.index)));
+        let breaches = Breach::of(own.origin);
+        let rare = rarity_threshold(join, own.limits).map(|most| (most, breaches.cell_rows));
+        let outlying = outlier_threshold(own.limits).map(|most| (most, breaches.outliers));
         Vec::from_iter(
             rare.into_iter().chain(outlying).filter(|_| matches!(own.column, Column::Number(_))),
         )
     };
     let mut columns = join.columns();
     columns.retain(|own| own.marker().is_some() || !thresholds(own).is_empty());
-    let mut means = Fixed::repeated(session.role, 0.0, plan.width(), shape.data_scale);
+    let mut means = Fixed::repeated(session.role, 0.0, batches[0].columns, shape.data_scale);
     if !columns.is_empty() {
         let measured = Vec::from_iter(
             columns.iter().map(|own| Measured { value: own.features.start, marker: own.marker() }),
@@ -147,7 +156,7 @@ async fn code_columns(
         let sums = session.sum_blocks(batches, &measured, block_rows(shape)).await?;
         let own_means = mean_of(session, plan, &sums).await?;
         means =
-            own_means.scatter(&Vec::from_iter(measured.iter().map(|own| own.value)), plan.width());
+            own_means.scatter(&Vec::from_iter(measured.iter().map(|own| own.value)), means.rows());
         if columns.iter().any(|own| !thresholds(own).is_empty()) {
             let squares = session.centred_squares(&sums, &own_means).await?;
             let squares =

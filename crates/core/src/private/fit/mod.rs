@@ -18,3 +18,4 @@ mod sweep;
 pub mod table;
 pub mod units;
 mod variances;
+pub mod wald;

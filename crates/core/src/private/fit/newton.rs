@@ -39,6 +39,7 @@ pub async fn fit(
     let (layout, exponents) = (plan.layout(fit.partition()), units::exponents(input));
     let shape = join.map(|join| joined::shape(fit, plan, join));
     let sides = shape.as_ref().map_or((layout.sides().0.max(8), plan.width()), |own| own.sides());
+    let sides = (sides.0.max(fit.tested_pairs().len()), sides.1);
     let mut session = Session::start(net, seed, sides).await?;
     let (mut table, mut results, coding) = match &shape {
         None => {

@@ -37,11 +37,14 @@ pub struct Plan {
     penalised: f64,
     /// The most that the stored coefficients are longer than those of the terms.
     stretch: f64,
+    /// Each offset's term and coefficient.
+    pub offsets: Vec<(usize, f64)>,
 }
 
 /// What is planned for one pass.
 pub struct Pass<'p> {
     pub plan: &'p Plan,
+    pub is_first: bool,
     /// Of the coefficients' norm as it begins.
     pub coefficient_bound: f64,
     pub logits: Domain,
@@ -88,7 +91,7 @@ impl Plan {
         let bounds = join.map_or_else(|| Bounds::new(fit), |join| Bounds::of_join(fit, join));
         let largest = i32::from(fit.row_bounds[0].max(fit.row_bounds[1]));
         let logit_bits =
-            bound_exponent(bounds.row_norm * coefficient_bound(Fit::MOST_PASSES) + 1.0);
+            bound_exponent(SLACK * bounds.row_norm * coefficient_bound(Fit::MOST_PASSES) + 1.0);
         let finest =
             Scale(38.min(50 - largest)).min(Scale(Domain::BITS - logit_bits) - COEFFICIENT_SCALE);
         let is_additive = matches!(fit.partition(), Partition::Additive { .. });
@@ -112,6 +115,7 @@ impl Plan {
             l2,
             penalised,
             stretch,
+            offsets: fit.offsets(),
         })
     }
 
@@ -141,9 +145,14 @@ impl Plan {
         WRAP_ALLOWANCE - self.precision.wrap_chance(&self.bounds)
     }
 
+    fn offset_bound(&self) -> f64 {
+        self.offsets.iter().map(|own| own.1).sum()
+    }
+
     /// Of the stored coefficients' norm after so many passes.
     pub fn stored_bound(&self, passes: u32) -> f64 {
-        self.stretch * (coefficient_bound(passes) + SLACK * longest_step(passes))
+        self.stretch
+            * (self.offset_bound() + coefficient_bound(passes) + SLACK * longest_step(passes))
     }
 
     pub fn stored(&self, passes: u32) -> WeightFormat {
@@ -176,7 +185,7 @@ impl Plan {
 
     pub fn pass(&self, number: u32) -> Pass<'_> {
         let (rows, width) = (self.bounds.rows, self.width());
-        let coefficient_bound = coefficient_bound(number);
+        let coefficient_bound = self.offset_bound() + coefficient_bound(number);
         let is_rough = self.is_tall() && (2..=4).contains(&number);
         // With fewer rows for each term, the fourth step's error tends to cost a further pass.
         let sparsest = 1 << (rows / (2000 * width)).clamp(1, SAMPLING).ilog2();
@@ -207,6 +216,7 @@ impl Plan {
         };
         Pass {
             plan: self,
+            is_first: number == 1,
             coefficient_bound,
             logits: Domain {
                 scale: self.precision.data + COEFFICIENT_SCALE,

@@ -33,7 +33,7 @@ impl Descent {
         table: &Table<'_>,
         (curvature, verdict): (&Curvature, &Verdict),
     ) -> Result<Vec<Shared>> {
-        let (plan, units) = (pass.plan, &table.units);
+        let (plan, units, pairs) = (pass.plan, &table.units, &fit.tested_pairs());
         let total_weight = session.share(Axis::Rows, &table.total_weight.cells.opened);
         let extra = [
             session.times(&units.fine, &self.position.coefficients),
@@ -46,6 +46,7 @@ impl Descent {
             first: &self.first,
             last: curvature,
             damping: &self.damping,
+            pairs,
         };
         let (variances, [values, column_variances, mass]) =
             session.variances(plan, sources, extra).await?;
@@ -69,11 +70,17 @@ impl Descent {
         ];
         if fit.has_variances {
             let bound = 3.0 * curvature.inverse.bound * curvature.basis.bound.powi(2);
-            let variances = session.round(&variances.last, bound.min(3.0 / EPSILON), SCALE).await?;
-            columns.push(session.products(&is_ok.cells, &variances.cells, 1).await?);
+            let bound = bound.min(3.0 / EPSILON);
+            let last = session.round(&variances.last, bound, SCALE).await?;
+            columns.push(session.products(&is_ok.cells, &last.cells, 1).await?);
             let vifs = session.round(&vifs, plan.bounds.mass / plan.resolution, VIF_SCALE).await?;
-            let [is_ok, vifs] = [is_ok, vifs].map(|own| own.rows_from(1).cells);
-            columns.push(session.products(&is_ok, &vifs, 1).await?);
+            let [of_slopes, vifs] = [&is_ok, &vifs].map(|own| own.rows_from(1).cells);
+            columns.push(session.products(&of_slopes, &vifs, 1).await?);
+            let [first, second] =
+                [0, 1].map(|i| is_ok.gather(&Vec::from_iter(pairs.iter().map(|own| own[i]))));
+            let are_ok = session.exact_products(&first, &second).await?;
+            let covariances = session.round(&variances.covariances, bound, SCALE).await?;
+            columns.push(session.products(&are_ok.cells, &covariances.cells, 1).await?);
         }
         Ok(columns)
     }

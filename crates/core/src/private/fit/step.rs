@@ -24,7 +24,7 @@ const SHRINK_SCALE: Scale = Scale(42);
 /// The loss counts as having risen from this much on, which is well above its rounding.
 const LEAST_RISE: f64 = 1.0 / (1u64 << 28) as f64;
 /// At zero the curvature is at its greatest, so the first step always falls short.
-const FIRST_STRETCH: f64 = 1.6;
+pub const FIRST_STRETCH: f64 = 1.6;
 
 /// Where the descent stands.
 pub struct Position {
@@ -103,8 +103,8 @@ impl Position {
         let least_rise = LOSS_SCALE.threshold(LEAST_RISE.max(noise) + 2.0 * pass.roughness);
         let rose = session.is_at_least(&rise.cells.opened, least_rise).await?;
 
-        let stretch = match pass.coefficient_bound {
-            0.0 => FIRST_STRETCH,
+        let stretch = match pass.is_first {
+            true => FIRST_STRETCH,
             _ if pass.is_sampled() => SAMPLED_BOUND.recip(),
             _ => 1.0,
         };
@@ -151,6 +151,13 @@ impl Position {
         let coefficients = back.plus(&uphill).negated().plus_fixed(&self.coefficients);
         self.coefficients = session.round(&coefficients, bound, COEFFICIENT_SCALE).await?;
         Ok(())
+    }
+
+    /// Gives the offsets their `coefficients`, after the first step. The loss at zero was another
+    /// model's, so the next one is the first to be held to.
+    pub fn add_offsets(&mut self, role: Role, coefficients: &Fixed, next: &Pass<'_>) {
+        self.coefficients = self.coefficients.plus(&coefficients.widened(1.0, COEFFICIENT_SCALE));
+        self.best = Fixed::repeated(role, 16.0 * next.linear_loss_bound(), 1, LOSS_SCALE);
     }
 
     /// One flight: lengthens the last step by `shrink` times `more`.

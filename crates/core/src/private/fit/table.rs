@@ -20,7 +20,7 @@ pub struct Table<'l> {
     pub presence: Option<Fixed>,
     pub total_weight: Fixed,
     pub units: Units,
-    /// 1 for each column that is a term of the model. The others hold zeros.
+    /// 1 for each column that is a term of the model. The others hold zeros, or an offset.
     pub kept: Fixed,
     /// For each of those others, why it is none.
     pub absences: Fixed,
@@ -44,10 +44,10 @@ impl<'l> Table<'l> {
         let (role, width, data_scale) = (session.role, plan.width(), plan.precision.data);
         let mut columns = vec![(input.labels.as_deref(), Scale::WHOLE)];
         columns.extend(plan.precision.weights.map(|scale| (input.row_weights.as_deref(), scale)));
-        let (own_units, lengths) = units::encode(fit, input, data_scale);
+        let (own_units, lengths) = units::encode(fit, fit.partition(), input, data_scale);
         let (mut columns, units) =
             session.input_columns(layout, &columns, (&own_units, lengths)).await?;
-        let units = Units::join(session, fit, units).await?;
+        let units = Units::join(session, (fit, None), units).await?;
         let unpenalised = Fixed::repeated(role, 0.0, 1, PENALISED_SCALE);
         Ok(Table {
             matrix: session.take_in(layout, input.cells(data_scale)).await?,

@@ -6,6 +6,7 @@
 use crate::error::Result;
 use crate::job::fit::Fit;
 use crate::job::input::Input;
+use crate::job::join::HiddenJoin;
 use crate::job::layout::Partition;
 use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::{Fixed, Pending};
@@ -47,7 +48,12 @@ pub fn exponents(input: &Input) -> Vec<i16> {
 }
 
 /// This owner's input, and how long Alice's and Bob's are.
-pub fn encode(fit: &Fit, input: &Input, data_scale: Scale) -> (Vec<Fp>, [usize; 2]) {
+pub fn encode(
+    fit: &Fit,
+    sent: &Partition,
+    input: &Input,
+    data_scale: Scale,
+) -> (Vec<Fp>, [usize; 2]) {
     let unit = two_to(-intercept_exponent(fit));
     // Rounded as a cell of zero is, or the huge coefficient of a separated column would carry the
     // difference into the intercept.
@@ -57,14 +63,14 @@ pub fn encode(fit: &Fit, input: &Input, data_scale: Scale) -> (Vec<Fp>, [usize; 
     let mantissas = Vec::from_iter(input.spreads.iter().map(|&s| 0.5 / libm::frexp(s).0));
     let vectors = [&offsets, &offsets, &mantissas, &mantissas].into_iter().zip(input_scales(fit));
     let own = vectors.flat_map(|(own, scale)| own.iter().map(move |&x| Fp::encode(x, scale)));
-    (own.collect(), Party::BOTH.map(|party| 4 * fit.partition().features_of(party)))
+    (own.collect(), Party::BOTH.map(|party| 4 * sent.features_of(party)))
 }
 
 impl Units {
     /// What both owners know, both put in, and the two must be equal.
     pub async fn join(
         session: &mut Session<'_, '_>,
-        fit: &Fit,
+        (fit, join): (&Fit, Option<&HiddenJoin>),
         inputs: [Disguised; 2],
     ) -> Result<Units> {
         let unit = two_to(-intercept_exponent(fit));
@@ -89,6 +95,21 @@ impl Units {
             joined.push(first.above(&Fixed::column(rest, scale)));
         }
         let mut offsets = [joined.remove(0), joined.remove(0)];
+        if let Some(mut factors) = join.and_then(HiddenJoin::factor_places) {
+            factors.truncate(fit.partition().weights());
+            // A product's factors have the centre 0, so Bob's offset will do for it.
+            let places = Vec::from_iter(factors.iter().map(|[alices, bobs]| *alices.max(bobs)));
+            offsets = offsets.map(|own| own.gather(&places));
+            let [alices, bobs] = [0, 1]
+                .map(|side| joined[0].gather(&Vec::from_iter(factors.iter().map(|own| own[side]))));
+            let mantissas = session.row_products(&alices, &bobs).await?;
+            let [mantissas] = session.open_all([mantissas]).await?;
+            let mantissas = session.narrowed(mantissas, 1.0).await?;
+            joined = vec![
+                session.round(&mantissas, 1.0, FINE_SCALE).await?,
+                session.round(&mantissas, 1.0, ROUGH_SCALE).await?,
+            ];
+        }
         let mut gain = Fixed::repeated(session.role, 1.0, 1, Scale::WHOLE);
         if is_additive(fit) {
             (offsets, gain) = amplified(session, &offsets[0], intercept_exponent(fit)).await?;

@@ -21,6 +21,8 @@ pub struct Variances {
     /// Of the estimates, and the part of each that undoes the damping.
     pub last: Exact,
     pub correction: Exact,
+    /// Of the pairs that were asked for.
+    pub covariances: Exact,
 }
 
 /// What the variances are worked out from.
@@ -30,6 +32,8 @@ pub struct Sources<'s> {
     pub first: &'s Curvature,
     pub last: &'s Curvature,
     pub damping: &'s Fixed,
+    /// Of terms whose covariances are wanted.
+    pub pairs: &'s [[usize; 2]],
 }
 
 impl Session<'_, '_> {
@@ -37,7 +41,7 @@ impl Session<'_, '_> {
     pub async fn variances<const N: usize>(
         &mut self,
         plan: &Plan,
-        Sources { units, first, last, damping }: Sources<'_>,
+        Sources { units, first, last, damping, pairs }: Sources<'_>,
         extra: [Pending; N],
     ) -> Result<(Variances, [Exact; N])> {
         let basis = &last.basis.fine;
@@ -72,11 +76,19 @@ impl Session<'_, '_> {
         ];
         let [first, damped] = self.open_all(pending).await?;
         let damped = self.round(&damped, bound, combinations.scale).await?;
+        let corrected = combinations.plus(&damped);
         let pending = [
-            self.row_products(&solved, &combinations.plus(&damped)).await?,
+            self.row_products(&solved, &corrected).await?,
+            if pairs.is_empty() {
+                Pending::nothing()
+            } else {
+                self.times(&solved, &corrected.transposed())
+            },
             self.row_products(&solved, &damped).await?,
         ];
-        let [last, correction] = self.open_all(pending).await?;
-        Ok((Variances { first, last, correction }, extra))
+        let [last, all, correction] = self.open_all(pending).await?;
+        let covariances =
+            all.pick(|all| pairs.iter().map(|[i, j]| all[i * plan.width() + j]).collect());
+        Ok((Variances { first, last, correction, covariances }, extra))
     }
 }

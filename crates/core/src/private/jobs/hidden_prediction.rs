@@ -34,8 +34,13 @@ pub async fn predict<'a, 'n>(
 ) -> Result<(Session<'a, 'n>, Vec<Shared>)> {
     let width = join.partition().weights();
     let held = vec![Scale::WHOLE; usize::from(has_labels)];
-    let shape =
-        &Shape { join, data_scale: plan.data_scale, held, batch_rows: BATCH_CELLS.div_ceil(width) };
+    let shape = &Shape {
+        join,
+        data_scale: plan.data_scale,
+        held,
+        batch_rows: BATCH_CELLS.div_ceil(join.width()),
+        product_bound: plan.row_bound,
+    };
     let mut session = Session::start(net, seed, shape.sides()).await?;
     let seal = input.seal.clone();
     let stored = stored_input(&input.coefficients, width, seal.as_ref());
@@ -101,6 +106,7 @@ pub fn column_lengths(join: &HiddenJoin, has_labels: bool) -> Vec<usize> {
 pub fn read(join: &HiddenJoin, has_labels: bool, columns: &[Vec<Fp>]) -> Joined {
     let scale = Table::sigmoid_for_results().gain(1.0).scale;
     let score = |row: usize| Score {
+        row,
         // Rounding can leave a saturated probability a hair outside.
         probability: columns[3][row].decode(scale).clamp(0.0, 1.0),
         label: has_labels.then(|| columns[4][row] == Fp::ONE),

@@ -3,6 +3,7 @@
 
 use crate::error::{Error, Result};
 use crate::job::bounds::{RowBounds, WeightFormat, bound_exponent, joint_norms};
+use crate::job::join::HiddenJoin;
 use crate::job::layout::{Partition, Schedule};
 use crate::private::lookup::evaluate::Domain;
 use crate::private::sharing::opening::Reach;
@@ -29,6 +30,8 @@ pub struct Plan {
     /// Of the coefficients as they go into a product.
     pub coefficient_scale: Scale,
     pub logits: Domain,
+    /// Of a row's norm.
+    pub row_bound: f64,
     /// The coefficients as they are accumulated and stored.
     pub stored: WeightFormat,
 }
@@ -65,7 +68,29 @@ impl Plan {
         coefficients: WeightFormat,
         bounds: &[RowBounds; 2],
     ) -> Result<Plan> {
-        let (largest, typical) = joint_norms(partition, bounds);
+        Plan::for_rows(partition, coefficients, joint_norms(partition, bounds))
+    }
+
+    pub fn for_hidden_prediction(
+        join: &HiddenJoin,
+        coefficients: WeightFormat,
+        bounds: &[RowBounds; 2],
+    ) -> Result<Plan> {
+        let (largest, typical) = joint_norms(&join.sent(), bounds);
+        // The products of all Alice's cells with all Bob's have the product of their norms.
+        let products = if join.products().is_empty() {
+            0.0
+        } else {
+            bounds[0].largest() * bounds[1].largest()
+        };
+        Plan::for_rows(&join.partition(), coefficients, (libm::hypot(largest, products), typical))
+    }
+
+    fn for_rows(
+        partition: &Partition,
+        coefficients: WeightFormat,
+        (largest, typical): (f64, f64),
+    ) -> Result<Plan> {
         let coefficient_norm = libm::scalbn(1.0, coefficients.bound.into());
         // A fit's bound is far above its coefficients, and says nothing about which rows are outliers.
         // Nor does the size of an additive part.
@@ -79,7 +104,13 @@ impl Plan {
             let coefficient_scale =
                 (Scale(Domain::BITS - bound) - data_scale).min(coefficients.scale());
             let logits = Domain { scale: data_scale + coefficient_scale, bound };
-            let plan = Plan { data_scale, coefficient_scale, logits, stored: coefficients };
+            let plan = Plan {
+                data_scale,
+                coefficient_scale,
+                logits,
+                row_bound: largest,
+                stored: coefficients,
+            };
             // Beyond this, a fit's bound is that of separated terms, of which only the sign matters.
             plan.is_precise(largest, coefficient_norm.min(65536.0)).then_some(plan)
         });
@@ -105,6 +136,7 @@ impl Plan {
             data_scale,
             coefficient_scale,
             logits: Domain { scale: logit_scale, bound: logit_bits },
+            row_bound: largest,
             stored: WeightFormat { bound: coefficient_bits as i16 },
         };
         (coefficient_bits > -64 && plan.is_precise(largest, coefficient_norm)).then_some(plan)

@@ -51,7 +51,7 @@ impl Session<'_, '_> {
     /// with a marker are needed.
     pub async fn code(&mut self, join: &HiddenJoin, sums: &Fixed, means: &Fixed) -> Result<Coding> {
         let (columns, role, width) = (join.columns(), self.role, sums.rows());
-        let (groups, categories) = groups_of(join, &columns);
+        let (groups, categories) = groups_of(&columns);
         let pooling = match groups.is_empty() {
             true => None,
             false => Some(self.pool_categories(&groups, &sums.gather(&categories)).await?),
@@ -158,15 +158,15 @@ impl Session<'_, '_> {
 }
 
 /// The columns of categories, and the feature that each category is.
-fn groups_of(join: &HiddenJoin, columns: &[PlacedColumn]) -> (Vec<Group>, Vec<usize>) {
+fn groups_of(columns: &[PlacedColumn]) -> (Vec<Group>, Vec<usize>) {
     let (mut groups, mut features) = (Vec::new(), Vec::new());
     for placed in columns {
         let Column::Categories { count, pool, least, reference } = placed.column else { continue };
-        let (first, side) = (features.len(), join.side(placed.owner));
+        let first = features.len();
         groups.push(Group {
             members: first..first + count,
             pool: first + pool,
-            least: least.min(HiddenJoin::LARGEST_LIMIT).max(side.least_of_a_kind()),
+            least: least.min(HiddenJoin::LARGEST_LIMIT).max(placed.limits.least_of_a_kind()),
             reference: reference.map(|own| first + own),
         });
         features.extend(placed.features.clone());

@@ -6,7 +6,7 @@
 use super::moments::{COUNT_BITS, totals};
 use super::report::Breach;
 use crate::error::Result;
-use crate::job::join::{Column, Gaps, HiddenJoin, JoinSide, PlacedColumn};
+use crate::job::join::{Column, ColumnLimits, Gaps, HiddenJoin, PlacedColumn};
 use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::{Fixed, Pending};
 use crate::private::sharing::session::Session;
@@ -87,9 +87,8 @@ impl Checks {
     ) {
         let whole =
             |feature: usize| sums.pick(|all| vec![all[feature].shifted(127 - data_scale.0 as u32)]);
-        for placed @ PlacedColumn { owner, index, column, features } in &join.columns() {
-            let (least, breach) =
-                (join.side(*owner).least_of_a_kind(), Breach::CellRows(*owner, *index));
+        for placed @ PlacedColumn { origin, limits, column, features } in &join.columns() {
+            let (least, breach) = (limits.least_of_a_kind(), Breach::of(*origin).cell_rows);
             let gaps =
                 sums.pick(|all| vec![placed.marker().map_or(Fp::ZERO, |marker| all[marker])]);
             let (observed, mut counts) = (whole(0).minus(&gaps), Vec::new());
@@ -104,7 +103,7 @@ impl Checks {
             );
             if let Column::Categories { reference: Some(place), .. } = column {
                 let lacks_rows = lacks_rows.gather(&[features.start + place]);
-                self.nonnegative(lacks_rows.negated(), Breach::Reference(*owner, *index));
+                self.nonnegative(lacks_rows.negated(), Breach::of(*origin).reference);
             }
         }
     }
@@ -129,14 +128,14 @@ impl Checks {
 }
 
 /// The ratio of a [`Concentration`] from which a column may break its owner's limit on outliers.
-pub fn outlier_threshold(side: &JoinSide) -> Option<f64> {
-    side.outlier_limit().map(|(few, share)| share * share / few as f64)
+pub fn outlier_threshold(limits: ColumnLimits) -> Option<f64> {
+    limits.outlier_limit().map(|(few, share)| share * share / few as f64)
 }
 
 /// The least ratio of a column that sets too few rows apart. Among n rows, k that differ from
 /// all the rest make up at least 1 − k/n of the variance, and the ratio is never under 0.46/k.
-pub fn rarity_threshold(join: &HiddenJoin, side: &JoinSide) -> Option<f64> {
-    let few = side.cell_rows.checked_sub(1).filter(|&few| few > 0)? as f64;
+pub fn rarity_threshold(join: &HiddenJoin, limits: ColumnLimits) -> Option<f64> {
+    let few = limits.cell_rows.checked_sub(1).filter(|&few| few > 0)? as f64;
     let share = (1.0 - few / join.limits.rows.max(1) as f64).max(0.0);
     Some((share * share).max(0.46) / few)
 }

@@ -14,4 +14,5 @@ mod places;
 pub mod report;
 pub mod rows;
 pub mod table;
+mod terms;
 pub mod weighting;

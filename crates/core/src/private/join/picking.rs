@@ -153,6 +153,10 @@ impl Session<'_, '_> {
         };
         try_join(source.send_all(peer.as_deref()), following).await?;
 
+        // Where all nodes know the places, E is an opened value as it stands.
+        if shape.join.rules == 0 {
+            return Ok(progress.map(|own| own.picked));
+        }
         for (holder, own) in Party::BOTH.into_iter().zip(&mut progress) {
             self.add_pads(shape, holder, own);
         }
@@ -225,6 +229,9 @@ impl Session<'_, '_> {
             batch[row % shape.batch_rows * length..][..length]
                 .copy_from_slice(&cells[place * length..][..length]);
             scattered[place] += self.challenge(Axis::Rows).entry(row);
+        }
+        if shape.join.rules == 0 {
+            return Ok(());
         }
         // The shares are whole field elements, or a short one would show where κ̃ is zero.
         let shares = self.supply.deal(rows.len(), || scattered).await?;

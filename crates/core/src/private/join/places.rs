@@ -42,6 +42,20 @@ pub struct Places {
     pub overflows: Opened,
 }
 
+impl Places {
+    /// For rows that the owners have paired themselves.
+    fn as_they_are(role: Role, rows: usize) -> Places {
+        let order = Vec::from_iter(0..rows as u32);
+        Places {
+            in_order_of: [Some(order.clone()), Some(order.clone())],
+            order,
+            is_match: Opened::constant(role, vec![Fp::ONE; rows]),
+            by_rule: Opened(Vec::new()),
+            overflows: Opened(vec![Fp::ZERO]),
+        }
+    }
+}
+
 impl Session<'_, '_> {
     /// One flight: a fresh key for the pseudonyms, beside an [`input`](Session::input).
     pub async fn greet(&mut self, own: &[Fp], lengths: [usize; 2], claim: u8) -> Result<Greeting> {
@@ -67,6 +81,9 @@ impl Session<'_, '_> {
         greeting: &Greeting,
         file: Option<&File<'_>>,
     ) -> Result<Places> {
+        if join.rules == 0 {
+            return Ok(Places::as_they_are(self.role, join.size));
+        }
         let (mut sent, mut order, mut pairing) =
             <([blake3::Hasher; 2], Vec<u32>, Option<Pairing>)>::default();
         match (self.role, file) {

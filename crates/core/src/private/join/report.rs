@@ -3,7 +3,7 @@
 use super::limits::Ruling;
 use super::rows::PAYLOAD_BYTES;
 use crate::error::Result;
-use crate::job::join::{Column, HiddenJoin};
+use crate::job::join::{Column, HiddenJoin, Origin};
 use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::Fixed;
 use crate::private::sharing::session::Session;
@@ -25,7 +25,7 @@ pub struct Joined {
     pub rows: usize,
     /// The sum of their weights, if they have any.
     pub total_weight: Option<f64>,
-    /// For a prediction: one for each of those rows, in a random order.
+    /// For a prediction: one for each of those rows, in the table's order.
     pub scores: Vec<Score>,
 }
 
@@ -33,6 +33,8 @@ pub struct Joined {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Score {
+    /// Its place in the joined table, which says something only of rows that the owners paired.
+    pub row: usize,
     /// Of the label 1.
     pub probability: f64,
     /// If the job has labels.
@@ -61,17 +63,40 @@ pub enum Breach {
     Outliers(Party, usize),
     /// The reference that was given for the column has too few rows.
     Reference(Party, usize),
+    /// As [`Breach::CellRows`], for this place among a formula's terms.
+    TermRows(usize),
+    /// As [`Breach::Outliers`], likewise.
+    TermOutliers(usize),
+}
+
+/// What one column can break.
+pub(crate) struct ColumnBreaches {
+    pub cell_rows: Breach,
+    pub outliers: Breach,
+    pub reference: Breach,
 }
 
 impl Breach {
+    pub(crate) fn of(origin: Origin) -> ColumnBreaches {
+        use Breach::*;
+        let [cell_rows, outliers, reference] = match origin {
+            Origin::Own(owner, place) => {
+                [CellRows, Outliers, Reference].map(|own| own(owner, place))
+            }
+            Origin::Term(place) => [TermRows, TermOutliers, TermRows].map(|own| own(place)),
+        };
+        ColumnBreaches { cell_rows, outliers, reference }
+    }
+
     /// The first two are about the table's size.
     pub(crate) fn all(join: &HiddenJoin) -> Vec<Breach> {
         use Breach::*;
         let mut all = vec![Rows, Size, ClassRows, RowsPerParameter, Weights];
         for own in join.columns() {
+            let ColumnBreaches { cell_rows, outliers, reference } = Breach::of(own.origin);
             match own.column {
-                Column::Categories { .. } => all.push(Reference(own.owner, own.index)),
-                _ => all.extend([CellRows, Outliers].map(|breach| breach(own.owner, own.index))),
+                Column::Categories { .. } => all.push(reference),
+                _ => all.extend([cell_rows, outliers]),
             }
         }
         all

@@ -20,6 +20,8 @@ pub struct Shape<'j> {
     /// told which, so both send them.
     pub held: Vec<Scale>,
     pub batch_rows: usize,
+    /// Of a product across owners.
+    pub product_bound: f64,
 }
 
 /// Where each kind of cell lies in an owner's row.
@@ -51,7 +53,8 @@ impl Shape<'_> {
 
     /// The longest vector and the widest matrix of a job on this table.
     pub fn sides(&self) -> (usize, usize) {
-        let width = 1 + Party::BOTH.map(|owner| self.row_length(owner)).iter().sum::<usize>();
+        let sent = 1 + Party::BOTH.map(|owner| self.row_length(owner)).iter().sum::<usize>();
+        let width = sent.max(self.join.width());
         let panel = Shape::PANEL_ROWS.min(self.join.largest_file());
         // The last is room for the breaches and the counts.
         (self.join.size.max(panel).max(3 * width + 48), width)
@@ -75,9 +78,9 @@ impl File<'_> {
 
     /// The given `rows`, one after the other.
     pub fn encode(&self, shape: &Shape<'_>, owner: Party, rows: &[u32]) -> Vec<Fp> {
-        let (side, columns) = (shape.join.side(owner), shape.join.partition().columns_of(owner));
+        let (side, columns) = (shape.join.side(owner), shape.join.sent().columns_of(owner));
         let mut shifts = vec![0; columns.end];
-        for column in shape.join.columns().iter().filter(|column| column.owner == owner) {
+        for column in shape.join.columns_of(owner) {
             shifts[column.indicators()].fill(shape.data_scale.0);
         }
         let (features, width) = (side.features(), columns.len());

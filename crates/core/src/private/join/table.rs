@@ -24,8 +24,7 @@ pub struct Paired {
 }
 
 pub struct Joined {
-    /// The intercept's column, and then Alice's and Bob's features, with as many rows as the shape's
-    /// batches have.
+    /// The intercept's column, and then Alice's and Bob's features or a formula's terms.
     pub batches: Vec<Fixed>,
     /// The columns of [`Shape::held`], and then those of Alice's and Bob's payloads.
     pub columns: Vec<Fixed>,
@@ -80,9 +79,9 @@ impl Session<'_, '_> {
         Ok(Fixed::column(self.disguise(alices.plus(&bobs)).await?, shape.held[index]))
     }
 
-    /// One flight a batch: every cell times its row's presence bit.
+    /// One flight a batch: every cell times its row's presence bit. Products take one more.
     pub async fn zero_absent(&mut self, shape: &Shape<'_>, paired: &mut Paired) -> Result<Joined> {
-        let features = shape.join.partition().weights() - 1;
+        let features = shape.join.sent().weights() - 1;
         let payload = Party::BOTH.map(|owner| shape.parts(owner).payload.len());
         let scales = [shape.held.clone(), vec![Scale::WHOLE; payload[0] + payload[1]]].concat();
         let width = features + scales.len();
@@ -116,7 +115,8 @@ impl Session<'_, '_> {
                 }
                 all
             });
-            batches.push(Fixed { cells, columns: 1 + features, scale: shape.data_scale });
+            let batch = Fixed { cells, columns: 1 + features, scale: shape.data_scale };
+            batches.push(self.form_terms(shape, batch).await?);
         }
         Ok(Joined { batches, columns })
     }

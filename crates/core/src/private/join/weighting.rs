@@ -25,7 +25,8 @@ impl Session<'_, '_> {
         run: usize,
         checks: &mut Checks,
     ) -> Result<()> {
-        let few = join.sides.iter().map(|side| side.cell_rows.saturating_sub(1)).max().unwrap_or(0);
+        let limits = join.sides[0].limits().and(join.sides[1].limits());
+        let few = limits.cell_rows.saturating_sub(1);
         if few == 0 {
             return Ok(());
         }
@@ -39,10 +40,10 @@ impl Session<'_, '_> {
         let summed = self.round(&summed, most * two_to(bits), TOTAL_SCALE + TOTAL_SCALE).await?;
         // The k heaviest have at most √(k·Σw²), which is to be no more than half.
         let square = self.open_whole(self.times(&total, &total)).await?;
-        let factor = Fp::from(4 * few.min(HiddenJoin::LARGEST_LIMIT) as u128);
+        let factor = Fp::from(4 * few as u128);
         checks.nonnegative(square.plus_multiple(-factor, &summed), Breach::Weights);
 
-        if let Some(most_even) = join.sides.iter().filter_map(outlier_threshold).reduce(f64::min) {
+        if let Some(most_even) = outlier_threshold(limits) {
             let squares = self.round(&squares, most * two_to(bits), SQUARES_SCALE).await?;
             let concentration = self.concentration(&squares, COUNT_BITS + bits).await?;
             checks.spread_out(&concentration, 0, most_even, Breach::Weights);

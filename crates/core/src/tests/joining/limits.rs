@@ -149,7 +149,7 @@ fn a_join_that_is_absurd_or_not_the_inputs_is_refused() {
         change(join);
         refusal(case.run(1))
     };
-    assert!(checked(|join| join.rules = 17).contains("1 to 16 rules"));
+    assert!(checked(|join| join.rules = 17).contains("up to 16 rules"));
     assert!(checked(|join| join.rules = 2).contains("does not fit"));
     assert!(checked(|join| join.size = 500).contains("absurd"));
     assert!(checked(|join| join.sides[0].outlier_share = Some(f64::NAN)).contains("absurd"));

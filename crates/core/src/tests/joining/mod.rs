@@ -1,6 +1,7 @@
 //! The hidden join. Here are two owners' files, made from a table of the rows that they share.
 
 mod fits;
+mod formulas;
 mod limits;
 mod traps;
 
@@ -17,11 +18,16 @@ pub(super) struct File {
     left_out: Vec<Option<u8>>,
     labels: Option<Vec<f64>>,
     weights: Option<Vec<f64>>,
+    /// The features that are factors of products, and an offset with its spread's exponent.
+    factors: Vec<usize>,
+    offset: Option<(usize, i32)>,
 }
 
 #[derive(Clone)]
 pub(super) struct Files {
     files: [File; 2],
+    terms: Vec<[Option<usize>; 2]>,
+    watched: Vec<[Option<usize>; 2]>,
     limits: Limits,
     adjust: fn(HiddenJoin) -> HiddenJoin,
 }
@@ -35,11 +41,19 @@ impl File {
             Column::Binary(gaps) => vec![false; 1 + usize::from(gaps != Gaps::None)],
             Column::Categories { count, .. } => vec![false; count],
         });
-        let units = |(column, is_number): (ndarray::ArrayView1<'_, f64>, bool)| {
-            let cells = Array1::from_iter(column.iter().copied().filter(|cell| !cell.is_nan()));
-            if is_number { (cells.mean().unwrap(), cells.std(0.0)) } else { (0.0, 1.0) }
+        let units = |(j, is_number): (usize, bool)| {
+            let cells =
+                Array1::from_iter(self.x.column(j).iter().copied().filter(|cell| !cell.is_nan()));
+            match self.offset {
+                Some((offset, bits)) if offset == j => (0.0, 2f64.powi(bits)),
+                _ if !is_number => (0.0, 1.0),
+                _ if self.factors.contains(&j) => {
+                    (0.0, cells.fold(0.0, |most: f64, own| most.max(own.abs())))
+                }
+                _ => (cells.mean().unwrap(), cells.std(0.0)),
+            }
         };
-        self.x.columns().into_iter().zip(is_number).map(units).unzip()
+        is_number.enumerate().map(units).unzip()
     }
 
     fn features(&self, party: Party, (centres, spreads): (Vec<f64>, Vec<f64>)) -> Array2<f64> {
@@ -82,10 +96,18 @@ impl Files {
                 left_out: Vec::new(),
                 labels: (party == Party::Bob).then(|| [&shared.y[..], &own.y].concat()),
                 weights: None,
+                factors: Vec::new(),
+                offset: None,
                 side,
             }
         });
-        Files { files, limits: Limits::default(), adjust: |join| join }
+        Files {
+            files,
+            terms: Vec::new(),
+            watched: Vec::new(),
+            limits: Limits::default(),
+            adjust: |join| join,
+        }
     }
 
     /// The same for columns of numbers, with strangers of another mean and spread.
@@ -124,7 +146,9 @@ impl Files {
 
     fn join(&self, side: impl Fn(&File) -> JoinSide) -> HiddenJoin {
         let join = HiddenJoin::new(self.files.each_ref().map(side), self.files[0].keys.len());
-        (self.adjust)(join.with_limits(self.limits))
+        (self.adjust)(
+            join.with_limits(self.limits).with_terms(self.terms.clone(), self.watched.clone()),
+        )
     }
 
     pub(super) fn fitting(&self, l2: f64) -> Case {
@@ -184,8 +208,9 @@ impl Files {
         };
         let stored = shares.each_ref().map(|own| (own.words(), own.seal().unwrap()));
         let input = move |i: usize| {
-            let payload =
-                files[i].keys[0].iter().flat_map(|key| key.unwrap_or(0).to_le_bytes().repeat(5));
+            let keys =
+                files[i].keys.first().cloned().unwrap_or_else(|| vec![None; files[i].side.rows]);
+            let payload = keys.iter().flat_map(|key| key.unwrap_or(0).to_le_bytes().repeat(5));
             let labels =
                 files[i].labels.as_ref().map(|all| all.iter().map(|&y| y == 1.0).collect());
             let rows = labels
@@ -221,7 +246,7 @@ fn key_of(score: &Score) -> usize {
 }
 
 /// A fit with all that a join can have, and a prediction, small enough to run thousands of times.
-pub(super) fn small_cases() -> [Case; 2] {
+pub(super) fn small_cases() -> [Case; 3] {
     let mut table = Table::noisy(12, 5, 4);
     for (row, mut cells) in table.x.rows_mut().into_iter().enumerate() {
         let marker = f64::from(row == 3);
@@ -243,5 +268,5 @@ pub(super) fn small_cases() -> [Case; 2] {
     files.files[0].weights =
         Some(Vec::from_iter((0..14).map(|row| 0.5 + f64::from(row % 2) / 2.0)));
     files.adjust = HiddenJoin::with_balanced_classes;
-    [files.fitting(0.5), files.scoring(&files, &files.trained(0.5))]
+    [files.fitting(0.5), files.scoring(&files, &files.trained(0.5)), formulas::small_case()]
 }
