@@ -84,6 +84,7 @@ impl Design {
     }
 
     /// Whether the features that the `join` takes for 0 and 1 are, and its factors lie within ±1.
+    /// Its limits count rows, so under them no row may weigh nothing.
     pub(crate) fn is_coded_for(&self, join: &HiddenJoin, party: Party) -> bool {
         let columns = join.sent().columns_of(party);
         let mut bits = Vec::new();
@@ -99,7 +100,9 @@ impl Design {
             bits.iter().all(|&own| [0.0, 1.0].contains(&row[own - columns.start]))
                 && factors.iter().all(|&own| row[own - columns.start].abs() <= 1.0)
         };
-        factors.iter().all(|&own| self.centres[own - columns.start.max(1)] == 0.0)
+        let has_limits = join.sides.iter().any(|side| side.cell_rows > 1);
+        !(has_limits && self.weights.iter().flatten().any(|&weight| weight == 0.0))
+            && factors.iter().all(|&own| self.centres[own - columns.start.max(1)] == 0.0)
             && self.features.rows().into_iter().all(is_coded)
     }
 

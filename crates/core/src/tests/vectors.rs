@@ -48,7 +48,7 @@ fn every_kind_of_jobs_messages_are_pinned() {
     let digests = Vec::from_iter(small_cases().iter().map(|case| digest(&case.record(1))));
     assert_eq!(
         digests.join(" "),
-        "dd7f901c0a6a b7cf282ec3e7 5aaf4f926baa 970ab5265f4f 977cff9e8e4c 688275adbc46 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 fb4bb44f136d e6b0425edd8d 29efdc5ddd8e eb5db23a367c a8787e4675eb aff8d5390cb5 3081de102cac 29e1afd3ab2b c0b65b59ffe9 e088fe808664 985cb5e587c0 5900dcd4be1f"
+        "dd7f901c0a6a b7cf282ec3e7 5aaf4f926baa 970ab5265f4f 977cff9e8e4c 688275adbc46 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 fb4bb44f136d e6b0425edd8d 29efdc5ddd8e eb5db23a367c a8787e4675eb 72c7d0e426ce ca30ee285dfe d83d300176cc d39c2d61da53 1791fbc7a72b 8cad84bc6395 eebc819830c1 6cda07ed0a37"
     );
 }
 

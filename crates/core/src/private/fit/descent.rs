@@ -86,6 +86,10 @@ impl Descent {
         match first_status(session, plan, &start.basis_square, table.is_refused.as_ref()).await? {
             Next::Refusal => return Ok(None),
             Next::Aliasing => {
+                if table.presence.is_some() {
+                    // Or a cheater's column that the limits did not count could come back as a term.
+                    hessian = session.masked(plan, &hessian, &kept).await?;
+                }
                 let masked;
                 (kept, masked) = session.without_aliased(plan, &hessian).await?;
                 start = first_curvature(session, pass, (&masked, &kept), &gradient).await?;

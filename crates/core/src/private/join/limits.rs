@@ -28,7 +28,7 @@ pub struct Checks {
 
 /// The outcome of all checks.
 pub struct Ruling {
-    /// For each of [`Breach::all`], how many of its checks failed.
+    /// For each of [`Breach::all`], whether it occurred.
     pub failures: Fixed,
     /// Whether any did, and whether the table has too few rows or too many.
     pub is_refused: Fixed,
@@ -188,9 +188,13 @@ impl Session<'_, '_> {
         let failures = bits.scatter(&Vec::from_iter(breaches.iter().map(place)), all.len());
 
         let of_size = failures.gather(&[Breach::Rows, Breach::Size].each_ref().map(place));
-        let sums = totals(&failures).above(&totals(&of_size));
+        let sums = totals(&failures).above(&totals(&of_size)).above(&failures);
         let any = self.is_at_least(&sums.cells.opened, 1).await?;
         let any = self.open_whole(Pending::column(any, Scale::WHOLE)).await?;
-        Ok(Ruling { failures, is_refused: any.gather(&[0]), has_wrong_size: any.gather(&[1]) })
+        Ok(Ruling {
+            failures: any.rows_from(2),
+            is_refused: any.gather(&[0]),
+            has_wrong_size: any.gather(&[1]),
+        })
     }
 }

@@ -65,7 +65,11 @@ impl Source<'_> {
         let cipher = self.masks[holder.index()].as_ref()?;
         let mut words =
             Wiped(vec![[0; 16]; self.rows_of(holder, panel).len() * self.shape.row_length(holder)]);
-        cipher.expand(panel as u64, 0, &mut words);
+        cipher.expand(
+            0,
+            (panel * Shape::PANEL_ROWS * self.shape.row_length(holder)) as u64,
+            &mut words,
+        );
         #[cfg(test)]
         if hooks::is_removed(Removed::DataMask) {
             words.fill([0; 16]);
@@ -181,8 +185,8 @@ impl Session<'_, '_> {
         Ok(progress.map(|own| own.picked))
     }
 
-    /// That a panel has zeros in each held column that is not claimed, and at most one reason a row.
-    /// Any other factor in a presence bit would let one row count as many.
+    /// That a panel has zeros in each held column that is not claimed, and only 0 or 1 for a label,
+    /// a reason and their sum. Any other number would let one row count as many, or mark it in a count.
     async fn check_input(
         &mut self,
         shape: &Shape<'_>,
@@ -191,7 +195,7 @@ impl Session<'_, '_> {
         claim: u8,
     ) -> Result<()> {
         let (parts, length) = (shape.parts(holder), shape.row_length(holder));
-        for (index, column) in parts.held.enumerate() {
+        for (index, column) in parts.held.clone().enumerate() {
             let own =
                 cells.opened.map(|all| all[column..].iter().step_by(length).copied().collect());
             self.expect_zeros_unless(claim >> index & 1 == 1, &own).await?;
@@ -200,16 +204,15 @@ impl Session<'_, '_> {
         if hooks::is_removed(Removed::ProofOfBits) {
             return Ok(());
         }
-        if !parts.reasons.is_empty() {
-            let sums = |all: &[Fp]| {
-                all.chunks(length)
-                    .map(|row| row[parts.reasons.clone()].iter().copied().sum())
-                    .collect()
-            };
-            let bits = cells.map(sums);
-            let less_one = bits.minus(&Disguised::constant(self.role, vec![Fp::ONE; bits.len()]));
-            let zeros = self.products(&bits, &less_one, 1).await?;
-            self.expect_zeros(vec![zeros.tag]).await?;
+        let labels = parts.held.clone().take(1).map(|own| own..own + 1);
+        let reasons = parts.reasons.clone().map(|own| own..own + 1);
+        let all_reasons = Some(parts.reasons.clone()).filter(|all| all.len() > 1);
+        for columns in labels.chain(reasons).chain(all_reasons) {
+            let bits = cells.map(|all| {
+                all.chunks(length).map(|row| row[columns.clone()].iter().copied().sum()).collect()
+            });
+            let squares = self.products(&bits, &bits, 1).await?;
+            self.expect_zeros(vec![squares.tag - self.tag_of(Axis::Rows, &bits.opened.0)]).await?;
         }
         Ok(())
     }

@@ -16,7 +16,7 @@ pub struct Shape<'j> {
     pub join: &'j HiddenJoin,
     /// Of the features. Categories and markers of gaps are whole numbers.
     pub data_scale: Scale,
-    /// The scales of the columns that at most one owner holds, such as the labels. The CS is not
+    /// The scales of the columns that at most one owner holds, first the labels. The CS is not
     /// told which, so both send them.
     pub held: Vec<Scale>,
     pub batch_rows: usize,

@@ -82,6 +82,7 @@ fn a_few_rows_cannot_make_up_a_column_or_the_weights() {
             Some((0..220).map(|row| if row < 4 { heavy } else { 0.25 }).collect());
         files
     };
+    assert!(refusal(weighted(0.0).fitting(1.0).run(1)).contains("does not fit"));
     assert_eq!(
         (breaches(&weighted(1.0)), breaches(&weighted(5.0))),
         (vec![], vec![Breach::Weights])

@@ -248,3 +248,53 @@ fn a_cheat_cannot_shift_the_others_labels_or_talk_a_refusal_away() {
     };
     assert_caught(deviating(&files.fitting(30.0), Role::BOB, deviate).0);
 }
+
+/// Bob's two reasons add up to zero in every row, and the first names the row by a power of two.
+/// Or one label of 2 passes for two events.
+#[test]
+fn a_cheat_cannot_put_other_numbers_than_bits_into_the_counts() {
+    let files = overlapping(Party::Alice, &[0, 1]).leaving_out(Party::Bob, 2, |_| None);
+    let case = files.scoring(&files, &overlapping(Party::Alice, &[0, 1, 2, 3]).trained(30.0));
+    let marks = |place, _, cells: &mut [Fp]| {
+        for row in cells.chunks_mut(6).filter(|_| place == Place::Rows) {
+            let mark = Fp::from(1 << (row[2].value() as u32).min(20));
+            (row[4], row[5]) = (mark, -mark);
+        }
+    };
+    let attack = || deviating(&case, Role::BOB, marks).0;
+    let shares = hooks::without(&[Removed::ProofOfBits], attack).unwrap().shares;
+    assert_eq!(combine_joined(&case.job, shares.each_ref()).unwrap().left_out[1][0], 0b11);
+    assert_caught(attack());
+
+    let doubled = |place, _, cells: &mut [Fp]| {
+        cells
+            .chunks_mut(6)
+            .filter(|_| place == Place::Rows)
+            .for_each(|row| row[1] = row[1] + row[1]);
+    };
+    assert!(
+        hooks::without(&[Removed::ProofOfBits], || deviating(&case, Role::BOB, doubled).0).is_ok()
+    );
+    assert_caught(deviating(&case, Role::BOB, doubled).0);
+}
+
+/// Bob's 0/1 column is negative, so it passes for unused. His copy forces the search for aliased terms.
+#[test]
+fn a_column_that_the_limits_did_not_count_cannot_come_back_as_a_term() {
+    let mut table = Table::noisy(60, 4, 1);
+    table.x.column_mut(1).mapv_inplace(|x| f64::from(x > 0.0));
+    let copy = table.x.column(2).to_owned();
+    table.x.column_mut(3).assign(&copy);
+    let columns =
+        [vec![Column::NUMBER], vec![Column::Binary(Gaps::None), Column::NUMBER, Column::NUMBER]];
+    let none = Table { x: Array2::zeros((0, 4)), y: Vec::new() };
+    let case = Files::new(&table, columns, [&none; 2]).fitting(0.0);
+    let negated = |place, _, cells: &mut [Fp]| {
+        cells.chunks_mut(4).filter(|_| place == Place::Rows).for_each(|row| row[0] = -row[0]);
+    };
+    let values = deviating(&case, Role::BOB, negated).0.unwrap().result;
+    assert_eq!(
+        Vec::from_iter(values.iter().map(|own| own.is_nan())),
+        [false, false, true, false, true]
+    );
+}
