@@ -31,7 +31,8 @@ impl Jobs {
         };
         let files = [files(Party::Alice)?, files(Party::Bob)?];
         let datasets = files.each_ref().map(LocalFiles::names);
-        if let Some(config) = &nodes.config {
+        nodes.check()?;
+        if let Some(config) = nodes.config() {
             ensure!(
                 data.is_empty(),
                 "with --config, each owner chooses its rows, columns, gaps and file format in its \

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use eva_node::{Failure, FailureKind};
+use eva_node::Failure;
 use serde_json::json;
 
 use crate::{Interrupted, events, printable_lines, warn};
@@ -30,13 +30,13 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
         warn("error", &message);
     }
     if events::are_on() || AS_JSON.load(Ordering::Relaxed) {
-        let refusal = failure.filter(|failure| failure.kind == FailureKind::Refused);
+        let grounds = failure.map(|failure| &failure.grounds);
         events::send(&json!({
             "event": "error",
             "kind": kind,
             "message": message,
-            "node": refusal.and_then(|refusal| refusal.grounds.node),
-            "key": refusal.and_then(|refusal| refusal.grounds.key.as_ref()),
+            "node": grounds.and_then(|grounds| grounds.node),
+            "key": grounds.and_then(|grounds| grounds.key.as_ref()),
         }));
     }
     code.into()

@@ -3,18 +3,22 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use clap::{ArgGroup, Args};
+use anyhow::{Result, ensure};
+use clap::Args;
 use eva_cli::network::SimulatedNetwork;
 
+const USUAL_CONFIG: &str = "client.toml";
+
 #[derive(Args)]
-#[command(next_help_heading = "Nodes and data", group(ArgGroup::new("where").required(true)))]
+#[command(next_help_heading = "Nodes and data")]
 pub struct Nodes {
     /// Start the other three nodes on this machine. --alice and --bob are then paths
-    #[arg(long, group = "where")]
+    #[arg(long, conflicts_with = "config")]
     local: bool,
     /// Talk to running nodes. --alice and --bob then name data sets in their owners' configs
-    #[arg(long, group = "where", value_name = "FILE")]
-    pub config: Option<PathBuf>,
+    /// [default: client.toml]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
     /// Alice's data. Twice for s2phm
     #[arg(long, required = true, value_name = "DATA")]
     pub alice: Vec<OsString>,
@@ -29,9 +33,22 @@ pub struct Nodes {
 }
 
 impl Nodes {
+    /// The client's config, unless the nodes are local.
+    pub fn config(&self) -> Option<&Path> {
+        (!self.local).then(|| self.config.as_deref().unwrap_or(Path::new(USUAL_CONFIG)))
+    }
+
+    pub fn check(&self) -> Result<()> {
+        ensure!(
+            self.local || self.config.is_some() || Path::new(USUAL_CONFIG).exists(),
+            "there is no {USUAL_CONFIG} here: give --local to use files on this machine, or --config FILE for running nodes"
+        );
+        Ok(())
+    }
+
     /// The files that an output must not overwrite.
     pub fn inputs(&self) -> Vec<&Path> {
-        match &self.config {
+        match self.config() {
             Some(config) => vec![config],
             None => self.alice.iter().chain(&self.bob).map(Path::new).collect(),
         }

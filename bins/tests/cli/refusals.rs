@@ -51,3 +51,30 @@ fn a_local_user_has_no_one_to_ask() {
         refusal(&folder, "fit --local --alice a.csv --bob b.csv --label y --state state");
     assert!(grounds[0] == "storage" && !message.contains("operator"), "{message}");
 }
+
+#[test]
+fn one_row_to_score_is_too_few_whatever_its_id() {
+    let cluster = offering_patients(Configs::Starter);
+    cluster.allow("predict");
+    let cluster = cluster.started();
+    cluster.json(&format!("fit --alice train --bob train {DEMO_LABEL}"));
+    cluster.copy_rows("alice-train.csv", "alice-test.csv", |row| row == 0);
+    let (grounds, message) = refusal(&cluster, "predict --alice test --bob test");
+    assert!(
+        grounds[0] == "policy" && message.contains("min_predict_rows") && !message.contains("ID"),
+        "{message}"
+    );
+}
+
+#[test]
+fn with_no_config_at_hand_both_ways_to_run_are_named() {
+    Folder::new().fails("fit --alice a --bob b --label y", 2, &["--local", "--config"]);
+}
+
+#[test]
+fn the_cs_blames_a_client_that_dies() {
+    let cluster = Cluster::new().started();
+    drop(cluster.start_long_training(""));
+    let reason = cluster.await_log(Node::Cs, "failed", 1)["reason"].to_string();
+    assert!(reason.contains("because the client was lost"), "{reason}");
+}

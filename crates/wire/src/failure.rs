@@ -17,7 +17,7 @@ pub struct Failure {
     pub kind: FailureKind,
     /// The cause, for a person.
     pub message: String,
-    /// What a refusal is about.
+    /// What a refusal is about, or which node was lost.
     pub grounds: Grounds,
 }
 
@@ -103,7 +103,7 @@ impl Failure {
     }
 
     pub(crate) fn lost(own: Role, peer: Role, cause: impl Display) -> Failure {
-        Failure::new(FailureKind::Lost, format!("{own} lost {peer}: {cause}"))
+        Failure::new(FailureKind::Lost, format!("{own} lost {peer}: {cause}")).at(peer, None)
     }
 
     /// The failure of the line beneath a tunnel, if that is what `error` is.

@@ -137,5 +137,11 @@ async fn run(
 
 /// A reason can name columns and rows, and say who has the label. The CS is to learn none of it.
 fn kind_alone(party: Party, failure: &Failure) -> Failure {
-    Failure::new(failure.kind, format!("{party} ended the job ({:?})", failure.kind))
+    let message = match (failure.kind, failure.grounds.node) {
+        (FailureKind::Lost, Some(node)) => {
+            format!("{party} ended the job, because {node} was lost")
+        }
+        (kind, _) => format!("{party} ended the job ({kind:?})"),
+    };
+    Failure::new(failure.kind, message)
 }

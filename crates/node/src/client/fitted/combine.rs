@@ -41,7 +41,12 @@ impl FitSummary {
         let observations = match (summary.weighted, alice.total_weight, bob.total_weight) {
             (false, None, None) => rows as f64,
             (true, Some(total), None) | (true, None, Some(total)) => total,
-            (true, Some(alices), Some(bobs)) if alices == bobs => alices,
+            // Otherwise only one owner knows the total, and the verdict would test the other's guess.
+            (true, Some(alices), Some(bobs))
+                if training.split == Split::Horizontal && alices == bobs =>
+            {
+                alices
+            }
             _ => return Err(differing()),
         };
         let fitted = combine_fit(job, shares).map_err(from_core)?;

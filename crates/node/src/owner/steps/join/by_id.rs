@@ -23,6 +23,11 @@ pub async fn shared_rows(
     counts: [usize; 2],
     others_least: usize,
 ) -> Result<Vec<usize>> {
+    // A file that is too short is no fault of the IDs, and needs no matching to tell.
+    if counts[0].min(counts[1]) < least_rows(cx).0.max(others_least) {
+        defer_to_stricter(cx, others_least).await?;
+        admit_rows(cx, 0)?;
+    }
     let brought = Vec::from_iter(rows.iter().map(|&row| take(&mut ids[row])));
     let shared = match_ids(cx, &brought, counts).await?;
     judge_overlap(cx, &brought, shared.len(), counts, others_least).await?;
@@ -53,10 +58,8 @@ async fn judge_overlap(
         Some(hint) => format!("IDs are compared as text, and {hint}"),
         None => "IDs are compared as text, so check case, leading zeros and prefixes".into(),
     };
-    // Only the stricter owner refuses. "None" against "too few", or which of two limits was
-    // missed, would tell a client whether one ID is there.
-    if is_too_few && least < others_least {
-        cx.peer.exchange(&()).await?;
+    if is_too_few {
+        defer_to_stricter(cx, others_least).await?;
     }
     if matched == 0 && least <= 1 {
         return Err(Unusable::NoCommonId { advice: &advice }.into());
@@ -70,6 +73,15 @@ async fn judge_overlap(
         cx.notes.of_job(format!(
             "only {matched} IDs matched, of Alice's {alice} and Bob's {bob}. {advice}"
         ));
+    }
+    Ok(())
+}
+
+/// Only the stricter owner refuses, and the other waits for that. "None" against "too few", or which of
+/// two limits was missed, would tell a client whether one ID is there.
+async fn defer_to_stricter(cx: &Context<'_>, others_least: usize) -> Result<()> {
+    if least_rows(cx).0 < others_least {
+        cx.peer.exchange(&()).await?;
     }
     Ok(())
 }
