@@ -33,6 +33,15 @@ impl<'j> Peer<'j> {
         Peer { link, own, longest_message, claims: RefCell::default() }
     }
 
+    /// Gives the other owner `own`, and waits for no answer.
+    pub async fn tell<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<()> {
+        #[cfg(test)]
+        if let Some(lie) = crate::deviation::lie(self.own, own) {
+            return self.link.send(&lie).await;
+        }
+        self.link.send(own).await
+    }
+
     /// Gives the other owner `own`, and returns what it gave.
     pub async fn exchange<T: Serialize + DeserializeOwned>(&self, own: &T) -> Result<T> {
         self.swap(own, self.link.recv()).await
@@ -52,11 +61,13 @@ impl<'j> Peer<'j> {
             self.confirm_claims().await?;
             answer.await
         };
-        Ok(try_join(self.link.send(own), receiving).await?.1)
+        Ok(try_join(self.tell(own), receiving).await?.1)
     }
 
     /// Exchanges `own`, and returns Alice's and Bob's.
     pub async fn both<T: Serialize + DeserializeOwned>(&self, own: T) -> Result<[T; 2]> {
+        #[cfg(test)]
+        let own = crate::deviation::belief(self.own, own);
         let others = self.exchange(&own).await?;
         Ok(self.own.ordered(own, others))
     }
@@ -81,7 +92,7 @@ impl<'j> Peer<'j> {
     pub async fn claim(&self, fact: &str, if_it_differs: Failure) -> Result<()> {
         let digest = *blake3::hash(fact.as_bytes()).as_bytes();
         self.claims.borrow_mut().push((digest, if_it_differs));
-        self.link.send(&digest).await
+        self.tell(&digest).await
     }
 
     /// Comes before anything else is read from the other owner, and so before any protocol.

@@ -66,7 +66,10 @@ async fn attempt(cx: &Context<'_>, job: &Job, input: &mut Input) -> Result<Optio
 
 /// Comes once before [`match_ids`], as early as this owner knows its count.
 pub async fn ask_for_matching(cx: &Context<'_>, own_ids: usize) -> Result<()> {
-    cx.cs.link.send(&Deal::Matching(own_ids)).await
+    let deal = Deal::Matching(own_ids);
+    #[cfg(test)]
+    let deal = crate::deviation::lie(cx.party, &deal).unwrap_or(deal);
+    cx.cs.link.send(&deal).await
 }
 
 /// The places of the IDs that the other owner has too, in the IDs' byte order.

@@ -114,7 +114,7 @@ async fn settle(cx: &Context<'_>, name: &ModelName) -> Result<(LockedModel, Stor
         .map_err(|error| store_failure(cx, error))?;
     let (current, pending) = (files.read(Slot::Current), files.read(Slot::Pending));
     let own = Holdings { current: training_of(&current), pending: training_of(&pending) };
-    peer.send(&own).await?;
+    cx.peer.tell(&own).await?;
     let others = match alices {
         Some(alices) => alices,
         None => receive().await?,

@@ -1,9 +1,11 @@
 //! Four real nodes, one of which deviates or is unlucky.
 
+mod small_talk;
+
 use std::fs;
 
 use eva_core::{Party, Suite};
-use eva_data::Scale;
+use eva_data::{DataOptions, Scale};
 use serde_json::Value;
 use tempfile::TempDir;
 use tokio::sync::{Mutex, MutexGuard};
@@ -41,7 +43,9 @@ impl World {
                 let path = folder.path().join(format!("{step}.csv"));
                 let lines = String::from_iter(ids().into_iter().enumerate().map(line));
                 fs::write(&path, format!("id,{names}\n{lines}")).unwrap();
-                LocalFiles { paths: vec![path], ..LocalFiles::default() }
+                let mut options = DataOptions::default();
+                options.choices.drop.push("id".into());
+                LocalFiles { paths: vec![path], options }
             },
         );
         let (nodes, client) =
@@ -203,6 +207,28 @@ async fn a_cheat_cannot_weigh_rows_unannounced() {
     *HIDDEN_WEIGHTS.lock().unwrap() = Some([0.5, 1.5].repeat(ROWS / 2));
     let outcome = world.run(Action::Fit(world.training(), Fitting::default())).await;
     assert_caught(outcome, "what it said of its weights");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_right_guess_at_the_total_weight_is_refused_like_a_wrong_one() {
+    let world = World::new(Split::Vertical).await;
+    let path = &world.files[0].paths[0];
+    fs::write(
+        path,
+        fs::read_to_string(path).unwrap().replace('\n', ",2\n").replacen(",2\n", ",w\n", 1),
+    )
+    .unwrap();
+    let fit = || {
+        Action::Fit(world.training(), Fitting { weights: Some("w".into()), ..Fitting::default() })
+    };
+    assert_eq!(world.run(fit()).await.unwrap().estimates().unwrap().observations, 80.0);
+    fn guess<const TOTAL: u8>(party: Party, facts: &mut TableFacts) {
+        if party == Party::Bob {
+            facts.fit.as_mut().unwrap().total_weight = Some(TOTAL.into());
+        }
+    }
+    assert_caught(world.run_deviating(fit(), guess::<80>).await, "different fits");
+    assert_caught(world.run_deviating(fit(), guess::<81>).await, "different fits");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,0 +1,181 @@
+//! A campaign of lies in what an owner says around the protocols. Each job must end, without a crash,
+//! in a failure or in the honest result.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::*;
+use crate::deviation::{Edit, LIAR, Liar};
+
+/// It only keeps a broken test from hanging.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// Each place in a message, as a JSON pointer, with what could stand there instead.
+fn lies_in(value: &Value, place: &str) -> Vec<(String, Value)> {
+    let inner = |key: &dyn std::fmt::Display, value| lies_in(value, &format!("{place}/{key}"));
+    let (instead, deeper): (Vec<Value>, Vec<_>) = match value {
+        Value::Null => (vec![json!(1), json!("lie")], vec![]),
+        Value::Bool(truth) => (vec![json!(!truth)], vec![]),
+        Value::Number(number) => match number.as_i64() {
+            Some(n) => (
+                [0, n - 1, n + 1, 4 * n + 9, i32::MAX.into(), i32::MIN.into()]
+                    .map(|n| json!(n))
+                    .into_iter()
+                    .chain([json!(u64::MAX)])
+                    .collect(),
+                vec![],
+            ),
+            None => ([0.0, -1.0, 1e300].map(|x| json!(x)).into(), vec![]),
+        },
+        Value::String(text) => {
+            (vec![json!(""), json!(format!("{text}\u{1b}x")), Value::Null], vec![])
+        }
+        Value::Array(items) => {
+            let longer = [&items[..], &[items.last().cloned().unwrap_or(json!(0))]].concat();
+            let ends = items.iter().enumerate().filter(|(at, _)| *at < 2);
+            (vec![json!([]), json!(longer)], ends.flat_map(|(at, item)| inner(&at, item)).collect())
+        }
+        Value::Object(fields) => {
+            (vec![Value::Null], fields.iter().flat_map(|(key, field)| inner(key, field)).collect())
+        }
+    };
+    let instead = instead.into_iter().filter(|lie| lie != value);
+    instead.map(|lie| (place.to_owned(), lie)).chain(deeper).collect()
+}
+
+/// The numbers that a job is run for.
+fn result_of(outcome: &Outcome) -> Vec<f64> {
+    let terms = outcome.estimates().into_iter().flat_map(|table| &table.terms);
+    let estimates = terms.flat_map(|term| [term.value, term.std_error]).flatten();
+    let weights =
+        outcome.model.iter().flat_map(|model| &model.coefficients).map(|weight| weight.value);
+    let scores = outcome.scores.iter().flat_map(|scores| scores.probabilities.clone());
+    let loss = outcome.evaluation.iter().map(|evaluation| evaluation.metrics.log_loss);
+    estimates.chain(weights).chain(scores).chain(loss).collect()
+}
+
+impl World {
+    async fn run_with(
+        &self,
+        action: &Action,
+        party: Party,
+        believes_itself: bool,
+        edit: Edit,
+    ) -> Option<Result<Outcome>> {
+        *LIAR.lock().unwrap() = Some(Liar { party, believes_itself, edit });
+        let outcome = tokio::time::timeout(PATIENCE, self.run(action.clone())).await;
+        *LIAR.lock().unwrap() = None;
+        outcome.ok()
+    }
+
+    /// Tells every `stride`th lie, and returns how many jobs failed and what went wrong.
+    async fn campaign(&self, action: Action, stride: usize) -> (usize, Vec<String>) {
+        let (mut caught, mut wrong) = (0, Vec::new());
+        for party in Party::BOTH {
+            let said = Arc::new(Mutex::new(Vec::new()));
+            let heard = Arc::clone(&said);
+            let listen =
+                Box::new(move |_, message: &mut Value| heard.lock().unwrap().push(message.clone()));
+            let honest =
+                result_of(&self.run_with(&action, party, false, listen).await.unwrap().unwrap());
+            let said = said.lock().unwrap().clone();
+            let lies = said.iter().enumerate().flat_map(|(number, message)| {
+                lies_in(message, "")
+                    .into_iter()
+                    .flat_map(move |lie| [(number, lie.clone(), false), (number, lie, true)])
+            });
+            for (number, (place, lie), believes) in
+                lies.skip(party.index() * stride / 2).step_by(stride)
+            {
+                let told = format!(
+                    "{party} puts {lie} at {place:?} of {} (believing it: {believes})",
+                    said[number]
+                );
+                let edit = Box::new(move |sent, message: &mut Value| {
+                    if let Some(truth) = message.pointer_mut(&place).filter(|_| sent == number) {
+                        *truth = lie.clone();
+                    }
+                });
+                let outcome = self.run_with(&action, party, believes, edit).await;
+                caught += usize::from(matches!(outcome, Some(Err(_))));
+                wrong.extend(fault_of(outcome, &honest).map(|fault| format!("{fault}: {told}")));
+            }
+        }
+        (caught, wrong)
+    }
+}
+
+fn fault_of(outcome: Option<Result<Outcome>>, honest: &[f64]) -> Option<String> {
+    match outcome {
+        None => Some("a hang".into()),
+        Some(Err(failure)) => (failure.kind == FailureKind::Lost
+            && failure.message.contains("crashed"))
+        .then(|| "a crash".into()),
+        Some(Ok(outcome)) => {
+            let result = result_of(&outcome);
+            let is_right = result.len() == honest.len()
+                && result.iter().zip(honest).all(|(a, b)| (a - b).abs() < 1e-5);
+            (!is_right).then(|| format!("the result {result:?} for {honest:?}"))
+        }
+    }
+}
+
+async fn campaigns(stride: usize) {
+    let (mut caught, mut wrong) = (0, Vec::new());
+    for split in [Split::Vertical, Split::Horizontal] {
+        let world = World::new(split).await;
+        let fit = |training| Action::Fit(training, Fitting::default());
+        let mut actions = vec![fit(world.training()), world.short_training()];
+        if split == Split::Vertical {
+            actions.push(fit(Training { id: None, ..world.training() }));
+        }
+        for action in actions.into_iter().chain([predict(), evaluate()]) {
+            if action.training().is_none() {
+                world.train().await;
+            }
+            let (failed, faults) = world.campaign(action, stride).await;
+            caught += failed;
+            wrong.extend(faults);
+        }
+    }
+    println!("{caught} jobs failed");
+    assert!(wrong.is_empty() && caught > 10, "{}", wrong.join("\n"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn some_lies_in_the_small_talk_give_no_wrong_result_or_hang() {
+    campaigns(61).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "takes minutes"]
+async fn no_lie_in_the_small_talk_gives_a_wrong_result_or_a_hang() {
+    campaigns(1).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_false_count_of_ids_gives_no_wrong_result_or_hang() {
+    let world = World::new(Split::Vertical).await;
+    let fit = Action::Fit(world.training(), Fitting::default());
+    let (honest, mut caught) = (result_of(&world.run(fit.clone()).await.unwrap()), 0);
+    let (to_cs, to_peer) = (["/Matching"], ["/extent/filled"]);
+    for places in [&to_cs[..], &to_peer, &[to_cs, to_peer].concat()] {
+        for (party, count) in Party::BOTH.into_iter().flat_map(|party| {
+            [0, ROWS - 1, ROWS + 1, 50 * ROWS, usize::MAX].map(|count| (party, count))
+        }) {
+            let (told, places) = (format!("{party} says {count} at {places:?}"), places.to_vec());
+            let edit = Box::new(move |_, message: &mut Value| {
+                for place in &places {
+                    message.pointer_mut(place).into_iter().for_each(|truth| *truth = json!(count));
+                }
+            });
+            let outcome = world.run_with(&fit, party, false, edit).await;
+            caught += usize::from(matches!(outcome, Some(Err(_))));
+            assert_eq!(fault_of(outcome, &honest), None, "{told}");
+        }
+    }
+    assert!(caught >= 20, "{caught}");
+    world.run(fit).await.unwrap();
+}
