@@ -11,12 +11,20 @@ use crate::table::{aligned, or_dash};
 use crate::{print, warn};
 
 /// The names of the commands below, which the CS does not show.
-pub const COMMANDS: [&str; 4] = ["add-data", "grant", "revoke", "models"];
+pub const COMMANDS: [&str; 5] = ["add-data", "renew", "grant", "revoke", "models"];
 
 #[derive(Subcommand)]
 pub enum OwnerCommand {
     /// Offer a file as a data set, and show how it is read
     AddData(Box<AddData>),
+    /// Accept a frozen data set's file as it is now, and say how much has changed
+    Renew {
+        /// The data set
+        name: String,
+        /// Only say how much has changed
+        #[arg(long)]
+        dry_run: bool,
+    },
     /// Let a trusted client do more, or name more data sets
     Grant(Rights),
     /// Take rights away from a client. With no options, stop trusting its key
@@ -102,6 +110,11 @@ impl OwnerCommand {
                 edit(role, config, |offers| {
                     Ok(offers.revoke(&client, &permissions.allow, &datasets)?)
                 })
+            }
+            OwnerCommand::Renew { name, dry_run } => {
+                let renewal = ServiceConfig::load(config, role)?.renew(&name, dry_run)?;
+                renewal.caution.iter().for_each(|caution| warn("warning", caution));
+                print(&crate::printable_lines(&renewal.account))
             }
             OwnerCommand::Models { delete: None } => {
                 list(&ServiceConfig::load(config, role)?).await

@@ -170,9 +170,11 @@ class Connection:
         _jobs.ask_of_models(self._nodes, "delete", "--", name)
 
     def datasets(self) -> pd.DataFrame:
-        """The data sets that this client may name, with their ID and label columns."""
+        """The data sets that this client may name, with their ID and label columns and its budget."""
         offers = self._ask("datasets")
         rows = [{"owner": owner, **each} for owner in offers for each in offers[owner]["datasets"]]
+        for row in rows:
+            row.update(row.pop("budget") or {})
         return pd.DataFrame(rows)
 
     def status(self) -> Json:

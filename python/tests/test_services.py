@@ -85,6 +85,11 @@ def test_a_job_on_running_services_is_statsmodels(nodes):
     assert nodes.status()["ready"] and set(nodes.datasets().name) == {"train", "test"}
     result, expected = nodes.fit(**JOB), plaintext(joint("train"), *TERMS, label="malignant")
     assert_same_fit(result, expected)
+    budget = nodes.datasets().set_index(["owner", "name"]).loc["bob", "train"]
+    assert (budget["models"], budget["max_models"]) == (1, 20)
+    with pytest.raises(eva.PolicyError) as refused:
+        nodes.fit(**JOB, l2=3)
+    assert (refused.value.kind, refused.value.key) == ("policy", "penalties")
     scores = nodes.open_model(result.name).predict(alice="test", bob="test")
     probabilities = expected.predict(design(joint("test"), *TERMS))
     assert list(scores.index) == list(probabilities.index)

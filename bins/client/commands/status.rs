@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use eva_cli::table::{aligned, or_dash};
 use eva_cli::{print, printable, warn};
-use eva_node::{Client, ClientConfig, LinkStatus, Offer, Role};
+use eva_node::{Budget, Client, ClientConfig, LinkStatus, Offer, Role};
 use serde_json::json;
 
 #[derive(Args)]
@@ -46,13 +46,29 @@ fn of_link(link: &LinkStatus) -> [String; 2] {
 
 fn of_offers(offers: [Option<&Offer>; 2]) -> String {
     let mut grants = String::new();
-    let mut rows = vec![["owner", "data set", "kind", "--id", "--label", ""].map(String::from)];
+    let mut rows = vec![
+        [
+            "owner",
+            "data set",
+            "kind",
+            "--id",
+            "--label",
+            "--l2",
+            "models left",
+            "scoring models left",
+            "repeats left today",
+            "",
+        ]
+        .map(String::from),
+    ];
     for (owner, offer) in [Role::Alice, Role::Bob].into_iter().zip(offers) {
         let Some(Offer { client, allow, datasets }) = offer else { continue };
         let allow = if allow.is_empty() { "nothing".into() } else { allow.join(", ") };
         grants +=
             &(printable(&format!("{owner} knows you as `{client}`, and allows {allow}")) + ".\n");
         rows.extend(datasets.iter().cloned().map(|set| {
+            let [models, scoring, repeats] =
+                set.budget.as_ref().map_or(["-"; 3].map(String::from), left);
             let remark = if set.readable { "" } else { "cannot be read" };
             [
                 owner.to_string(),
@@ -60,9 +76,30 @@ fn of_offers(offers: [Option<&Offer>; 2]) -> String {
                 set.kind,
                 or_dash(set.id),
                 or_dash(set.label),
+                penalties(set.penalties.as_deref()),
+                models,
+                scoring,
+                repeats,
                 remark.into(),
             ]
         }));
     }
     if rows.len() == 1 { grants } else { format!("{grants}\n{}", aligned(rows)) }
+}
+
+fn penalties(listed: Option<&[f64]>) -> String {
+    let Some(listed) = listed else { return "any".into() };
+    let others = listed.iter().filter(|&&l2| l2 != 0.0).map(|l2| format!(", {l2}"));
+    format!("0{}", String::from_iter(others))
+}
+
+fn left(budget: &Budget) -> [String; 3] {
+    [
+        (budget.models, budget.max_models),
+        (budget.scoring_models, budget.max_scoring_models),
+        (budget.repeats_today, budget.max_repeats_per_day),
+    ]
+    .map(|(used, most)| {
+        most.map_or("no limit".into(), |most| format!("{} of {most}", most.saturating_sub(used)))
+    })
 }

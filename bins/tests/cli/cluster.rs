@@ -23,6 +23,9 @@ pub const ON_TRAIN: &str = "--config client.toml --alice train --bob train";
 pub const ON_TEST: &str = "--config client.toml --alice test --bob test";
 pub const DEMO_LABEL: &str = "--id id --label malignant";
 
+/// What a data set of the second release lacks.
+pub const SAFE_KEYS: [&str; 3] = ["penalties", "frozen", "join"];
+
 impl Node {
     pub fn name(self) -> &'static str {
         ["cs", "alice", "bob"][self as usize]
@@ -99,6 +102,7 @@ impl Cluster {
         cluster.edit_owners("version = 2", "version = 1");
         cluster.edit_owners("allow = [\"fit\"", "allow = [\"train\"");
         cluster.remove_from_owners(&["columns", "share_scored", "min_c", "min_rows_per", "max_"]);
+        cluster.remove_from_owners(&SAFE_KEYS);
         cluster
     }
 

@@ -12,7 +12,7 @@ pub const MAKERS: [&str; 2] = ["fit", "train --epochs 2"];
 pub enum Configs {
     /// The starter configs of the first release.
     Version1,
-    /// Today's starter configs.
+    /// The starter configs of the second release.
     Starter,
 }
 
@@ -35,6 +35,8 @@ pub fn offering_patients(configs: Configs) -> Cluster {
     };
     // The limits are to be the defaults, and not what the starter spells out.
     cluster.remove_from_owners(&["columns", "min_c", "min_rows_per", "max_"]);
+    // These tests try each limit by itself, and edit the files between jobs.
+    cluster.remove_from_owners(&SAFE_KEYS);
     reset_patients(&cluster);
     cluster
 }

@@ -6,6 +6,7 @@ mod cases;
 mod cluster;
 mod curious;
 mod curious_fits;
+mod differencing;
 mod errors;
 mod exports;
 mod failures;

@@ -76,7 +76,7 @@ fn a_version_1_service_warns_until_it_is_upgraded() {
         assert_eq!([cluster.read(&config), cluster.read(&backup)], [new, old]);
 
         cluster.start(owner);
-        assert!(!says(&cluster, owner, "WARN"));
+        assert!(!says(&cluster, owner, "version 1"));
     }
     cluster.fails(&format!("train {ON_TRAIN} {DEMO_LABEL} --replace"), 2, &["policy", "`train`"]);
 }

@@ -54,7 +54,13 @@ fn a_client_sees_only_the_data_sets_that_it_may_use() {
     let cluster = cluster.started();
     let offers = cluster.json("datasets");
     let train = json!({"name": "train", "kind": "table", "id": "id", "label": "malignant", "readable": true});
-    assert_eq!(offers["alice"]["datasets"], json!([train]));
+    let [offered] = &offers["alice"]["datasets"].as_array().unwrap()[..] else {
+        panic!("{offers}")
+    };
+    assert!(
+        train.as_object().unwrap().iter().all(|(key, value)| offered[key] == *value),
+        "{offered}"
+    );
     assert_eq!(offers["bob"]["datasets"].as_array().unwrap().len(), 2);
     assert!(!cluster.json("status").to_string().contains(".csv"));
 }

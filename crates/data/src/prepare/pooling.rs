@@ -13,11 +13,14 @@ use crate::text::folded;
 pub const POOL: &str = "(rare)";
 
 impl Profile {
-    /// The first column in which categories have been pooled.
-    pub fn pooled_column(&self) -> Option<&str> {
+    /// The columns in which categories have been pooled.
+    pub fn pooled_columns(&self) -> impl Iterator<Item = &str> {
         let has_pool =
             |totals: &Totals| matches!(totals, Totals::Categories(c) if c.contains_key(POOL));
-        self.columns.iter().find(|(_, totals)| has_pool(totals)).map(|(name, _)| name.as_str())
+        self.columns
+            .iter()
+            .filter(move |(_, totals)| has_pool(totals))
+            .map(|(name, _)| name.as_str())
     }
 
     /// These totals, with the categories of fewer than `least` rows counted as one and not named.

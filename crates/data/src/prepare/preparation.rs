@@ -183,6 +183,12 @@ impl Preparation {
         self.columns.iter().map(|input| input.name.as_str())
     }
 
+    /// For each feature, the name of the column that it is made from.
+    pub fn feature_columns(&self) -> Vec<&str> {
+        let each = self.columns.iter().map(|input| vec![&*input.name; input.feature_names().len()]);
+        each.flatten().collect()
+    }
+
     /// The names of the matrix's columns: `column` for numbers, `column=value` for a category.
     pub fn feature_names(&self) -> Vec<String> {
         self.columns.iter().flat_map(Input::feature_names).collect()

@@ -41,6 +41,29 @@ pub struct OfferedDataset {
     pub label: Option<String>,
     /// Whether the owner can open the file now.
     pub readable: bool,
+    /// The values of `--l2` that a fit may have, beside 0. Absent if it may have any.
+    pub penalties: Option<Vec<f64>>,
+    /// Whether models and metrics come from one version of the file, until the owner renews it.
+    pub frozen: bool,
+    /// Absent for numbers, or if the owner cannot read its budget.
+    pub budget: Option<Budget>,
+}
+
+/// What this client has drawn from a data set. A limit that is absent is not set.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Budget {
+    /// Different models that were made from it.
+    pub models: usize,
+    /// The most there may be.
+    pub max_models: Option<usize>,
+    /// Different models that have scored it.
+    pub scoring_models: usize,
+    /// The most there may be.
+    pub max_scoring_models: Option<usize>,
+    /// Jobs that made one of the models again, since midnight UTC.
+    pub repeats_today: usize,
+    /// The most there may be.
+    pub max_repeats_per_day: Option<usize>,
 }
 
 /// How fit an owner is to run a job.

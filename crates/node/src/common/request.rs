@@ -152,6 +152,16 @@ impl Action {
         }
     }
 
+    /// The job without what has no bearing on its model: its name, and who gets it.
+    pub(crate) fn essence(&self) -> Action {
+        let mut essence = self.clone();
+        if let Action::Fit(training, _) | Action::Train(training, _) = &mut essence {
+            (training.model, training.replace, training.reveal) =
+                (ModelName(String::new()), false, false);
+        }
+        essence
+    }
+
     pub(crate) fn model(&self) -> Option<&ModelName> {
         match self {
             Action::Fit(Training { model, .. }, _)

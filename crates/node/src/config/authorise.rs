@@ -33,6 +33,7 @@ impl Rules {
         match action {
             Action::Fit(training, fitting) => {
                 self.admit_pooling(first, fitting)?;
+                self.admit_penalty(first, training.l2, fitting)?;
                 // Whether a reference is found confirms a guess at a category's name.
                 let may_know_names = client.allow.contains(&Permission::ReceiveModel);
                 Forbidden::Reference

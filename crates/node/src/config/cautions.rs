@@ -1,5 +1,6 @@
 //! What a config lets a client read, in plain words for the owner who starts the service.
 
+use super::dataset::{Dataset, DatasetKind};
 use super::nodes::{Duties, ServiceConfig};
 use super::policy::{ClientGrant, Permission, Rules};
 use super::version::Version;
@@ -8,11 +9,42 @@ impl ServiceConfig {
     /// The grants that give a client more than a model. Each is a sentence or two for a person.
     pub fn cautions(&self) -> Vec<String> {
         let Duties::Owner(owner) = &self.duties else { return Vec::new() };
-        owner.rules.clients.iter().filter_map(|client| owner.rules.caution(client)).collect()
+        let rules = &owner.rules;
+        let of_clients = rules.clients.iter().filter_map(|client| rules.caution(client));
+        let of_data =
+            rules.datasets.iter().flat_map(|(name, dataset)| rules.left_open(name, dataset));
+        of_clients.chain(of_data).collect()
     }
 }
 
 impl Rules {
+    /// What a data set allows by saying nothing, as in the releases that lacked these keys.
+    fn left_open(&self, name: &String, dataset: &Dataset) -> Vec<String> {
+        let is_granted = |permission| {
+            let mut clients = self.clients.iter().filter(|client| client.datasets.contains(name));
+            dataset.kind == DatasetKind::Table
+                && clients.any(|client| self.grants(client, permission))
+        };
+        let mut cautions = Vec::new();
+        if dataset.penalties.is_none() && is_granted(Permission::Fit) {
+            cautions.push(format!(
+            "data set `{name}` lists no `penalties`, so a client can vary --l2 and --reference until it \
+             has exact counts across both owners, down to single people. Add `penalties = [0.01]`"
+        ));
+        }
+        if dataset.frozen.is_none()
+            && [Permission::Fit, Permission::Train, Permission::Evaluate]
+                .into_iter()
+                .any(is_granted)
+        {
+            cautions.push(format!(
+            "data set `{name}` is not `frozen`, so results from before and after a change to its file \
+             can show a client the rows that changed. Add `frozen = true`"
+        ));
+        }
+        cautions
+    }
+
     fn caution(&self, client: &ClientGrant) -> Option<String> {
         let (name, may) = (&client.name, |permission| client.allow.contains(&permission));
         if self.version == Version::One {

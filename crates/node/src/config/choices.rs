@@ -40,6 +40,19 @@ impl Rules {
             .unless(fitting.pool_below.is_none() || dataset.kind == DatasetKind::Local, self.party)
     }
 
+    /// Under a heavy penalty the estimates are linear in the categories' counts, and each reference
+    /// gives other sums of them: together, the exact table across both owners.
+    pub(super) fn admit_penalty(
+        &self,
+        dataset: &Dataset,
+        l2: f64,
+        fitting: &Fitting,
+    ) -> Result<()> {
+        let Some(listed) = dataset.penalties.as_ref().filter(|_| l2 != 0.0) else { return Ok(()) };
+        Forbidden::Penalty(listed.clone()).unless(listed.contains(&l2), self.party)?;
+        Forbidden::PenalisedReference.unless(fitting.references.is_empty(), self.party)
+    }
+
     pub(super) fn admit_schedule(&self, training: &Training, descent: &Descent) -> Result<()> {
         let is_free = self.version == Version::One && self.schedules.is_empty();
         Forbidden::Schedule(self.schedules.iter().map(ToString::to_string).collect()).unless(

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use eva_core::Party;
-use eva_data::{DataOptions, Reader, same_name};
+use eva_data::{DataOptions, LinkRule, Reader, same_name};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
+use serde_json::json;
 
 use super::data_keys::WithoutDataKeys;
 use super::texts;
@@ -33,6 +34,10 @@ pub struct Dataset {
     pub partition: Option<Split>,
     #[serde(default)]
     pub share_scored_labels: bool,
+    /// The values of `--l2` that a fit may have, beside 0. Absent, it may have any.
+    pub penalties: Option<Vec<f64>>,
+    /// Whether models and metrics come from one version of the file, until it is renewed.
+    pub frozen: Option<bool>,
     /// Every key that is one of the data options.
     #[serde(skip)]
     pub data: DataOptions,
@@ -72,6 +77,37 @@ impl Dataset {
             return Ok(());
         }
         Err(Mistake::NotOfferedAs { owner: party, column: name, key: role }.into())
+    }
+
+    pub fn is_frozen(&self) -> bool {
+        self.frozen == Some(true)
+    }
+
+    /// The same for two data sets that are read from one table.
+    pub fn file(&self) -> String {
+        let path = self.path.canonicalize().unwrap_or_else(|_| self.path.clone());
+        let sheet = self.data.read.sheet.as_ref().map(|sheet| format!("#{sheet}"));
+        format!("{}{}", path.display(), sheet.unwrap_or_default())
+    }
+
+    pub fn links(&self) -> &[LinkRule] {
+        &self.data.choices.link
+    }
+
+    /// Whether the column's cells can have a part in a result.
+    pub fn uses_column(&self, name: &str) -> bool {
+        let mut others =
+            self.reserved_columns().chain(self.links().iter().flat_map(LinkRule::columns));
+        self.data.choices.offers(name) || others.any(|other| same_name(other, name))
+    }
+
+    /// Every setting that has a say in what model the cells make.
+    pub fn meaning(&self) -> String {
+        let Dataset { data, positive, weights, pool_below, .. } = self;
+        let (is_balanced, rows) =
+            (self.class_weight.is_some(), (&data.negative, data.skip_unlabelled));
+        let cells = (json!(data.values), &data.choices);
+        format!("{:?}", (cells, rows, positive, weights, pool_below, is_balanced))
     }
 
     /// The columns that have another job than to be a feature.

@@ -19,6 +19,7 @@ pub struct Policy {
     pub max_outlier_share: f64,
     pub max_models: Option<usize>,
     pub max_scoring_models: Option<usize>,
+    pub max_repeats_per_day: usize,
     pub allow_paper_suite: bool,
     pub share_column_totals: bool,
 }
@@ -37,6 +38,7 @@ pub struct PolicyEntry {
     max_outlier_share: Option<f64>,
     max_models: Option<usize>,
     max_scoring_models: Option<usize>,
+    max_repeats_per_day: Option<usize>,
     allow_paper_suite: bool,
     share_column_totals: bool,
 }
@@ -54,6 +56,7 @@ impl Policy {
         max_outlier_share: 1.0,
         max_models: None,
         max_scoring_models: None,
+        max_repeats_per_day: usize::MAX,
         allow_paper_suite: true,
         share_column_totals: true,
     };
@@ -73,6 +76,7 @@ impl Policy {
             max_outlier_share: entry.max_outlier_share.unwrap_or(0.9),
             max_models: entry.max_models.or(default(20)),
             max_scoring_models: entry.max_scoring_models.or(default(3)),
+            max_repeats_per_day: entry.max_repeats_per_day.unwrap_or(50),
             allow_paper_suite: entry.allow_paper_suite,
             share_column_totals: entry.share_column_totals,
         };

@@ -6,11 +6,14 @@ use tracing::info;
 
 use super::catalogue::Catalogue;
 use super::readiness::{try_dataset, try_state};
+use super::state::ledger::{Account, Ledger, Purpose};
 use crate::common::failure::Result;
-use crate::common::inquiry::{Condition, Inquiry, Offer, OfferedDataset};
+use crate::common::inquiry::{Budget, Condition, Inquiry, Offer, OfferedDataset};
+
 use crate::config::dataset::DatasetKind;
 use crate::config::nodes::{OwnerConfig, Remote};
 use crate::config::policy::{ClientGrant, Permission};
+use crate::config::thresholds::Policy;
 use crate::running::node::Node;
 
 pub async fn answer(
@@ -46,15 +49,33 @@ pub async fn answer(
 fn offer(config: &OwnerConfig, grant: &ClientGrant) -> Offer {
     let allow = Permission::ALL.into_iter().filter(|&each| config.rules.grants(grant, each));
     let granted = config.rules.datasets.iter().filter(|(name, _)| grant.datasets.contains(name));
+    let (ledger, policy) = (Ledger::read(&config.state).ok(), &config.rules.policy);
     let datasets = granted.map(|(name, dataset)| OfferedDataset {
         name: name.clone(),
         kind: if dataset.kind == DatasetKind::Numbers { "numbers" } else { "table" }.into(),
         id: dataset.id.clone(),
         label: dataset.label.clone(),
+        penalties: dataset.penalties.clone(),
+        frozen: dataset.is_frozen(),
+        budget: ledger
+            .as_ref()
+            .filter(|_| dataset.kind != DatasetKind::Numbers)
+            .map(|ledger| budget(ledger, policy, &Account::new(grant, name, dataset))),
         readable: try_dataset(dataset).is_ok(),
     });
     let allow = allow.map(|permission| permission.name().into()).collect();
     Offer { client: grant.name.clone(), allow, datasets: datasets.collect() }
+}
+
+fn budget(ledger: &Ledger, policy: &Policy, account: &Account) -> Budget {
+    Budget {
+        models: ledger.models(account, Purpose::Model).len(),
+        max_models: policy.max_models,
+        scoring_models: ledger.models(account, Purpose::Predict).len(),
+        max_scoring_models: policy.max_scoring_models,
+        repeats_today: ledger.repeats_today(account),
+        max_repeats_per_day: policy.max_models.and(Some(policy.max_repeats_per_day)),
+    }
 }
 
 async fn condition(node: &Node, config: &OwnerConfig, grant: &ClientGrant) -> Condition {

@@ -8,6 +8,7 @@ mod inquiries;
 mod jobs;
 mod meeting;
 pub mod readiness;
+pub mod renewal;
 mod state;
 mod steps;
 
@@ -34,6 +35,8 @@ use meeting::Meeting;
 use state::audit::Record;
 
 pub use meeting::expect_job;
+#[allow(unused_imports)]
+pub use steps::admit::trial::try_limits;
 
 /// Serves the one errand of a client's link.
 pub async fn serve(node: &Arc<Node>, client: &Arc<Link>) -> Result<()> {

@@ -59,15 +59,15 @@ pub enum Forbidden {
     SmallClass(usize),
     #[error(
         "needs at least {least} rows in each category or value that a column sets apart, and \
-             {column:?} has one with fewer: the owner can recode or drop it"
+             there are fewer in {}: the owner can recode or drop such a column",
+        quoted(columns)
     )]
-    RareValues { least: usize, column: String },
+    RareValues { least: usize, columns: Vec<String> },
     #[error(
         "does not let a few rows make up nearly all of a column's variance, as they do in \
-             {0:?}: the owner can correct or cap its outliers, name a code in `missing`, or take \
-             logarithms"
-    )]
-    Outliers(String),
+             {}: the owner can correct or cap outliers, name a code in `missing`, or take \
+             logarithms", quoted(.0))]
+    Outliers(Vec<String>),
     #[error(
         "needs every weight to be above zero, and at least {0} rows to make up more than half \
              of their sum: the owner can remove rows or cap weights"
@@ -90,6 +90,44 @@ pub enum Forbidden {
     ModelsSpent(usize),
     #[error("lets at most {0} of a client's models score this data set, and that budget is spent")]
     ScoringSpent(usize),
+    #[error(
+        "lets a client make a model from this data set again {0} times a day, and those are \
+         spent until midnight UTC"
+    )]
+    RepeatsSpent(usize),
+    #[error(
+        "lets at most {most} of a client's models score data set `{dataset}`, and that budget is \
+         spent. Model `{model}` is one of them and its replacement could not score, so it is kept: \
+         name the new one otherwise with --model, or delete the old one first"
+    )]
+    ReplacingScorer { model: String, dataset: String, most: usize },
+    #[error("takes no penalty for this data set but {}", penalties(.0))]
+    Penalty(Vec<f64>),
+    #[error("does not take --reference together with --l2")]
+    PenalisedReference,
+    #[error(
+        "gives models and metrics from one version of data set `{dataset}`, and its file has \
+         changed: the operator can accept that with `eva-{program} renew {dataset}`"
+    )]
+    Changed { dataset: String, program: &'static str },
+    #[error("refuses this job on {} counts:{}", .0.len(), counts(.0))]
+    Several(Vec<Forbidden>),
+}
+
+fn penalties(listed: &[f64]) -> String {
+    let listed = listed.iter().filter(|&&l2| l2 != 0.0).map(|l2| format!("--l2 {l2}, or "));
+    String::from_iter(listed) + "none"
+}
+
+fn counts(each: &[Forbidden]) -> String {
+    each.iter().map(|one| one.after("\n- it")).collect()
+}
+
+fn quoted(columns: &[String]) -> String {
+    const MOST_NAMED: usize = 100;
+    let names = Vec::from_iter(columns.iter().take(MOST_NAMED).map(|name| format!("{name:?}")));
+    let rest = if columns.len() > MOST_NAMED { " and more" } else { "" };
+    names.join(", ") + rest
 }
 
 fn choice(listed: &[String]) -> String {
@@ -104,7 +142,9 @@ impl Forbidden {
     fn keys(&self) -> Option<&'static str> {
         use Forbidden::*;
         Some(match self {
-            Action(_) | Dataset { .. } | Receiving | Reference | Listing => return None,
+            Action(_) | Dataset { .. } | Receiving | Reference | Listing | Several(_) => {
+                return None;
+            }
             Deleting => "delete-model",
             DeletingOthers(_) | ReplacingOthers(_) => "manage-models",
             ColumnTotals => "share_column_totals",
@@ -122,7 +162,10 @@ impl Forbidden {
             Outliers(_) | HeavyWeights => "max_outlier_share",
             FewChangedRows(_) => "min_changed_rows",
             ModelsSpent(_) => "max_models",
-            ScoringSpent(_) => "max_scoring_models",
+            ScoringSpent(_) | ReplacingScorer { .. } => "max_scoring_models",
+            RepeatsSpent(_) => "max_repeats_per_day",
+            Penalty(_) | PenalisedReference => "penalties",
+            Changed { .. } => "frozen",
         })
     }
 
@@ -133,10 +176,26 @@ impl Forbidden {
 
     /// As `owner` tells a client.
     pub fn at(self, owner: Party) -> Failure {
-        let is_spent = matches!(self, Forbidden::ModelsSpent(_) | Forbidden::ScoringSpent(_));
+        use Forbidden::*;
+        let is_spent = matches!(
+            self,
+            ModelsSpent(_) | ScoringSpent(_) | RepeatsSpent(_) | ReplacingScorer { .. }
+        );
         let cause = if is_spent { Cause::Budget } else { Cause::Policy };
-        let key = self.keys().and_then(|keys| keys.split(',').next());
+        let first = if let Several(each) = &self { each.first() } else { Some(&self) };
+        let key = first.and_then(Forbidden::keys).and_then(|keys| keys.split(',').next());
         Failure::refusal(cause, self.after(&format!("{owner}'s policy"))).at(role_of(owner), key)
+    }
+
+    /// As the owner's own operator is told.
+    pub fn for_operator(&self) -> String {
+        self.after("the policy")
+    }
+
+    /// Refuses with all of `broken`, unless there are none.
+    pub fn all(mut broken: Vec<Forbidden>, owner: Party) -> Result<()> {
+        let one = if broken.len() > 1 { Some(Forbidden::Several(broken)) } else { broken.pop() };
+        one.map_or(Ok(()), |one| Err(one.at(owner)))
     }
 
     /// Refuses unless `holds`.

@@ -2,7 +2,7 @@
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, fchown};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -58,6 +58,21 @@ impl Record {
         Record::about(owner, deletion)
     }
 
+    /// The owner's operator accepts a new version of a data set.
+    pub fn of_renewal(owner: &OwnerConfig, dataset: &str) -> Record {
+        let [alices, bobs] = owner.party.ordered(vec![dataset], Vec::new());
+        let renewal = json!({
+            "version": 1,
+            "job": null,
+            "client": null,
+            "fingerprint": null,
+            "action": "renew",
+            "datasets": { "alice": alices, "bob": bobs },
+            "model": null,
+        });
+        Record::about(owner, renewal)
+    }
+
     fn about(owner: &OwnerConfig, job: Value) -> Record {
         Record { party: owner.party, state: owner.keeps_record.then(|| owner.state.clone()), job }
     }
@@ -77,7 +92,12 @@ impl Record {
 fn open(state: &Path) -> io::Result<File> {
     create_private_folder(state)?;
     let path = state.join(FILE);
-    OpenOptions::new().read(true).append(true).create(true).mode(0o600).open(path)
+    let file = OpenOptions::new().read(true).append(true).create(true).mode(0o600).open(path)?;
+    // The service must still be able to write to it if root has made it. Others cannot give files away.
+    if let (Ok(folder), 0) = (state.metadata(), file.metadata()?.len()) {
+        let _ = fchown(&file, Some(folder.uid()), Some(folder.gid()));
+    }
+    Ok(file)
 }
 
 /// A line is written whole or taken back. One that a crash has torn is left on a line of its own.

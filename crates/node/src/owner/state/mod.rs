@@ -1,6 +1,10 @@
 //! The files in an owner's state folder.
 
 pub mod audit;
+pub mod content;
+pub mod files;
+pub mod frozen;
+pub mod hash_key;
 pub mod ledger;
 pub mod origin;
 pub mod sketch;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::hash_key::HashKey;
 use crate::config::thresholds::MOST_CHANGED_ROWS;
 
 const BUCKETS: usize = 4 * MOST_CHANGED_ROWS;
@@ -25,6 +26,15 @@ impl RowSketch {
         sketch
     }
 
+    /// As it is stored. Buckets are equal exactly where they were, and test no guess at an ID.
+    pub fn keyed(mut self, key: &HashKey) -> RowSketch {
+        for (place, sum) in (0u8..).zip(&mut self.buckets) {
+            let [a, b, c, d] = sum.to_le_bytes();
+            *sum = u32::from_le_bytes(key.hash("sketch", &[place, a, b, c, d]).as_chunks().0[0]);
+        }
+        self
+    }
+
     /// How many rows are in one set only. Rows that share a bucket may count once, which errs
     /// towards a refusal.
     pub fn changed_rows(&self, other: &RowSketch) -> usize {
@@ -40,7 +50,7 @@ mod tests {
     use super::*;
 
     fn of(ids: impl Iterator<Item = usize>) -> RowSketch {
-        RowSketch::of(ids.map(|id| id.to_string()))
+        RowSketch::of(ids.map(|id| id.to_string())).keyed(&HashKey::of_byte(1))
     }
 
     #[test]

@@ -30,6 +30,9 @@ const LARGEST_FILE: u64 = 256 << 20;
 pub struct ModelShare {
     /// The ID of the job that trained it.
     pub training: String,
+    /// What the budget knows it by. Absent if it is known by its `training`.
+    #[serde(default)]
+    pub recipe: Option<String>,
     #[serde(default)]
     pub origin: Option<Origin>,
     pub party: Party,
@@ -52,6 +55,12 @@ pub struct ModelShare {
     /// What lets a later job notice an altered share. Empty in version 1 and in the paper suite.
     #[serde(default, with = "hexadecimal")]
     pub seal: Zeroizing<Vec<u128>>,
+}
+
+impl ModelShare {
+    pub fn name_in_budget(&self) -> &str {
+        self.recipe.as_ref().unwrap_or(&self.training)
+    }
 }
 
 /// How the training's table was read.

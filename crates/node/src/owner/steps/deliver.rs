@@ -19,6 +19,7 @@ pub struct NewModel {
     pub label: Option<LabelCoding>,
     pub preparation: Preparation,
     pub remembered: Remembered,
+    pub recipe: String,
 }
 
 /// Records what is released, and then releases it.
@@ -73,11 +74,12 @@ pub async fn deliver(
 pub async fn release_and_store(
     cx: &Context<'_>,
     training: &Training,
-    NewModel { job, share, label, preparation, remembered }: NewModel,
+    NewModel { job, share, label, preparation, remembered, recipe }: NewModel,
     facts: TableFacts,
 ) -> Result<()> {
     let model = ModelShare {
         training: cx.order.id().to_string(),
+        recipe: Some(recipe).filter(|_| cx.config.keeps_record),
         origin: Some(Origin::now(cx.grant, &cx.order.request)),
         party: cx.party,
         suite: training.suite,

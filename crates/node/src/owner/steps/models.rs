@@ -62,8 +62,15 @@ pub async fn paired_share(cx: &Context<'_>, name: &ModelName) -> Result<ModelSha
     Ok(share)
 }
 
+/// Returns what the budget calls the model that the training would replace. This is checked again when
+/// the model is stored, but no one should wait for a long job to hear it.
+pub async fn check_room(cx: &Context<'_>, training: &Training) -> Result<Option<String>> {
+    let (_, stored) = make_room(cx, training).await?;
+    Ok(stored.ok().flatten().map(|share| share.name_in_budget().into()))
+}
+
 /// Locks the model's files, if the training may write them.
-pub async fn make_room(cx: &Context<'_>, training: &Training) -> Result<LockedModel> {
+async fn make_room(cx: &Context<'_>, training: &Training) -> Result<(LockedModel, Stored)> {
     let folder = LockedModel::folder(&cx.config.state);
     create_private_folder(&folder)
         .and_then(|()| try_writing(&folder))
@@ -76,11 +83,11 @@ pub async fn make_room(cx: &Context<'_>, training: &Training) -> Result<LockedMo
         training.replace || matches!(stored, Ok(None)),
         ModelProblem::Exists(cx.party, training.model.as_str()),
     )?;
-    Ok(files)
+    Ok((files, stored))
 }
 
 pub async fn commit(cx: &Context<'_>, training: &Training, share: &ModelShare) -> Result<()> {
-    let files = make_room(cx, training).await?;
+    let (files, _) = make_room(cx, training).await?;
     files.write_pending(share).map_err(|error| store_failure(cx, error))?;
     cx.peer.exchange(&()).await?;
     files.promote_pending().map_err(|error| store_failure(cx, error))

@@ -12,12 +12,12 @@ use crate::common::fitting::{FitFacts, Fitting, Weighting};
 use crate::common::request::{Split, Training};
 use crate::owner::context::Context;
 use crate::owner::state::ledger::Purpose;
-use crate::owner::steps::admit::budget::{Charge, price, spend};
+use crate::owner::steps::admit::budget::{Charge, admit_replacement, price, spend};
 use crate::owner::steps::admit::cells::admit_design;
 use crate::owner::steps::compute::compute;
 use crate::owner::steps::deliver::{NewModel, release_and_store};
 use crate::owner::steps::join::select_rows;
-use crate::owner::steps::models::make_room;
+use crate::owner::steps::models::check_room;
 use crate::owner::steps::prepare::matrix::{admit_partition, facts_of, own_matrix, read_labels};
 use crate::owner::steps::prepare::settle_label;
 use crate::owner::steps::read::{Use, open_table};
@@ -25,8 +25,7 @@ use terms::{check_references, settle_coding};
 use weights::settle_weights;
 
 pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Result<()> {
-    // Checked again when the model is stored, but no one should wait for a fit to hear it.
-    drop(make_room(cx, training).await?);
+    let replaced = check_room(cx, training).await?;
     let purpose = Use::Training(training);
     let file = open_table(cx, purpose, training.id.as_deref()).await?;
     let own = select_rows(cx, file, purpose).await?;
@@ -40,10 +39,12 @@ pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Re
     let labels = read_labels(&own, label.as_ref())?;
     let weights = settle_weights(cx, &own, partition.rows(), fitting, labels.as_deref()).await?;
     let mut facts = facts_of(&own, training.split, training.scale);
-    let charge = price(cx, &own, Purpose::Model, &cx.order.id().to_string())?;
+    let recipe = own.recipe.clone();
+    let charge = price(cx, &own, (Purpose::Model, &recipe), Some(&own))?;
+    replaced.map_or(Ok(()), |old| admit_replacement(cx, &training.model, [&old, &recipe]))?;
     let (source, remembered) = (own.source, own.remembered());
     let features = own_matrix(cx, own, &preparation, &partition)?;
-    admit_design(cx, &partition, &features, &preparation.feature_names()).await?;
+    admit_design(cx, &partition, &features, &preparation).await?;
     check_references(cx, &columns, &fitting.references).await?;
     let mut outliers = Vec::new();
     // An additive share says nothing of the cell that it is part of.
@@ -81,7 +82,7 @@ pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Re
         event: label.as_ref().filter(|_| training.reveal).map(|label| label.event().into()),
         caveats: cx.notes.caveats(),
     });
-    let model = NewModel { job, share, label, preparation, remembered };
+    let model = NewModel { job, share, label, preparation, remembered, recipe };
     release_and_store(cx, training, model, facts).await
 }
 
@@ -91,7 +92,7 @@ async fn compute_fit(
     cx: &Context<'_>,
     job: &Job,
     design: Design,
-    charge: Charge,
+    charge: Charge<'_>,
     outliers: &[String],
 ) -> Result<Share> {
     let mut failure = match job.check() {

@@ -9,7 +9,7 @@ use crate::common::refusal::{Forbidden, Mistake, Unusable};
 use crate::common::request::Split;
 use crate::config::dataset::DatasetKind;
 use crate::owner::context::Context;
-use crate::owner::steps::admit::cells::admit_weights;
+use crate::owner::steps::admit::limits::uneven_weights;
 use crate::owner::steps::join::selection::Selection;
 use crate::owner::steps::prepare::give_way;
 
@@ -85,7 +85,7 @@ pub async fn settle_weights(
         }
         None => vec![1.0; own.rows.len()],
     };
-    admit_weights(cx, &weights)?;
+    uneven_weights(cx.policy(), &weights).map_or(Ok(()), |broken| Err(broken.at(cx.party)))?;
     if weights.iter().any(|weight| weight.fract() != 0.0) {
         cx.notes.of_table(FRACTIONAL_WEIGHTS);
     }

@@ -122,7 +122,7 @@ async fn score(
 ) -> Result<()> {
     let partition = own.partition(own.model_features)?;
     admit_partition(cx, &partition)?;
-    let charge = price(cx, &own, purpose, &model.training)?;
+    let charge = price(cx, &own, (purpose, model.name_in_budget()), Some(&own))?;
     let source = own.source;
     let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
     let features = own_matrix(cx, own, &model.preparation, &partition)?;

@@ -9,12 +9,12 @@ use crate::common::failure::Result;
 use crate::common::request::{Descent, Split, Training};
 use crate::owner::context::Context;
 use crate::owner::state::ledger::Purpose;
-use crate::owner::steps::admit::budget::{price, spend};
+use crate::owner::steps::admit::budget::{admit_replacement, price, spend};
 use crate::owner::steps::admit::cells::{admit_batches, admit_design};
 use crate::owner::steps::compute::compute;
 use crate::owner::steps::deliver::{NewModel, release_and_store};
 use crate::owner::steps::join::select_rows;
-use crate::owner::steps::models::make_room;
+use crate::owner::steps::models::check_room;
 use crate::owner::steps::prepare::matrix::{
     facts_of, own_matrix, publish_bounds, read_labels, settle_partition,
 };
@@ -23,8 +23,7 @@ use crate::owner::steps::read::{Use, open_table};
 use warnings::{divergence, short_last_batch};
 
 pub async fn train(cx: &Context<'_>, training: &Training, descent: &Descent) -> Result<()> {
-    // Checked again when the model is stored, but no one should train for an hour to hear it.
-    drop(make_room(cx, training).await?);
+    let replaced = check_room(cx, training).await?;
     let purpose = Use::Training(training);
     let file = open_table(cx, purpose, training.id.as_deref()).await?;
     let mut own = select_rows(cx, file, purpose).await?;
@@ -42,10 +41,12 @@ pub async fn train(cx: &Context<'_>, training: &Training, descent: &Descent) -> 
     own.rows = order.into_iter().map(|place| own.rows[place]).collect();
     let labels = read_labels(&own, label.as_ref())?;
     let mut facts = facts_of(&own, training.split, training.scale);
-    let charge = price(cx, &own, Purpose::Model, &cx.order.id().to_string())?;
+    let recipe = own.recipe.clone();
+    let charge = price(cx, &own, (Purpose::Model, &recipe), Some(&own))?;
+    replaced.map_or(Ok(()), |old| admit_replacement(cx, &training.model, [&old, &recipe]))?;
     let remembered = own.remembered();
     let features = own_matrix(cx, own, &preparation, &partition)?;
-    admit_design(cx, &partition, &features, &preparation.feature_names()).await?;
+    admit_design(cx, &partition, &features, &preparation).await?;
     spend(cx, charge).await?;
     if cx.party == Party::Alice {
         short_last_batch(&schedule, partition.rows())
@@ -65,6 +66,6 @@ pub async fn train(cx: &Context<'_>, training: &Training, descent: &Descent) -> 
     if training.reveal {
         facts.feature_names = preparation.feature_names();
     }
-    let model = NewModel { job, share, label, preparation, remembered };
+    let model = NewModel { job, share, label, preparation, remembered, recipe };
     release_and_store(cx, training, model, facts).await
 }

@@ -1,104 +1,141 @@
 //! The limits that look at a client's earlier jobs.
 //!
 //! A job is charged before its protocol starts, and there are no refunds. A model that stays in
-//! shares can still score rows, and a fit that fails or is cancelled has told how it went.
+//! shares can still score rows, and a fit that fails or is cancelled has told how it went. The same
+//! job on the same data says nothing new, and is charged once. But only the other owner's word says
+//! that its data is the same, so repeats are bounded by the day.
 
 use std::collections::HashSet;
 use std::io;
+use std::rc::Rc;
 
 use eva_wire::Failure;
 
 use crate::common::failure::{Result, role_of};
 use crate::common::refusal::{Forbidden, Outage};
+use crate::common::request::ModelName;
+use crate::config::thresholds::Policy;
 use crate::owner::context::Context;
-use crate::owner::state::ledger::{Entry, FILE, Ledger, Purpose};
+use crate::owner::state::files::StateLock;
+use crate::owner::state::hash_key::HashKey;
+use crate::owner::state::ledger::{Account, Entry, FILE, Ledger, Purpose};
 use crate::owner::state::sketch::RowSketch;
 use crate::owner::steps::join::selection::Selection;
+use crate::owner::steps::read::stamp::{Stamp, freeze};
+use crate::owner::steps::read::{Opened, Source};
 
-/// What a job is about to draw from the budget. Empty if this owner keeps none for such jobs.
+/// What a job is about to draw from the budget, and the data that it is about to freeze.
 #[must_use]
-pub struct Charge(Option<Entry>);
-
-/// Refuses a job that the budget has no room for. `model` is the ID of the job that makes or
-/// made the model.
-pub fn price(
-    cx: &Context<'_>,
-    own: &Selection<'_>,
-    purpose: Purpose,
-    model: &str,
-) -> Result<Charge> {
-    let compares_rows = cx.policy().min_changed_rows > 1 && purpose != Purpose::Predict;
-    if most_models(cx, purpose).is_none() && !compares_rows {
-        return Ok(Charge(None));
-    }
-    let dataset = own.source.dataset;
-    let path = dataset.path.canonicalize().unwrap_or_else(|_| dataset.path.clone());
-    let sheet = dataset.options().read.sheet.map(|sheet| format!("#{sheet}"));
-    let file = format!("{}{}", path.display(), sheet.unwrap_or_default());
-    let rows = compares_rows.then(|| match &own.ids {
-        Some(ids) => RowSketch::of(own.rows.iter().map(|&row| &ids[row])),
-        None => RowSketch::of(own.rows.iter().map(|row| format!("{file}\n{row}"))),
-    });
-    let entry = Entry {
-        purpose,
-        client: cx.grant.name.clone(),
-        fingerprint: cx.grant.peer.fingerprint.to_string(),
-        dataset: own.source.name.to_owned(),
-        file,
-        model: model.to_owned(),
-        rows,
-    };
-    ledger_with_room_for(cx, &entry)?;
-    Ok(Charge(Some(entry)))
+pub struct Charge<'j> {
+    source: Source<'j>,
+    stamp: Option<Rc<Stamp>>,
+    /// Absent if this owner keeps no budget for such jobs.
+    entry: Option<Entry>,
 }
 
-/// Charges the job once the other owner has no objection either, so that a refusal costs
-/// nothing.
-pub async fn spend(cx: &Context<'_>, charge: Charge) -> Result<()> {
+/// Refuses a job that the budget has no room for. `model` is the recipe of the model that is made or
+/// used, and `rows` are those that take part, if this owner knows them.
+pub fn price<'j>(
+    cx: &Context<'_>,
+    file: &Opened<'j>,
+    (purpose, model): (Purpose, &str),
+    rows: Option<&Selection<'_>>,
+) -> Result<Charge<'j>> {
+    let mut charge = Charge { source: file.source, stamp: file.stamp.clone(), entry: None };
+    let rows = rows.filter(|_| cx.policy().min_changed_rows > 1 && purpose != Purpose::Predict);
+    let has_limit = most_models(cx.policy(), purpose).is_some() || rows.is_some();
+    let Some(Stamp { key, .. }) = file.stamp.as_deref().filter(|_| has_limit) else {
+        return Ok(charge);
+    };
+    let account = Account::new(cx.grant, file.source.name, file.source.dataset);
+    let rows = rows.map(|own| match &own.ids {
+        Some(ids) => RowSketch::of(own.rows.iter().map(|&row| &ids[row])),
+        None => RowSketch::of(own.rows.iter().map(|row| format!("{}\n{row}", account.file))),
+    });
+    let entry =
+        Entry { purpose, account, model: model.into(), rows: rows.map(|rows| rows.keyed(key)) };
+    ledger_with_room_for(cx, &entry, key, &lock(cx)?)?;
+    charge.entry = Some(entry);
+    Ok(charge)
+}
+
+/// Charges the job once the other owner has no objection either, so that a refusal costs nothing.
+pub async fn spend(cx: &Context<'_>, charge: Charge<'_>) -> Result<()> {
     cx.peer.exchange(&()).await?;
     book(cx, charge)
 }
 
-/// The budget is checked again under the lock, for jobs that run side by side.
-pub fn book(cx: &Context<'_>, Charge(entry): Charge) -> Result<()> {
-    let Some(entry) = entry else { return Ok(()) };
-    ledger_with_room_for(cx, &entry)?.add(entry).map_err(|error| unusable(cx, error))
+/// All is checked again under the lock, for jobs that run side by side.
+pub fn book(cx: &Context<'_>, Charge { source, stamp, entry }: Charge) -> Result<()> {
+    let Some(stamp) = stamp else { return Ok(()) };
+    let lock = lock(cx)?;
+    let ledger = entry
+        .as_ref()
+        .map(|entry| ledger_with_room_for(cx, entry, &stamp.key, &lock))
+        .transpose()?;
+    freeze(cx, source, &stamp, &lock)?;
+    ledger.zip(entry).map_or(Ok(()), |(ledger, entry)| {
+        ledger.add(entry, &lock).map_err(|error| unusable(cx, error))
+    })
 }
 
-fn ledger_with_room_for(cx: &Context<'_>, job: &Entry) -> Result<Ledger> {
-    let ledger = Ledger::lock(&cx.config.state).map_err(|error| unusable(cx, error))?;
-    let is_clients = |old: &&Entry| old.client == job.client || old.fingerprint == job.fingerprint;
-    let earlier = Vec::from_iter(ledger.entries().iter().filter(is_clients));
-    admit_another_model(cx, job, &earlier)?;
-    admit_changed_rows(cx, job, &earlier)?;
+/// Refuses to replace a model that scores a data set by one that would not be allowed to.
+pub fn admit_replacement(cx: &Context<'_>, name: &ModelName, [old, new]: [&str; 2]) -> Result<()> {
+    let Some(most) = cx.policy().max_scoring_models else { return Ok(()) };
+    let ledger = Ledger::read(&cx.config.state).map_err(|error| unusable(cx, error))?;
+    for (dataset, settings) in &cx.config.rules.datasets {
+        let scoring = ledger.models(&Account::new(cx.grant, dataset, settings), Purpose::Predict);
+        if cx.grant.datasets.contains(dataset)
+            && scoring.contains(old)
+            && !has_room(&scoring, new, most)
+        {
+            let (model, dataset) = (name.to_string(), dataset.clone());
+            return Err(Forbidden::ReplacingScorer { model, dataset, most }.at(cx.party));
+        }
+    }
+    Ok(())
+}
+
+fn ledger_with_room_for(
+    cx: &Context<'_>,
+    job: &Entry,
+    key: &HashKey,
+    lock: &StateLock,
+) -> Result<Ledger> {
+    let (party, policy) = (cx.party, cx.policy());
+    let ledger = Ledger::open(&cx.config.state, key, lock).map_err(|error| unusable(cx, error))?;
+    if let Some(most) = most_models(policy, job.purpose) {
+        let spent = match job.purpose {
+            Purpose::Model => Forbidden::ModelsSpent(most),
+            // Each model that scores a row is one more equation for that row's values.
+            Purpose::Predict | Purpose::Evaluate => Forbidden::ScoringSpent(most),
+        };
+        spent
+            .unless(has_room(&ledger.models(&job.account, job.purpose), &job.model, most), party)?;
+        let most = policy.max_repeats_per_day;
+        let may_repeat = !ledger.is_repeat(job) || ledger.repeats_today(&job.account) < most;
+        Forbidden::RepeatsSpent(most).unless(may_repeat, party)?;
+    }
+    // Two results on nearly the same rows differ by the few rows that are in only one of them.
+    if let Some(rows) = &job.rows {
+        let least = policy.min_changed_rows;
+        let is_near = |old: &RowSketch| (1..least).contains(&old.changed_rows(rows));
+        Forbidden::FewChangedRows(least)
+            .unless(!ledger.sketches(&job.account).any(is_near), party)?;
+    }
     Ok(ledger)
 }
 
-fn most_models(cx: &Context<'_>, purpose: Purpose) -> Option<usize> {
-    let policy = cx.policy();
+fn has_room(models: &HashSet<&str>, model: &str, most: usize) -> bool {
+    models.len() + usize::from(!models.contains(model)) <= most
+}
+
+fn most_models(policy: &Policy, purpose: Purpose) -> Option<usize> {
     if purpose == Purpose::Model { policy.max_models } else { policy.max_scoring_models }
 }
 
-/// Each model that scores a row is one more equation for that row's values.
-fn admit_another_model(cx: &Context<'_>, job: &Entry, earlier: &[&Entry]) -> Result<()> {
-    let Some(most) = most_models(cx, job.purpose) else { return Ok(()) };
-    let makes_model = |entry: &Entry| entry.purpose == Purpose::Model;
-    let alike = earlier.iter().filter(|old| {
-        makes_model(old) == makes_model(job) && (old.dataset == job.dataset || old.file == job.file)
-    });
-    let models: HashSet<&str> = alike.chain([&job]).map(|entry| entry.model.as_str()).collect();
-    let spent =
-        if makes_model(job) { Forbidden::ModelsSpent(most) } else { Forbidden::ScoringSpent(most) };
-    spent.unless(models.len() <= most, cx.party)
-}
-
-/// Two results on nearly the same rows differ by the few rows that are in only one of them.
-fn admit_changed_rows(cx: &Context<'_>, job: &Entry, earlier: &[&Entry]) -> Result<()> {
-    let Some(rows) = &job.rows else { return Ok(()) };
-    let (party, least) = (cx.party, cx.policy().min_changed_rows);
-    let mut sketches = earlier.iter().filter_map(|old| old.rows.as_ref());
-    Forbidden::FewChangedRows(least)
-        .unless(!sketches.any(|old| (1..least).contains(&old.changed_rows(rows))), party)
+fn lock(cx: &Context<'_>) -> Result<StateLock> {
+    StateLock::take(&cx.config.state).map_err(|error| unusable(cx, error))
 }
 
 fn unusable(cx: &Context<'_>, error: io::Error) -> Failure {

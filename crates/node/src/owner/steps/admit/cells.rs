@@ -2,10 +2,9 @@
 
 use eva_core::{Partition, Schedule};
 use eva_data::{LabelCoding, Preparation, Profile, Scale, same_name};
-use eva_wire::Failure;
 use ndarray::Array2;
 
-use super::rare::{largest_squares, rows_set_apart};
+use super::limits::{OwnColumns, many_parameters, small_class};
 use crate::common::failure::{Result, inconsistent};
 use crate::common::refusal::Forbidden;
 use crate::common::request::Action;
@@ -13,9 +12,6 @@ use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::version::Version;
 use crate::owner::context::Context;
 use crate::owner::steps::join::selection::Selection;
-
-/// With more, a category that just meets `min_cell_rows` would pass for a group of outliers.
-const MOST_OUTLIERS: usize = 4;
 
 /// The fewest rows that this job may have, and the key that says so.
 pub fn least_rows(cx: &Context<'_>) -> (usize, &'static str) {
@@ -44,26 +40,38 @@ pub fn admit_batches(cx: &Context<'_>, schedule: &Schedule, rows: usize) -> Resu
     Forbidden::SmallBatches(least).unless(smallest >= least, party)
 }
 
-/// Checks the matrix that a model is to be made from. `names` are those of its last columns.
+/// Checks the matrix that a model is to be made from, and names all that is wrong with it.
 pub async fn admit_design(
     cx: &Context<'_>,
     partition: &Partition,
     features: &Array2<f64>,
-    names: &[String],
+    preparation: &Preparation,
 ) -> Result<()> {
-    let (party, least) = (cx.party, cx.policy().min_rows_per_parameter);
-    Forbidden::ManyParameters(least)
-        .unless(partition.rows() / partition.weights() >= least, party)?;
-    admit_columns(cx, partition, features, names).await?;
-    admit_outliers(cx, partition, features, names)
+    let (policy, rows) = (cx.policy(), partition.rows());
+    let own = OwnColumns::new(policy, features, preparation);
+    let mut broken = Vec::from_iter(many_parameters(policy, rows, partition.weights()));
+    let others = match partition {
+        Partition::Vertical { .. } => vec![0; own.set_apart.len()],
+        Partition::Horizontal { .. } => cx.peer.exchange_long(&own.set_apart).await?,
+        // An owner's cells say nothing of the sums, which no one sees.
+        Partition::Additive { .. } => return Forbidden::all(broken, cx.party),
+    };
+    if others.len() != own.set_apart.len() {
+        return Err(inconsistent("the owners' columns differ"));
+    }
+    broken.extend(own.rare_values(&others));
+    // Only then are the squares of both owners' cells known to add up to the number of rows.
+    if cx.order.request.action.training().is_some_and(|training| training.scale == Scale::Standard)
+    {
+        broken.extend(own.outliers(rows));
+    }
+    Forbidden::all(broken, cx.party)
 }
 
 /// Does nothing at an owner that has no labels.
 pub fn admit_classes(cx: &Context<'_>, labels: Option<&[f64]>) -> Result<()> {
     let Some(labels) = labels else { return Ok(()) };
-    let (party, least) = (cx.party, cx.policy().min_class_rows);
-    let positive = labels.iter().filter(|&&label| label == 1.0).count();
-    Forbidden::SmallClass(least).unless(positive.min(labels.len() - positive) >= least, party)
+    small_class(cx.policy(), labels).map_or(Ok(()), |broken| Err(broken.at(cx.party)))
 }
 
 /// Comes before the classes are counted or named, or a class with no rows would get another
@@ -83,62 +91,6 @@ pub fn admit_label(
     admit_classes(cx, Some(&labels.unwrap_or_default()))
 }
 
-async fn admit_columns(
-    cx: &Context<'_>,
-    partition: &Partition,
-    features: &Array2<f64>,
-    names: &[String],
-) -> Result<()> {
-    let least = cx.policy().min_cell_rows;
-    let columns = features.columns().into_iter().skip(features.ncols() - names.len());
-    let count = |column| if least > 1 { rows_set_apart(column, least) } else { 0 };
-    let own = Vec::from_iter(columns.map(count));
-    let others = match partition {
-        Partition::Vertical { .. } => vec![0; own.len()],
-        Partition::Horizontal { .. } => cx.peer.exchange_long(&own).await?,
-        // An owner's cells say nothing of the sums, which no one sees.
-        Partition::Additive { .. } => return Ok(()),
-    };
-    if others.len() != own.len() {
-        return Err(inconsistent("the owners' columns differ"));
-    }
-    let is_rare =
-        |&place: &usize| own[place] > 0 && own[place].saturating_add(others[place]) < least;
-    let Some(place) = (0..own.len()).find(is_rare) else { return Ok(()) };
-    Err(too_rare(cx, column_of(&names[place])))
-}
-
-/// A column in which a few cells dwarf the rest works like a category of those rows: the sign of
-/// its coefficient is their label.
-fn admit_outliers(
-    cx: &Context<'_>,
-    partition: &Partition,
-    features: &Array2<f64>,
-    names: &[String],
-) -> Result<()> {
-    let (party, policy) = (cx.party, cx.policy());
-    let training = cx.order.request.action.training();
-    // Only then are the squares of both owners' cells known to add up to the number of rows.
-    let is_standardised = training.is_some_and(|training| training.scale == Scale::Standard)
-        && !matches!(partition, Partition::Additive { .. });
-    if !is_standardised || policy.max_outlier_share == 1.0 {
-        return Ok(());
-    }
-    let few = outliers_among(cx, partition.rows());
-    let most = policy.max_outlier_share * partition.rows() as f64;
-    let columns = features.columns().into_iter().skip(features.ncols() - names.len());
-    for (column, name) in columns.zip(names) {
-        Forbidden::Outliers(column_of(name).into())
-            .unless(largest_squares(column, few) <= most, party)?;
-    }
-    Ok(())
-}
-
-/// How many cells `max_outlier_share` looks at. In a tiny table, any few make up most of a sum.
-fn outliers_among(cx: &Context<'_>, rows: usize) -> usize {
-    cx.policy().min_cell_rows.saturating_sub(1).min(rows / 20).min(MOST_OUTLIERS)
-}
-
 /// What a horizontal `train` may show the other owner. It does not pool, so a category must be
 /// common at one of the owners, and each first names only those that are common at its own.
 pub async fn admit_category_names(cx: &Context<'_>, own: Profile) -> Result<Profile> {
@@ -148,34 +100,9 @@ pub async fn admit_category_names(cx: &Context<'_>, own: Profile) -> Result<Prof
         return Ok(own);
     }
     let own = own.with_rare_pooled(least, Some(&named));
-    own.pooled_column().map_or(Ok(()), |column| Err(too_rare(cx, column)))?;
-    Ok(own)
-}
-
-fn too_rare(cx: &Context<'_>, column: &str) -> Failure {
-    let (party, least) = (cx.party, cx.policy().min_cell_rows);
-    Forbidden::RareValues { least, column: column.into() }.at(party)
-}
-
-/// Both owners' limits count rows, which means little if some count for nothing, or if a few
-/// outweigh all the others.
-pub fn admit_weights(cx: &Context<'_>, weights: &[f64]) -> Result<()> {
-    let (party, least) = (cx.party, cx.policy().min_cell_rows);
-    if least <= 1 {
-        return Ok(());
-    }
-    let mut sorted = weights.to_vec();
-    sorted.sort_unstable_by(|a, b| b.total_cmp(a));
-    let (heaviest, others) = sorted.split_at((least - 1).min(sorted.len()));
-    let is_spread = heaviest.iter().sum::<f64>() <= others.iter().sum();
-    Forbidden::UnevenWeights(least).unless(is_spread && !weights.contains(&0.0), party)?;
-    // The other rows' pulls on the estimates mostly cancel, so they hide a heavy row only by
-    // the sum of their squares.
-    let (heaviest, others) = sorted.split_at(outliers_among(cx, sorted.len()));
-    let [heaviest, others] = [heaviest, others]
-        .map(|part| part.iter().map(|weight| (weight / sorted[0]).powi(2)).sum::<f64>());
-    Forbidden::HeavyWeights
-        .unless(heaviest <= cx.policy().max_outlier_share * (heaviest + others), party)
+    let columns = Vec::from_iter(own.pooled_columns().map(String::from));
+    let is_clear = columns.is_empty();
+    Forbidden::RareValues { least, columns }.unless(is_clear, cx.party).map(|()| own)
 }
 
 /// A stored model may come from a data set that offered more columns than this one does.
@@ -189,9 +116,4 @@ pub fn admit_inputs(cx: &Context<'_>, dataset: &Dataset, preparation: &Preparati
         dataset.kind == DatasetKind::Local || preparation.column_names().all(is_offered),
         cx.party,
     )
-}
-
-/// What follows the sign is the name of a category.
-fn column_of(feature: &str) -> &str {
-    feature.split('=').next().unwrap_or_default()
 }

@@ -5,4 +5,6 @@
 
 pub mod budget;
 pub mod cells;
+pub mod limits;
 mod rare;
+pub mod trial;

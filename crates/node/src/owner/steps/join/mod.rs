@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::admit::cells::{admit_rows, least_rows};
 use super::compute::ask_for_matching;
+use super::read::stamp::{job_tag, recipe_of};
 use super::read::{Opened, Use, fail_together};
 use crate::common::failure::{Result, ensure};
 use crate::common::refusal::{Mistake, Unusable};
@@ -33,6 +34,8 @@ struct Outline {
     features: usize,
     /// Only if rows pair by position, and the owner does not vouch for that.
     signs: Option<Signs>,
+    /// For a job that makes a model.
+    job_tag: [u8; 32],
 }
 
 pub async fn select_rows<'j>(
@@ -99,8 +102,9 @@ pub async fn select_rows<'j>(
         }
     }
     admit_rows(cx, rows.len())?;
+    let recipe = recipe_of(outlines.each_ref().map(|outline| outline.job_tag));
     let model_features = outlines.map(|outline| outline.features);
-    Ok(Selection { file, split, rows, counts, ids, label_holders, model_features })
+    Ok(Selection { file, split, rows, counts, ids, label_holders, model_features, recipe })
 }
 
 /// Also returns this owner's IDs.
@@ -133,6 +137,11 @@ async fn exchange_outlines(
             }
         },
         signs: signs(file, purpose.split()),
+        job_tag: job_tag(
+            cx,
+            *source,
+            file.stamp.as_deref().filter(|_| matches!(purpose, Use::Training(_))),
+        ),
     };
     let outlines = cx.peer.both_long(own).await?;
     let ids = match ids {

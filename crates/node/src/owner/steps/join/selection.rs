@@ -22,6 +22,8 @@ pub struct Selection<'j> {
     pub label_holders: [bool; 2],
     /// Alice's and Bob's numbers of features, if the job uses a stored model.
     pub model_features: [usize; 2],
+    /// For a job that makes a model: the same whenever the job and both owners' data are.
+    pub recipe: String,
 }
 
 impl<'j> Deref for Selection<'j> {

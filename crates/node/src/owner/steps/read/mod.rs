@@ -1,5 +1,9 @@
 //! Reading an owner's table by its data set's settings, and saying all that is wrong with it.
 
+pub mod stamp;
+
+use std::rc::Rc;
+
 use eva_core::Party;
 use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, is_among};
 use eva_wire::{Cause, Failure};
@@ -12,6 +16,7 @@ use crate::config::dataset::{Dataset, DatasetKind};
 use crate::owner::context::Context;
 use crate::owner::context::advice::Advice;
 use crate::owner::state::store::{ModelShare, Remembered};
+use stamp::{Stamp, take_stamp};
 
 /// One of this owner's data sets.
 #[derive(Clone, Copy)]
@@ -49,6 +54,7 @@ pub struct Opened<'j> {
     pub reserved: Vec<String>,
     /// With `--local`, the other file's columns.
     pub other_columns: Option<Vec<String>>,
+    pub stamp: Option<Rc<Stamp>>,
 }
 
 impl<'a> Use<'a> {
@@ -146,6 +152,8 @@ pub async fn open_table<'j>(
     options.read.times_as_dates = matches!(remembered, Some(None));
     let mut table = Table::read(&dataset.path, &options.read).map_err(fault)?;
 
+    let stamp = take_stamp(cx, source, &table)?.map(Rc::new);
+
     // The settings of `--local` go to both files, and a name need only be in one.
     let mut other_columns = None;
     if dataset.kind == DatasetKind::Local {
@@ -179,7 +187,7 @@ pub async fn open_table<'j>(
     };
     let others = purpose.label().into_iter().chain(weights).chain(dataset.reserved_columns());
     let reserved = keys.chain(others.map(String::from)).collect();
-    Ok(Opened { source, table, options, key, reserved, other_columns })
+    Ok(Opened { source, table, options, key, reserved, other_columns, stamp })
 }
 
 /// The codes of `--local` go to both files and need only be in one, and its user knows them anyway.
