@@ -1,9 +1,9 @@
 //! Results as text for a terminal.
 
 use eva_cli::printable;
-use eva_data::Metrics;
+use eva_data::{Join, Metrics};
 use eva_node::demo::{CREDIT, Demo};
-use eva_node::{Cost, Model, Outcome, Rows};
+use eva_node::{Cost, Model, Outcome, Rows, RuleCount};
 use indicatif::DecimalBytes;
 use serde_json::Value;
 
@@ -12,6 +12,7 @@ use crate::fit_table;
 pub fn of_outcome(outcome: &Outcome) -> String {
     let sections = [
         outcome.rows.as_ref().map(|rows| heading(outcome, rows)),
+        outcome.rows.as_ref().and_then(links),
         table(outcome, None),
         outcome.evaluation.as_ref().map(|evaluation| metrics(&[("model", &evaluation.metrics)])),
         outcome.evaluation.as_ref().map(crate::performance::of),
@@ -52,9 +53,11 @@ pub fn of_demo(demo: &Demo) -> String {
 
 fn heading(outcome: &Outcome, rows: &Rows) -> String {
     let Rows { model, rows: used, alice_rows, bob_rows, .. } = rows;
-    let matched = match rows.matched_by_id {
-        true => format!(" whose IDs matched, of Alice's {alice_rows} and Bob's {bob_rows}"),
-        false => String::new(),
+    let files = format!("of Alice's {alice_rows} and Bob's {bob_rows}");
+    let matched = match rows.join {
+        Some(Join::Hidden) => format!(" that a hidden join matched, {files}"),
+        Some(Join::Open) => format!(" whose IDs matched, {files}"),
+        None => String::new(),
     };
     let is_secret = outcome.model.is_none() && outcome.estimates().is_none();
     let secrecy = if is_secret { "\nIts coefficients stay in shares." } else { "" };
@@ -74,6 +77,12 @@ fn heading(outcome: &Outcome, rows: &Rows) -> String {
          This is gradient descent, and not a converged fit: `eva-client fit` gives that.{secrecy}",
         settings.epochs, settings.batch_size, settings.learning_rate, settings.l2
     )
+}
+
+fn links(rows: &Rows) -> Option<String> {
+    let line = |link: &RuleCount| format!("\n  {:>9}  {}", link.rows, printable(&link.rule));
+    (!rows.links.is_empty())
+        .then(|| format!("     linked  by rule{}", String::from_iter(rows.links.iter().map(line))))
 }
 
 fn table(outcome: &Outcome, plaintext: Option<&[f64]>) -> Option<String> {

@@ -22,7 +22,7 @@ def frames_among(alice: Table, bob: Table) -> dict[str, pd.DataFrame]:
 def settle_key(alice: Table, bob: Table, options: Mapping[str, Any], partition: object) -> list[str]:
     """The `--id` that was given, or else the index that both DataFrames have."""
     key = _options.values("id", options.get("id"))
-    if key or options.get("by_position") or partition == "horizontal":
+    if key or options.get("by_position") or options.get("link") or partition == "horizontal":
         return key
     if isinstance(alice, pd.DataFrame) and isinstance(bob, pd.DataFrame):
         key = _keys.shared_index(alice, bob)

@@ -63,7 +63,7 @@ class Model:
         details = self.details()
         options = {**options, "model": self.name}
         key = _options.values("id", options.get("id")) or _options.values("id", details.get("id"))
-        if not key:
+        if not key and not details.get("linked"):
             options["id"] = key = _jobs.settle_key(alice, bob, options, details.get("partition"))
         return _jobs.run(command, self._nodes, alice, bob, options, key), key
 

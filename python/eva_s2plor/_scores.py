@@ -16,7 +16,9 @@ PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 def as_series(answer: Json, frames: Mapping[str, pd.DataFrame], key: Sequence[str]) -> pd.Series:
     scores = answer["scores"]
     probabilities = np.array(scores["probabilities"], dtype=float)
-    if answer["partition"] != "horizontal":
+    if answer.get("links"):
+        frames = {owner: frame for owner, frame in frames.items() if owner == "alice"}
+    elif answer["partition"] != "horizontal":
         frames = dict(list(frames.items())[:1])
     elif len(frames) < 2:
         frames = {}

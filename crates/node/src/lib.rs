@@ -28,7 +28,7 @@ mod tests;
 pub use client::conversation::{Client, Progress};
 pub use client::cost::{Cost, Stages};
 pub use client::models::{ModelStatus, StoredModel};
-pub use client::outcome::{Coefficient, Disclosure, Model, Outcome, Rows, Scores};
+pub use client::outcome::{Coefficient, Disclosure, Model, Outcome, Rows, RuleCount, Scores};
 pub use client::status::{LinkStatus, Status};
 pub use client::{fitted, report};
 pub use common::disk::replace_file;

@@ -3,6 +3,7 @@
 mod frame;
 mod generated;
 mod hard_files;
+mod hidden;
 mod like_glm;
 mod newton;
 mod options;

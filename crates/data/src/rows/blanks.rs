@@ -40,6 +40,16 @@ impl Table {
         Extent { filled: self.rows(), inner, trailing: self.blank_rows().count() - inner }
     }
 
+    /// Where each row would be if the blank ones were kept.
+    pub fn places_among_blank_rows(&self) -> Vec<usize> {
+        let (mut blank, mut before) = (self.blank_rows().peekable(), 0);
+        let place = |row| {
+            before += std::iter::from_fn(|| blank.next_if(|&at| at < self.row_number(row))).count();
+            row + before
+        };
+        (0..self.rows()).map(place).collect()
+    }
+
     /// Takes in blank rows as rows of gaps, from the top, until the table has `rows`. Returns
     /// their indices.
     pub fn keep_blank_rows(&mut self, rows: usize) -> Vec<usize> {

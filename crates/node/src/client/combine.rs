@@ -1,13 +1,16 @@
 //! Checks the owners' deliveries against each other, and makes one outcome of them.
 
-use eva_core::{Job, Partition, Share, Suite, Task, combine, combine_stored, combine_weights};
-use eva_data::Evaluation;
+use eva_core::{
+    Job, Joined, Partition, Share, Suite, Task, combine, combine_stored, combine_weights,
+};
+use eva_data::{Evaluation, Join};
 use ndarray::Array2;
 use serde_json::json;
 
 use super::cost::Cost;
 use super::disclosure::disclosures;
 use super::fitted::FitSummary;
+use super::joined::OpenedJoin;
 use super::outcome::{Coefficient, Model, Outcome, Rows, Scores};
 use super::vouching::check_vouched;
 use crate::common::failure::{Result, from_core, inconsistent};
@@ -20,6 +23,7 @@ impl Outcome {
         if *job != bob.job {
             return Err(inconsistent("the owners describe different jobs"));
         }
+        let opened = OpenedJoin::of(action, [&alice, &bob])?;
         let shares = match (&alice.share, &bob.share, action.training()) {
             (Some(alices), Some(bobs), _) => Some([alices, bobs]),
             (None, None, Some(training)) if !training.reveal => None,
@@ -28,7 +32,7 @@ impl Outcome {
         if let (Some(alices), Some(bobs)) = (&alice.table, &bob.table) {
             check_vouched(job, [alices, bobs])?;
         }
-        let result = shares.filter(|_| !matches!(action, Action::Fit(..)));
+        let result = shares.filter(|_| !matches!(action, Action::Fit(..)) && opened.is_none());
         let result = result.map(|shares| combine(job, shares)).transpose().map_err(from_core)?;
         // Both owners give the warnings that either could wish to hide.
         let bobs_own_notes = bob.notes.iter().filter(|note| !alice.notes.contains(note));
@@ -40,6 +44,11 @@ impl Outcome {
             cost: Cost::of([&alice, &bob]),
             ..Outcome::default()
         };
+        if let (Some(opened), Some(alices), Some(bobs)) = (&opened, &alice.table, &bob.table) {
+            outcome.add_join(action, job, opened, [alices, bobs], shares)?;
+            outcome.disclosed = disclosures(action, &outcome);
+            return Ok(outcome);
+        }
         match (action, alice.table, bob.table, result) {
             (Action::Operate { operator, .. }, None, None, Some(result)) => {
                 let rows = Vec::from_iter(result.rows().into_iter().map(|row| row.to_vec()));
@@ -51,10 +60,9 @@ impl Outcome {
             }
             (Action::Fit(training, _), Some(alices), Some(bobs), _) => {
                 let Task::Fit(fit) = &job.task else { return Err(wrong_kind()) };
-                let (facts, rows) = ([alices, bobs], fit.partition().rows());
-                let summary = FitSummary::combine((training, job, rows), &facts, shares)?;
-                outcome.rows = Some(Rows::of(action, rows, &facts));
-                (outcome.converged, outcome.fit) = (Some(true), Some(summary));
+                let (facts, rows) = ([&alices, &bobs], fit.partition().rows());
+                outcome.add_fit(FitSummary::combine((training, job, rows), facts, shares, None)?);
+                outcome.rows = Some(Rows::of(action, rows, facts));
             }
             (_, Some(alices), Some(bobs), result) => {
                 outcome.add_tables(action, job, [alices, bobs], (result, shares))?
@@ -73,6 +81,46 @@ impl Outcome {
                 self.disclosed.push(disclosure);
             }
         }
+    }
+
+    fn add_fit(&mut self, summary: FitSummary) {
+        (self.converged, self.fit) = (Some(true), Some(summary));
+    }
+
+    fn add_join(
+        &mut self,
+        action: &Action,
+        job: &Job,
+        opened: &OpenedJoin,
+        facts: [&TableFacts; 2],
+        shares: Option<[&Share; 2]>,
+    ) -> Result<()> {
+        let Joined { rows, total_weight, .. } = opened.joined;
+        self.warnings.extend(opened.warnings());
+        match (action, &job.task) {
+            (Action::Fit(training, _), Task::HiddenFit { .. }) => {
+                let shares = shares.filter(|_| training.reveal);
+                self.add_fit(FitSummary::combine(
+                    (training, job, rows),
+                    facts,
+                    shares,
+                    total_weight,
+                )?);
+            }
+            (Action::Predict { .. }, Task::HiddenPredict { .. }) => {
+                self.scores = Some(opened.scores()?)
+            }
+            (Action::Evaluate { .. }, Task::HiddenPredict { .. }) => {
+                self.evaluation = Some(opened.evaluation()?)
+            }
+            _ => return Err(wrong_kind()),
+        }
+        self.rows = Some(Rows {
+            join: Some(Join::Hidden),
+            links: opened.links(),
+            ..Rows::of(action, rows, facts)
+        });
+        Ok(())
     }
 
     fn add_tables(
@@ -125,7 +173,7 @@ impl Outcome {
             }
             _ => return Err(wrong_kind()),
         };
-        self.rows = Some(Rows::of(action, partition.rows(), &facts));
+        self.rows = Some(Rows::of(action, partition.rows(), facts.each_ref()));
         Ok(())
     }
 }
@@ -157,7 +205,7 @@ fn wrong_kind() -> eva_wire::Failure {
 }
 
 impl Rows {
-    fn of(action: &Action, rows: usize, [alice, bob]: &[TableFacts; 2]) -> Rows {
+    fn of(action: &Action, rows: usize, [alice, bob]: [&TableFacts; 2]) -> Rows {
         Rows {
             model: action.model().map(ToString::to_string).unwrap_or_default(),
             partition: alice.split,
@@ -166,6 +214,8 @@ impl Rows {
             alice_rows: alice.rows,
             bob_rows: bob.rows,
             matched_by_id: alice.matched_by_id,
+            join: alice.matched_by_id.then_some(Join::Open),
+            links: Vec::new(),
         }
     }
 }

@@ -6,6 +6,7 @@ use eva_data::Reader;
 use eva_wire::{Link, Role};
 
 use super::fitted::diagnose;
+use super::joined::{Verdict, verdict_on_join};
 use super::outcome::Outcome;
 use super::owners::{talk_to_both, with_both};
 use crate::common::failure::Result;
@@ -81,9 +82,15 @@ async fn converse(
         owner.send(&Errand::Job(order.clone().into())).await?;
         receive_delivery(owner, limit, progress, warn).await
     });
-    let outcome = Outcome::combine(&order, deliveries.await?);
-    if order.request.action.training().is_some() {
-        outcome.as_ref().map_err(Clone::clone)?;
+    let deliveries = deliveries.await?;
+    let verdict = order.request.action.training().map(|_| verdict_on_join(&deliveries));
+    let outcome = Outcome::combine(&order, deliveries);
+    if let Some(verdict) = verdict {
+        match verdict? {
+            Verdict::Refused => return Ok(outcome),
+            Verdict::Verified => {}
+            Verdict::NotHidden => outcome.as_ref().map(drop).map_err(Clone::clone)?,
+        }
         with_both(owners, async |owner| {
             owner.send(&()).await?;
             owner.recv::<()>().await

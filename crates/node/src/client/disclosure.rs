@@ -1,6 +1,6 @@
 //! Who learned what from a job. `docs/security.md` has the full table.
 
-use eva_data::Scale;
+use eva_data::{Join, Scale};
 
 use super::outcome::{Disclosure, Outcome};
 use crate::common::request::{Action, Split};
@@ -16,17 +16,25 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
         |split| action.training().is_some() && table.is_some_and(|t| t.partition == split);
     let matched = table.is_some_and(|table| table.matched_by_id);
     let by_position = !matched && table.is_some_and(|table| table.partition != Split::Horizontal);
+    let hidden = table.is_some_and(|table| table.join == Some(Join::Hidden));
+    let linked = table.is_some_and(|table| !table.links.is_empty());
     let scaled = table.is_some_and(|table| table.scale != Scale::None);
     let has_ids = outcome.scores.as_ref().is_some_and(|scores| scores.ids.is_some());
     let fit = outcome.fit.as_ref();
     let is_weighted = fit.is_some_and(|fit| fit.weighted || fit.class_weight.is_some());
     let is_patp = matches!(action, Action::Operate { operator: eva_core::Operator::S2patp, .. });
     [
-        (true, ALL, "The kind of job, its numeric settings, and how many rows and columns it used."),
+        (!hidden, ALL, "The kind of job, its numeric settings, and how many rows and columns it used."),
+        (hidden, ALL, "The kind of job, its numeric settings and limits, how many rows each file has, and the kinds of its columns."),
         (private, ALL, "Powers of two that bound the size of each owner's numbers, where the job needs them."),
         (!private, OWNERS, "Enough to recover each other's input: the paper suite is not private."),
         (table.is_some(), OWNERS, "How many rows the other's file has, and who holds the label."),
-        (matched, OWNERS, "Which of their own IDs the other has too, and how many rows it left out. If many IDs miss, in what form the other's are written."),
+        (hidden && fit.is_some(), OWNERS, "That the joined rows kept to the limits. Neither which rows they share, nor how many."),
+        (hidden && fit.is_none(), OWNERS, "Neither which rows they share, nor how many."),
+        (hidden && !linked, "The CS", "How many rows the owners share, and nothing of who they are."),
+        (linked, "The CS", "How many pairs of rows agree on which rules, and nothing of who they are."),
+        (hidden, CLIENT, "How many rows matched, and how many of those each owner left out. Warnings are about an owner's whole file."),
+        (matched && !hidden, OWNERS, "Which of their own IDs the other has too, and how many rows it left out. If many IDs miss, in what form the other's are written."),
         (by_position, OWNERS, "Which rows the other left out, and the names of its columns that could be IDs."),
         (
             trained_on(Split::Horizontal),

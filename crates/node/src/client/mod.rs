@@ -5,6 +5,7 @@ pub mod conversation;
 pub mod cost;
 mod disclosure;
 pub mod fitted;
+mod joined;
 pub mod models;
 pub mod outcome;
 mod owners;

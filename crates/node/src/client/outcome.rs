@@ -1,7 +1,7 @@
 //! The result of a job. Its JSON is the output of `--json`.
 
 use eva_core::Schedule;
-use eva_data::{Evaluation, Scale};
+use eva_data::{Evaluation, Join, Scale};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -76,6 +76,20 @@ pub struct Rows {
     pub bob_rows: usize,
     /// Whether the used rows are those whose IDs matched.
     pub matched_by_id: bool,
+    /// If so, whether the owners learned which those are.
+    pub join: Option<Join>,
+    /// How many rows each rule linked, if there were rules.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<RuleCount>,
+}
+
+/// One rule's part in linking the rows.
+#[derive(Serialize)]
+pub struct RuleCount {
+    /// As Alice spells it.
+    pub rule: String,
+    /// The pairs that it linked, and no earlier rule had.
+    pub rows: usize,
 }
 
 /// A model, in scaled units.

@@ -43,6 +43,7 @@ pub struct FitFacts {
     /// This owner's columns, if the client gets the estimates.
     pub columns: Vec<CodedColumn>,
     /// The sum of the row weights, if this owner knows it and the client gets the estimates.
+    /// Under a hidden join, it is what the weights were divided by.
     pub total_weight: Option<f64>,
     /// The label's class that counts as 1, if this owner knows it and the client gets the estimates.
     pub event: Option<String>,

@@ -1,5 +1,6 @@
 //! What a client can ask an owner besides a job, and the answers. None holds a cell or a count of rows.
 
+use eva_data::Join;
 use eva_wire::{Fingerprint, Role};
 use serde::{Deserialize, Serialize};
 
@@ -41,6 +42,10 @@ pub struct OfferedDataset {
     pub label: Option<String>,
     /// Whether the owner can open the file now.
     pub readable: bool,
+    /// `open` or `hidden`, if its rows are matched with the other owner's.
+    pub join: Option<Join>,
+    /// The rules that link its rows, in place of `--id`.
+    pub link: Vec<String>,
     /// The values of `--l2` that a fit may have, beside 0. Absent if it may have any.
     pub penalties: Option<Vec<f64>>,
     /// Whether models and metrics come from one version of the file, until the owner renews it.
@@ -117,6 +122,8 @@ pub struct ModelDetails {
     pub label: String,
     /// The column that identified rows.
     pub id: Option<String>,
+    /// Whether rules linked the rows.
+    pub linked: bool,
     /// Whether the coefficients went to the client.
     pub revealed: bool,
     /// The features' names, for a client that asked for one model and may know them.

@@ -15,6 +15,7 @@ use zeroize::Zeroizing;
 
 use super::failure::{Result, refused};
 use super::fitting::FitFacts;
+use super::hidden::JoinFacts;
 use super::inquiry::Inquiry;
 use super::meter::Times;
 use super::request::{Request, Split};
@@ -124,6 +125,8 @@ pub struct TableFacts {
     pub feature_names: Vec<String>,
     /// For a fit.
     pub fit: Option<FitFacts>,
+    /// For a hidden join.
+    pub join: Option<JoinFacts>,
     /// For an evaluation of a paper model that asked for the coefficients: the stored share.
     pub weights: Option<Zeroizing<Vec<u128>>>,
     /// Whether an evaluation gives the coefficients. The private suite's are in the share.

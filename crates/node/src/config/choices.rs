@@ -15,17 +15,20 @@ impl Rules {
     /// Which rows a job uses, and which of the other owner's rows they meet.
     pub fn admit_pairing(&self, dataset: &Dataset, split: Split, by_id: bool) -> Result<()> {
         let party = self.party;
-        if dataset.data.is_join_hidden() {
-            return Err(crate::common::failure::refused("this build has no hidden join"));
-        }
+
         let offered =
             dataset.partition.or((self.version == Version::Two).then_some(Split::Vertical));
         if let Some(offered) = offered.filter(|&offered| offered != split) {
             let offered = format!("{offered:?}").to_lowercase();
             return Err(Forbidden::Partition(offered).at(party));
         }
-        Forbidden::WithoutId
-            .unless(by_id || dataset.id.is_none() || self.version == Version::One, party)
+        Forbidden::WithoutId.unless(
+            by_id
+                || dataset.id.is_none()
+                || !dataset.links().is_empty()
+                || self.version == Version::One,
+            party,
+        )
     }
 
     pub(super) fn admit_positive(&self, dataset: &Dataset, positive: Option<&str>) -> Result<()> {

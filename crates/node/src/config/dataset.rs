@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use eva_core::Party;
-use eva_data::{DataOptions, LinkRule, Reader, same_name};
+use eva_data::{DataOptions, Join, LinkRule, Reader, same_name};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use serde_json::json;
@@ -90,6 +90,13 @@ impl Dataset {
         format!("{}{}", path.display(), sheet.unwrap_or_default())
     }
 
+    /// How its rows are matched with the other owner's, if they are.
+    pub fn join(&self) -> Option<Join> {
+        let is_matched = (self.id.is_some() || !self.links().is_empty())
+            && self.partition != Some(Split::Horizontal);
+        is_matched.then_some(if self.data.is_join_hidden() { Join::Hidden } else { Join::Open })
+    }
+
     pub fn links(&self) -> &[LinkRule] {
         &self.data.choices.link
     }
@@ -107,7 +114,10 @@ impl Dataset {
         let (is_balanced, rows) =
             (self.class_weight.is_some(), (&data.negative, data.skip_unlabelled));
         let cells = (json!(data.values), &data.choices);
-        format!("{:?}", (cells, rows, positive, weights, pool_below, is_balanced))
+        format!(
+            "{:?}",
+            (cells, rows, data.is_join_hidden(), positive, weights, pool_below, is_balanced)
+        )
     }
 
     /// The columns that have another job than to be a feature.

@@ -9,6 +9,7 @@ use tracing::info;
 
 use crate::common::channel::LinkChannel;
 use crate::common::failure::{Result, from_core, refused, require};
+use crate::common::hidden::join_of;
 use crate::common::messages::{Deal, Effort, FOR_EACH_COLUMN, JobId};
 use crate::common::meter::Meter;
 use crate::running::node::Node;
@@ -26,9 +27,19 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
         // Unasked, which saves a job that matches IDs two trips.
         let mut matching = Some(MatchingDealer::start(owners).await.map_err(from_core)?);
         loop {
-            let (deal, bobs): (Deal, Deal) =
+            let (mut deal, mut bobs): (Deal, Deal) =
                 try_join(alice.recv_up_to(FOR_EACH_COLUMN), bob.recv_up_to(FOR_EACH_COLUMN))
                     .await?;
+            // An owner asks to match openly before it hears that the other hides the join.
+            match (&deal, &bobs) {
+                (Deal::Matching(_), Deal::Protocol(job)) if join_of(job).is_some() => {
+                    deal = alice.recv().await?
+                }
+                (Deal::Protocol(job), Deal::Matching(_)) if join_of(job).is_some() => {
+                    bobs = bob.recv().await?
+                }
+                _ => {}
+            }
             let mut counts = [0; 2];
             if let (&Deal::Matching(alices), &Deal::Matching(bobs)) = (&deal, &bobs) {
                 counts = [alices, bobs];

@@ -7,7 +7,7 @@ mod files;
 mod plaintext;
 
 use eva_core::{Schedule, Suite};
-use eva_data::{Metrics, Scale};
+use eva_data::{Join, Metrics, Scale};
 use eva_wire::Network;
 use serde::Serialize;
 
@@ -60,6 +60,7 @@ pub async fn run(suite: Suite, network: Network, progress: Progress<'_>) -> Resu
         let paths = vec![path(party, "train").into(), path(party, "test").into()];
         let mut files = LocalFiles { paths, ..LocalFiles::default() };
         if is_fit {
+            files.options.join = Some(Join::Hidden);
             files.options.choices.columns = Some(FITTED_COLUMNS.map(String::from).into());
         }
         files

@@ -86,6 +86,7 @@ impl Catalogue<'_> {
             partition: share.partition,
             label: share.label_column.clone(),
             id: share.id_column.clone(),
+            linked: share.remembered.as_ref().is_some_and(|how| !how.link.is_empty()),
             revealed: share.revealed,
             features: (with_features && may_know_features)
                 .then(|| share.preparation.feature_names()),

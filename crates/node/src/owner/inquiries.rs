@@ -9,7 +9,6 @@ use super::readiness::{try_dataset, try_state};
 use super::state::ledger::{Account, Ledger, Purpose};
 use crate::common::failure::Result;
 use crate::common::inquiry::{Budget, Condition, Inquiry, Offer, OfferedDataset};
-
 use crate::config::dataset::DatasetKind;
 use crate::config::nodes::{OwnerConfig, Remote};
 use crate::config::policy::{ClientGrant, Permission};
@@ -55,6 +54,8 @@ fn offer(config: &OwnerConfig, grant: &ClientGrant) -> Offer {
         kind: if dataset.kind == DatasetKind::Numbers { "numbers" } else { "table" }.into(),
         id: dataset.id.clone(),
         label: dataset.label.clone(),
+        join: dataset.join(),
+        link: dataset.links().iter().map(ToString::to_string).collect(),
         penalties: dataset.penalties.clone(),
         frozen: dataset.is_frozen(),
         budget: ledger

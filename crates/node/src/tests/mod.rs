@@ -5,7 +5,7 @@ mod small_talk;
 use std::fs;
 
 use eva_core::{Party, Suite};
-use eva_data::{DataOptions, Scale};
+use eva_data::{DataOptions, Join, Scale};
 use serde_json::Value;
 use tempfile::TempDir;
 use tokio::sync::{Mutex, MutexGuard};
@@ -36,6 +36,10 @@ fn ids() -> Vec<String> {
 impl World {
     /// Both files have the columns `id`, `x` and `y`, under other names at Bob if vertical.
     async fn new(split: Split) -> World {
+        World::joining(split, Join::Open).await
+    }
+
+    async fn joining(split: Split, join: Join) -> World {
         let (turn, folder) = (TURN.lock().await, TempDir::new().unwrap());
         let files = [("x,y", 7), (if split == Split::Vertical { "u,v" } else { "x,y" }, 11)].map(
             |(names, step)| {
@@ -43,7 +47,7 @@ impl World {
                 let path = folder.path().join(format!("{step}.csv"));
                 let lines = String::from_iter(ids().into_iter().enumerate().map(line));
                 fs::write(&path, format!("id,{names}\n{lines}")).unwrap();
-                let mut options = DataOptions::default();
+                let mut options = DataOptions { join: Some(join), ..DataOptions::default() };
                 options.choices.drop.push("id".into());
                 LocalFiles { paths: vec![path], options }
             },

@@ -129,16 +129,21 @@ fn fault_of(outcome: Option<Result<Outcome>>, honest: Option<&[f64]>) -> Option<
 
 async fn campaigns(stride: usize) {
     let (mut caught, mut wrong) = (0, Vec::new());
-    for split in [Split::Vertical, Split::Horizontal] {
-        let world = World::new(split).await;
+    for (split, join) in [
+        (Split::Vertical, Join::Open),
+        (Split::Vertical, Join::Hidden),
+        (Split::Horizontal, Join::Open),
+    ] {
+        let world = World::joining(split, join).await;
         let fit = |training| Action::Fit(training, Fitting::default());
-        let mut actions = vec![fit(world.training()), world.short_training()];
-        if split == Split::Vertical {
+        let mut actions = vec![fit(world.training())];
+        actions.extend((join == Join::Open).then(|| world.short_training()));
+        if (split, join) == (Split::Vertical, Join::Open) {
             actions.push(fit(Training { id: None, ..world.training() }));
         }
         for action in actions.into_iter().chain([predict(), evaluate()]) {
             if action.training().is_none() {
-                world.train().await;
+                world.run(fit(world.training())).await.unwrap();
             }
             let (failed, faults) = world.campaign(action, stride).await;
             caught += failed;
@@ -183,4 +188,29 @@ async fn a_false_count_of_ids_gives_no_wrong_result_or_hang() {
     }
     assert!(caught >= 20, "{caught}");
     world.run(fit).await.unwrap();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn under_a_hidden_join_an_owner_hears_the_same_whoever_is_shared() {
+    for join in [Join::Hidden, Join::Open] {
+        let world = World::joining(Split::Vertical, join).await;
+        let path = &world.files[0].paths[0];
+        let (text, mut heard) = (fs::read_to_string(path).unwrap(), Vec::new());
+        for strangers in ["p0", "p00"] {
+            fs::write(path, text.replace(strangers, &strangers.replace('p', "q"))).unwrap();
+            let said = Arc::new(Mutex::new(Vec::new()));
+            let fit = Action::Fit(
+                Training { model: strangers.parse().unwrap(), ..world.training() },
+                Fitting::default(),
+            );
+            let said_here = Arc::clone(&said);
+            let listen = Box::new(move |_, message: &mut Value| {
+                said_here.lock().unwrap().push(message.clone())
+            });
+            world.run_with(&fit, Party::Alice, false, listen).await.unwrap().unwrap();
+            // The first is a digest of the order, which names the model.
+            heard.push(said.lock().unwrap().split_off(1));
+        }
+        assert_eq!(heard[0] == heard[1], join == Join::Hidden);
+    }
 }

@@ -9,14 +9,16 @@ use crate::common::messages::TableFacts;
 use crate::common::request::{Split, Training};
 
 impl FitSummary {
-    /// `shares` are absent if the model stays in shares.
+    /// `shares` are absent if the model stays in shares. Under a hidden join, an owner gives only
+    /// the unit of the `joined_weight`.
     pub(crate) fn combine(
         (training, job, rows): (&Training, &Job, usize),
-        facts: &[TableFacts; 2],
+        facts: [&TableFacts; 2],
         shares: Option<[&Share; 2]>,
+        joined_weight: Option<f64>,
     ) -> Result<FitSummary> {
         let differing = || inconsistent("the owners describe different fits");
-        let [Some(alice), Some(bob)] = facts.each_ref().map(|own| own.fit.as_ref()) else {
+        let [Some(alice), Some(bob)] = facts.map(|own| own.fit.as_ref()) else {
             return Err(differing());
         };
         if (alice.passes, alice.weighting) != (bob.passes, bob.weighting) {
@@ -40,7 +42,9 @@ impl FitSummary {
             owners.iter().flat_map(|(party, own)| own.columns.iter().map(|c| (*party, c)));
         let observations = match (summary.weighted, alice.total_weight, bob.total_weight) {
             (false, None, None) => rows as f64,
-            (true, Some(total), None) | (true, None, Some(total)) => total,
+            (true, Some(total), None) | (true, None, Some(total)) => {
+                total * joined_weight.unwrap_or(1.0)
+            }
             // Otherwise only one owner knows the total, and the verdict would test the other's guess.
             (true, Some(alices), Some(bobs))
                 if training.split == Split::Horizontal && alices == bobs =>

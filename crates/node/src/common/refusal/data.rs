@@ -29,6 +29,16 @@ pub enum Unusable<'a> {
     UnequalLengths { rows: [usize; 2], first_blank: [Option<usize>; 2] },
     #[error("Alice and Bob have no ID in common. {advice}")]
     NoCommonId { advice: &'a str },
+    #[error(
+        "no row of Alice's is linked to one of Bob's: `inspect` shows for how many rows each rule is usable"
+    )]
+    NoLink,
+    #[error("the joined rows have only one class")]
+    OneClass,
+    #[error("the joined rows break a limit of the join")]
+    PastLimits,
+    #[error("the category that --reference names in {0:?} is too rare among the joined rows")]
+    RareReference(&'a str),
     #[error("Alice's and Bob's configs name different classes as `positive`")]
     DifferentPositives,
     #[error(

@@ -40,6 +40,8 @@ pub enum Forbidden {
     Partition(String),
     #[error("takes this data set's rows only by their IDs: pass --id")]
     WithoutId,
+    #[error("keeps secret which rows of this data set are shared, and {0} needs open matching")]
+    OpenMatching(&'static str),
     #[error("does not take --{} from a client: the owner sets it for the data set", .0.replace('_', "-"))]
     OwnersChoice(&'static str),
     #[error("runs `train` only with settings that it lists: {}", choice(.0))]
@@ -68,6 +70,9 @@ pub enum Forbidden {
              {}: the owner can correct or cap outliers, name a code in `missing`, or take \
              logarithms", quoted(.0))]
     Outliers(Vec<String>),
+    #[error("does not let a few of the joined rows stand apart from the rest, as they do in {}: the owner \
+         can drop such a column, correct or cap outliers, or take logarithms", quoted(.0))]
+    StandingApart(Vec<String>),
     #[error(
         "needs every weight to be above zero, and at least {0} rows to make up more than half \
              of their sum: the owner can remove rows or cap weights"
@@ -152,6 +157,7 @@ impl Forbidden {
             ScoredLabels => "share_scored_labels",
             Partition(_) => "partition",
             WithoutId => "id",
+            OpenMatching(_) => "join",
             OwnersChoice(keys) | FewRows { keys, .. } => keys,
             Schedule(_) => "schedules",
             ModelsColumn => "columns, drop",
@@ -160,6 +166,7 @@ impl Forbidden {
             SmallClass(_) => "min_class_rows",
             RareValues { .. } | UnevenWeights(_) => "min_cell_rows",
             Outliers(_) | HeavyWeights => "max_outlier_share",
+            StandingApart(_) => "max_outlier_share, min_cell_rows",
             FewChangedRows(_) => "min_changed_rows",
             ModelsSpent(_) => "max_models",
             ScoringSpent(_) | ReplacingScorer { .. } => "max_scoring_models",

@@ -35,6 +35,16 @@ pub enum Mistake<'a> {
     NoKeyFor(Party),
     #[error("--id needs as many columns at each owner, but names {} of Alice's and {} of Bob's", .0[0], .0[1])]
     KeyLengths([usize; 2]),
+    #[error("a hidden join needs --id, or rules to link rows by")]
+    NothingToJoinBy,
+    #[error(
+        "{0} needs open matching, in which both owners learn which rows they share: leave out \
+         --join hidden and --link"
+    )]
+    NeedsOpenMatching(&'a str),
+    #[error("both owners need as many rules to link rows by, each with as many parts, but Alice's rules \
+         have {:?} parts and Bob's {:?}", .0[0], .0[1])]
+    RuleShapes([Vec<usize>; 2]),
     #[error("neither owner has a column {column:?}{}", unless_named(*key))]
     NoColumn { column: &'a str, key: Option<&'a str> },
     #[error("in a horizontal partition each owner has labels, but {lacking} has no column {column:?}{}", unless_named(*key))]

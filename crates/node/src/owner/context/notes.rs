@@ -14,6 +14,8 @@ pub struct Notes {
     party: Party,
     /// Set once the data set is known.
     pub reader: Cell<Reader>,
+    /// Set under a hidden join, where an owner cannot count in the rows that take part.
+    pub are_about_whole_file: Cell<bool>,
     texts: RefCell<Vec<String>>,
     caveats: RefCell<Vec<String>>,
 }
@@ -23,6 +25,7 @@ impl Notes {
         Notes {
             party,
             reader: Cell::default(),
+            are_about_whole_file: Cell::default(),
             texts: RefCell::default(),
             caveats: RefCell::default(),
         }
@@ -30,7 +33,8 @@ impl Notes {
 
     /// Adds a warning about this owner's data.
     pub fn of_own(&self, note: impl Advice) {
-        self.of_job(format!("{}: {}", self.party, note.for_reader(self.reader.get())));
+        let scope = if self.are_about_whole_file.get() { "'s whole file" } else { "" };
+        self.of_job(format!("{}{scope}: {}", self.party, note.for_reader(self.reader.get())));
     }
 
     /// Adds a warning about the joint table or the job.

@@ -68,6 +68,10 @@ impl ModelShare {
 pub struct Remembered {
     pub values: ValueOptions,
     pub skips_unlabelled: bool,
+    #[serde(default)]
+    pub is_join_hidden: bool,
+    #[serde(default)]
+    pub link: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -30,7 +30,17 @@ pub async fn deliver(
     table: Option<TableFacts>,
 ) -> Result<()> {
     cx.cs.link.send(&Deal::NothingMore).await?;
+    let has_estimates = cx.order.request.action.training().is_some_and(|training| training.reveal);
     let (what, rows) = match (&cx.order.request.action, &job.task) {
+        // Under a hidden join an owner does not know how many rows there were.
+        (_, Task::HiddenFit { .. }) if share.as_ref().is_some_and(Share::is_refused) => {
+            ("the reasons for a refusal", None)
+        }
+        (_, Task::HiddenFit { .. }) => {
+            (if has_estimates { "estimates" } else { "counts of rows" }, None)
+        }
+        (Action::Predict { .. }, Task::HiddenPredict { .. }) => ("scores", None),
+        (_, Task::HiddenPredict { .. }) => ("shuffled scores and labels", None),
         (_, Task::Fit(fit)) => {
             (if share.is_some() { "estimates" } else { "nothing" }, Some(fit.partition().rows()))
         }
@@ -50,7 +60,8 @@ pub async fn deliver(
         "what": what,
         "suite": job.suite.name(),
         "rows": rows,
-        "with_ids": table.as_ref().is_some_and(|table| table.ids.is_some()),
+        "with_ids": table.as_ref().is_some_and(|table| table.ids.is_some() || table.join.as_ref().is_some_and(|join| join.id_column.is_some())),
+    "hidden_join": table.as_ref().is_some_and(|table| table.join.is_some()),
         "with_coefficients": table.as_ref().is_some_and(|table| table.has_coefficients),
     });
     cx.record.write("released", details)?;
@@ -95,7 +106,12 @@ pub async fn release_and_store(
         weights: share.words(),
         seal: share.seal().map(|seal| seal.to_vec()).unwrap_or_default().into(),
     };
-    deliver(cx, job, training.reveal.then_some(share), Some(facts)).await?;
+    let share = match (training.reveal, &facts.join) {
+        (true, _) => Some(share),
+        (false, Some(_)) => Some(share.without_estimates()),
+        (false, None) => None,
+    };
+    deliver(cx, job, share, Some(facts)).await?;
     // The client checks the last hop, and a result that fails there must not be stored.
     cx.client.recv::<()>().await?;
     commit(cx, training, &model).await?;

@@ -17,6 +17,8 @@ pub const FRACTIONAL_WEIGHTS: &str = "The weights are not whole numbers, so they
     be counts. Each row is taken to be that many observations: with survey or propensity weights \
     the estimates hold, but the standard errors, intervals, p-values and AIC do not";
 
+pub const NO_TOTAL: &str = "the weights add up to zero, or are too large to add up";
+
 /// This owner's part in weighing the rows.
 #[derive(Default)]
 pub struct Weights {
@@ -35,18 +37,18 @@ struct Offer {
     balances: bool,
 }
 
-pub async fn settle_weights(
+/// How rows count, and the rows' weights if they are this owner's to give.
+pub async fn agree_on_weights(
     cx: &Context<'_>,
     own: &Selection<'_>,
-    joint_rows: usize,
     fitting: &Fitting,
-    labels: Option<&[f64]>,
-) -> Result<Weights> {
+    has_labels: bool,
+) -> Result<(Weighting, Option<Vec<f64>>)> {
     let (dataset, split) = (own.source.dataset, own.split);
     let must_have = |name: &&str| dataset.weights.is_some() || own.table.has_column(name);
     let column = dataset.weights_column(fitting).filter(must_have);
     let offer = Offer {
-        has_labels: labels.is_some(),
+        has_labels,
         has_weights: column.is_some(),
         balances: dataset.balances_classes(fitting),
     };
@@ -62,44 +64,46 @@ pub async fn settle_weights(
         )?;
     }
     let weighting = agreed(offers, split, fitting)?;
-    if weighting == Weighting::default() {
-        return Ok(Weights::default());
+    let Some(column) = column else { return Ok((weighting, None)) };
+    let other = cx.party.other();
+    if !has_labels && offers[other.index()].has_weights {
+        give_way(cx, "weights", column)?;
+        cx.notes.of_job(format!("both owners have weights: {other}'s {column:?} counts"));
+        return Ok((weighting, None));
     }
-    let other = offers[cx.party.other().index()];
-    let is_provider = match weighting.by_row {
-        true => offer.has_weights && (offer.has_labels || !other.has_weights),
-        false => offer.has_labels,
-    };
-    if !is_provider {
-        if let Some(column) = column {
-            give_way(cx, "weights", column)?;
-            let other = cx.party.other();
-            cx.notes.of_job(format!("both owners have weights: {other}'s {column:?} counts"));
-        }
-        return Ok(Weights { weighting, ..Weights::default() });
-    }
-
-    let mut weights = match column {
-        Some(column) => {
-            own.table.weights(column, &own.rows).map_err(|why| own.source.fault(why))?
-        }
-        None => vec![1.0; own.rows.len()],
-    };
-    uneven_weights(cx.policy(), &weights).map_or(Ok(()), |broken| Err(broken.at(cx.party)))?;
+    let weights = own.table.weights(column, &own.rows).map_err(|why| own.source.fault(why))?;
     if weights.iter().any(|weight| weight.fract() != 0.0) {
         cx.notes.of_table(FRACTIONAL_WEIGHTS);
     }
+    Ok((weighting, Some(weights)))
+}
+
+/// For rows that both owners know.
+pub async fn settle_weights(
+    cx: &Context<'_>,
+    own: &Selection<'_>,
+    joint_rows: usize,
+    fitting: &Fitting,
+    labels: Option<&[f64]>,
+) -> Result<Weights> {
+    let (weighting, weights) = agree_on_weights(cx, own, fitting, labels.is_some()).await?;
+    let balances_alone = weighting.balanced && !weighting.by_row && labels.is_some();
+    let Some(mut weights) = weights.or_else(|| balances_alone.then(|| vec![1.0; own.rows.len()]))
+    else {
+        return Ok(Weights { weighting, ..Weights::default() });
+    };
+    uneven_weights(cx.policy(), &weights).map_or(Ok(()), |broken| Err(broken.at(cx.party)))?;
     // Unless the classes are to be balanced, all rows are in one group.
     let classes = labels.filter(|_| weighting.balanced);
     let group = |row: usize| classes.map_or(0, |labels| usize::from(labels[row] == 1.0));
     let mut totals = vec![0.0; 1 + usize::from(weighting.balanced)];
     weights.iter().enumerate().for_each(|(row, weight)| totals[group(row)] += weight);
-    if split == Split::Horizontal {
+    if own.split == Split::Horizontal {
         let others = cx.peer.exchange(&totals).await?;
         totals.iter_mut().zip(others).for_each(|(total, others)| *total += others);
     }
     if !totals.iter().all(|&total| total > 0.0 && total.is_finite()) {
-        return Err(own.source.fault("the weights add up to zero, or are too large to add up"));
+        return Err(own.source.fault(NO_TOTAL));
     }
     let rows_of_a_group = joint_rows as f64 / totals.len() as f64;
     for (row, weight) in weights.iter_mut().enumerate() {

@@ -1,8 +1,11 @@
 //! `predict` and `evaluate` at an owner.
 
+mod hidden;
+
 use eva_core::{Input, Job, Party, Suite, Task};
 use eva_data::settings::MISSING;
 use eva_data::{ClassNames, KEY_SEPARATOR, Note};
+use ndarray::{Array2, s};
 
 use crate::common::failure::{Result, ensure};
 use crate::common::messages::{TableFacts, digest_of_ids, fresh_nonce};
@@ -24,10 +27,13 @@ use crate::owner::steps::models::paired_share;
 use crate::owner::steps::prepare::matrix::{
     admit_partition, facts_of, own_matrix, publish_bounds, read_labels,
 };
-use crate::owner::steps::read::{Use, named_source, open_table};
+use crate::owner::steps::read::{Source, Use, named_source, open_table};
 
 pub async fn predict(cx: &Context<'_>, name: &ModelName, id: Option<&str>) -> Result<()> {
     let (model, own, mut facts) = model_and_rows(cx, name, id, Purpose::Predict).await?;
+    if own.hidden.is_some() {
+        return hidden::score(cx, Purpose::Predict, model, own, facts).await;
+    }
     let lists_ids = cx.party == Party::Alice || model.partition == Split::Horizontal;
     match (&own.key, &own.ids) {
         (Some(key), Some(ids)) => {
@@ -54,6 +60,16 @@ pub async fn evaluate(
 ) -> Result<()> {
     let (model, mut own, mut facts) = model_and_rows(cx, name, id, Purpose::Evaluate).await?;
     cx.config.rules.admit_evaluation(cx.grant, own.source.dataset, model.revealed)?;
+    if let Some(coding) = &model.label {
+        let dataset = own.source.dataset;
+        dataset.admit_column(cx.party, "label", &dataset.label, &model.label_column)?;
+        let names = ClassNames { positive: None, negative: own.options.negative.clone() };
+        ensure(coding.agrees_with(&names), Mistake::OtherNegative(cx.party))?;
+    }
+    if own.hidden.is_some() {
+        return hidden::score(cx, Purpose::Evaluate, model, own, facts).await;
+    }
+
     let key = *blake3::hash(cx.peer.both(fresh_nonce()?).await?.as_flattened()).as_bytes();
     let mut places: Vec<usize> = (0..own.rows.len()).collect();
     places.sort_by_cached_key(|&place| {
@@ -61,12 +77,6 @@ pub async fn evaluate(
     });
     own.rows = places.into_iter().map(|place| own.rows[place]).collect();
 
-    if let Some(coding) = &model.label {
-        let dataset = own.source.dataset;
-        dataset.admit_column(cx.party, "label", &dataset.label, &model.label_column)?;
-        let names = ClassNames { positive: None, negative: own.options.negative.clone() };
-        ensure(coding.agrees_with(&names), Mistake::OtherNegative(cx.party))?;
-    }
     let labels = read_labels(&own, model.label.as_ref())?;
     admit_classes(cx, labels.as_deref())?;
     facts.labels = labels.into_iter().flatten().map(|label| label == 1.0).collect();
@@ -122,7 +132,7 @@ async fn score(
 ) -> Result<()> {
     let partition = own.partition(own.model_features)?;
     admit_partition(cx, &partition)?;
-    let charge = price(cx, &own, (purpose, model.name_in_budget()), Some(&own))?;
+    let charge = price(cx, &own, purpose, model.name_in_budget())?;
     let source = own.source;
     let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
     let features = own_matrix(cx, own, &model.preparation, &partition)?;
@@ -134,25 +144,38 @@ async fn score(
         task: Task::Predict { partition, weights: model.weight_format, bounds },
     };
     let job = job_with(bounds);
-    if let Err(why) = job.check() {
-        // The owner to blame is one whose rows would be too large against their own like.
-        let is_to_blame = job_with([bounds[cx.party.index()]; 2]).check().is_err();
-        let cell = model.preparation.farthest_cell(features.view(), &numbers);
-        let own = cell.filter(|_| is_to_blame).map(|cell| {
-            let advice = "the number is far outside the training data, so that no score would \
-                          be precise; correct it or its unit, or name it in";
-            source.fault(Note::new(format!("{cell}: {advice} {MISSING}"))).message
-        });
-        let blamed = cx.peer.lines_of_both(own).await?;
-        return Err(
-            Unusable::Files(if blamed.is_empty() { why.to_string() } else { blamed }).into()
-        );
-    }
-    let mut input = Input::prediction(features, model.weights);
-    if let Ok(seal) = <[u128; 3]>::try_from(&model.seal[..]) {
-        input = input.with_seal(seal.into());
-    }
+    let is_to_blame = job_with([bounds[cx.party.index()]; 2]).check().is_err();
+    let blamed = is_to_blame.then_some((source, &model, &features, &numbers[..]));
+    admit_sizes(cx, &job, blamed).await?;
+    let input = input_of(features, model);
     let share = compute(cx, &job, input).await?;
     let share = if facts.has_coefficients { share.with_weights() } else { share };
     deliver(cx, job, Some(share), Some(facts)).await
+}
+
+/// Refuses rows that are too large to score. The owner to blame is one whose rows would be too large
+/// against their own like, and it names its farthest cell by the rows' numbers.
+async fn admit_sizes(
+    cx: &Context<'_>,
+    job: &Job,
+    blamed: Option<(Source<'_>, &ModelShare, &Array2<f64>, &[usize])>,
+) -> Result<()> {
+    let Err(why) = job.check() else { return Ok(()) };
+    let own = blamed.and_then(|(source, model, features, numbers)| {
+        let cell =
+            model.preparation.farthest_cell(features.slice(s![..numbers.len(), ..]), numbers)?;
+        let advice = "the number is far outside the training data, so that no score would \
+                      be precise; correct it or its unit, or name it in";
+        Some(source.fault(Note::new(format!("{cell}: {advice} {MISSING}"))).message)
+    });
+    let blamed = cx.peer.lines_of_both(own).await?;
+    Err(Unusable::Files(if blamed.is_empty() { why.to_string() } else { blamed }).into())
+}
+
+fn input_of(features: Array2<f64>, model: ModelShare) -> Input {
+    let input = Input::prediction(features, model.weights);
+    match <[u128; 3]>::try_from(&model.seal[..]) {
+        Ok(seal) => input.with_seal(seal.into()),
+        Err(_) => input,
+    }
 }

@@ -42,7 +42,7 @@ pub async fn train(cx: &Context<'_>, training: &Training, descent: &Descent) -> 
     let labels = read_labels(&own, label.as_ref())?;
     let mut facts = facts_of(&own, training.split, training.scale);
     let recipe = own.recipe.clone();
-    let charge = price(cx, &own, (Purpose::Model, &recipe), Some(&own))?;
+    let charge = price(cx, &own, Purpose::Model, &recipe)?;
     replaced.map_or(Ok(()), |old| admit_replacement(cx, &training.model, [&old, &recipe]))?;
     let remembered = own.remembered();
     let features = own_matrix(cx, own, &preparation, &partition)?;

@@ -21,8 +21,8 @@ use crate::owner::state::hash_key::HashKey;
 use crate::owner::state::ledger::{Account, Entry, FILE, Ledger, Purpose};
 use crate::owner::state::sketch::RowSketch;
 use crate::owner::steps::join::selection::Selection;
+use crate::owner::steps::read::Source;
 use crate::owner::steps::read::stamp::{Stamp, freeze};
-use crate::owner::steps::read::{Opened, Source};
 
 /// What a job is about to draw from the budget, and the data that it is about to freeze.
 #[must_use]
@@ -33,16 +33,19 @@ pub struct Charge<'j> {
     entry: Option<Entry>,
 }
 
-/// Refuses a job that the budget has no room for. `model` is the recipe of the model that is made or
-/// used, and `rows` are those that take part, if this owner knows them.
+/// Refuses a job that the budget has no room for. `model` is the recipe of the model that is made or used.
 pub fn price<'j>(
     cx: &Context<'_>,
-    file: &Opened<'j>,
-    (purpose, model): (Purpose, &str),
-    rows: Option<&Selection<'_>>,
+    own: &Selection<'j>,
+    purpose: Purpose,
+    model: &str,
 ) -> Result<Charge<'j>> {
+    let file = &own.file;
     let mut charge = Charge { source: file.source, stamp: file.stamp.clone(), entry: None };
-    let rows = rows.filter(|_| cx.policy().min_changed_rows > 1 && purpose != Purpose::Predict);
+    // Under a hidden join the rows are the whole file's, and frozen data does better.
+    let is_guarded = own.hidden.is_some() && file.source.dataset.is_frozen();
+    let rows = Some(own)
+        .filter(|_| cx.policy().min_changed_rows > 1 && purpose != Purpose::Predict && !is_guarded);
     let has_limit = most_models(cx.policy(), purpose).is_some() || rows.is_some();
     let Some(Stamp { key, .. }) = file.stamp.as_deref().filter(|_| has_limit) else {
         return Ok(charge);

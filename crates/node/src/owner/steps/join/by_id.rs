@@ -5,13 +5,11 @@ use std::mem::take;
 use eva_data::IdForms;
 
 use crate::common::failure::{Result, inconsistent};
+use crate::common::overlap::{TOO_FEW, advice_on_ids, few_matches_note, have_many_missed};
 use crate::common::refusal::Unusable;
 use crate::owner::context::Context;
 use crate::owner::steps::admit::cells::{admit_rows, least_rows};
 use crate::owner::steps::compute::match_ids;
-
-/// From this many misses in the shorter file, or a tenth of it, the owners look for a cause.
-const MANY_MISSES: usize = 5;
 
 /// Those of `rows` that the other owner brings too, in the IDs' byte order. `ids` has one for
 /// every row of the table. A row that is left out takes no part, so to the other owner it is
@@ -23,16 +21,25 @@ pub async fn shared_rows(
     counts: [usize; 2],
     others_least: usize,
 ) -> Result<Vec<usize>> {
-    // A file that is too short is no fault of the IDs, and needs no matching to tell.
-    if counts[0].min(counts[1]) < least_rows(cx).0.max(others_least) {
-        defer_to_stricter(cx, others_least).await?;
-        admit_rows(cx, 0)?;
-    }
+    admit_lengths(cx, counts, others_least).await?;
     let brought = Vec::from_iter(rows.iter().map(|&row| take(&mut ids[row])));
     let shared = match_ids(cx, &brought, counts).await?;
     judge_overlap(cx, &brought, shared.len(), counts, others_least).await?;
     rows.iter().zip(brought).for_each(|(&row, id)| ids[row] = id);
     Ok(shared.into_iter().map(|place| rows[place]).collect())
+}
+
+/// A file that is too short is no fault of the IDs, and needs no matching to tell.
+pub async fn admit_lengths(
+    cx: &Context<'_>,
+    counts: [usize; 2],
+    others_least: usize,
+) -> Result<()> {
+    if counts[0].min(counts[1]) >= least_rows(cx).0.max(others_least) {
+        return Ok(());
+    }
+    defer_to_stricter(cx, others_least).await?;
+    admit_rows(cx, 0)
 }
 
 /// Refuses too few matches, and says why many IDs may have missed.
@@ -47,17 +54,14 @@ async fn judge_overlap(
     let differs = inconsistent("the owners found different numbers of shared IDs");
     cx.peer.claim(&matched.to_string(), differs).await?;
     let possible = counts[0].min(counts[1]);
-    let many_missed = possible.saturating_sub(matched) >= MANY_MISSES.min(possible.div_ceil(10));
+
     // A refusal has the hint however many matched, or the hint would tell of the count.
     let is_too_few = matched < least.max(others_least).max(1);
-    if !many_missed && !is_too_few {
+    if !have_many_missed(matched, possible) && !is_too_few {
         return Ok(());
     }
     let hint = IdForms::hint(cx.peer.both(IdForms::of(ids)).await?.each_ref());
-    let advice = match &hint {
-        Some(hint) => format!("IDs are compared as text, and {hint}"),
-        None => "IDs are compared as text, so check case, leading zeros and prefixes".into(),
-    };
+    let advice = advice_on_ids(hint.as_deref());
     if is_too_few {
         defer_to_stricter(cx, others_least).await?;
     }
@@ -65,15 +69,12 @@ async fn judge_overlap(
         return Err(Unusable::NoCommonId { advice: &advice }.into());
     }
     admit_rows(cx, matched).map_err(|mut failure| {
-        failure.message += &format!(": too few IDs, or none, are in common. {advice}");
+        failure.message += &format!(": {TOO_FEW}. {advice}");
         failure
     })?;
-    if hint.is_some() || 2 * matched < possible {
-        let [alice, bob] = counts;
-        cx.notes.of_job(format!(
-            "only {matched} IDs matched, of Alice's {alice} and Bob's {bob}. {advice}"
-        ));
-    }
+    few_matches_note(matched, counts, hint.as_deref())
+        .into_iter()
+        .for_each(|note| cx.notes.of_job(note));
     Ok(())
 }
 

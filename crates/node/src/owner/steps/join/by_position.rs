@@ -11,7 +11,11 @@ use crate::owner::steps::read::Opened;
 /// What this owner shows of the columns that could be keys. Values go into it only under
 /// `--local`, whose user holds both files.
 pub fn signs(file: &Opened, split: Split) -> Option<Signs> {
-    if file.key.is_some() || split == Split::Horizontal || file.options.by_position {
+    if file.key.is_some()
+        || file.options.is_join_hidden()
+        || split == Split::Horizontal
+        || file.options.by_position
+    {
         return None;
     }
     Some(match (&file.other_columns, split) {

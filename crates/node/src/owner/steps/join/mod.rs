@@ -2,10 +2,11 @@
 
 mod by_id;
 mod by_position;
+pub mod hidden;
 pub mod selection;
 
 use eva_core::Party;
-use eva_data::{Extent, MAX_ROWS, Signs};
+use eva_data::{Extent, LinkRule, MAX_ROWS, Signs};
 use serde::{Deserialize, Serialize};
 
 use super::admit::cells::{admit_rows, least_rows};
@@ -16,8 +17,9 @@ use crate::common::failure::{Result, ensure};
 use crate::common::refusal::{Mistake, Unusable};
 use crate::common::request::Split;
 use crate::owner::context::Context;
-use by_id::shared_rows;
+use by_id::{admit_lengths, shared_rows};
 use by_position::{blank_in_both, common_length, note_blank_rows, signs};
+use hidden::{admit_hiding, asks_to_hide, sort_out_rows};
 use selection::{Selection, all_but};
 
 /// What each owner first says about its table. It holds no cell, and nothing about any one row.
@@ -28,6 +30,10 @@ struct Outline {
     has_label: bool,
     may_leave_out: bool,
     key_columns: usize,
+    /// Whether it asks for a hidden join. One owner is enough.
+    hides: bool,
+    /// How many parts each of its rules for linking has.
+    rule_parts: Vec<usize>,
     /// What its policy asks of this job.
     least_rows: usize,
     /// Those of its share of a stored model.
@@ -45,17 +51,41 @@ pub async fn select_rows<'j>(
 ) -> Result<Selection<'j>> {
     let split = purpose.split();
 
+    let hides = asks_to_hide(cx, &file, purpose)?;
     // The CS deals while the owners talk, unless the count hangs on what the other says.
-    let asks_early = file.key.is_some() && split != Split::Horizontal && !file.may_leave_out();
+    let asks_early =
+        file.key.is_some() && split != Split::Horizontal && !file.may_leave_out() && !hides;
     if asks_early {
         ask_for_matching(cx, file.table.rows()).await?;
     }
-    let (mut ids, outlines) = exchange_outlines(cx, &file, purpose).await?;
+    let (mut ids, outlines) = exchange_outlines(cx, &file, purpose, hides).await?;
     let label_holders = outlines.each_ref().map(|outline| outline.has_label);
     let provides_labels = label_holders[cx.party.index()]
         && (split == Split::Horizontal || cx.party == Party::Alice || !label_holders[0]);
     let either_leaves_out = outlines.iter().any(|outline| outline.may_leave_out);
     let extents = outlines.each_ref().map(|outline| outline.extent);
+
+    let others_least = outlines[cx.party.other().index()].least_rows;
+    let model_features = outlines.each_ref().map(|outline| outline.features);
+    let recipe = recipe_of(outlines.each_ref().map(|outline| outline.job_tag));
+    if outlines.iter().any(|outline| outline.hides) {
+        admit_hiding(cx, &file, purpose)?;
+        let counts = extents.map(|extent| extent.filled);
+        admit_lengths(cx, counts, others_least).await?;
+        let (rows, hidden) = sort_out_rows(cx, &file, purpose, provides_labels)?;
+        let hidden = Some(hidden);
+        return Ok(Selection {
+            file,
+            split,
+            rows,
+            counts,
+            ids,
+            label_holders,
+            model_features,
+            recipe,
+            hidden,
+        });
+    }
 
     let is_by_position = ids.is_none() && split != Split::Horizontal;
     let is_prediction = matches!(purpose, Use::Prediction(_));
@@ -96,15 +126,23 @@ pub async fn select_rows<'j>(
             if !asks_early {
                 ask_for_matching(cx, rows.len()).await?;
             }
-            let others_least = outlines[cx.party.other().index()].least_rows;
             rows = shared_rows(cx, ids, &rows, counts, others_least).await?;
             counts = [rows.len(); 2];
         }
     }
     admit_rows(cx, rows.len())?;
-    let recipe = recipe_of(outlines.each_ref().map(|outline| outline.job_tag));
-    let model_features = outlines.map(|outline| outline.features);
-    Ok(Selection { file, split, rows, counts, ids, label_holders, model_features, recipe })
+
+    Ok(Selection {
+        file,
+        split,
+        rows,
+        counts,
+        ids,
+        label_holders,
+        model_features,
+        recipe,
+        hidden: None,
+    })
 }
 
 /// Also returns this owner's IDs.
@@ -112,6 +150,7 @@ async fn exchange_outlines(
     cx: &Context<'_>,
     file: &Opened<'_>,
     purpose: Use<'_>,
+    hides: bool,
 ) -> Result<(Option<Vec<String>>, [Outline; 2])> {
     let Opened { table, key, source, .. } = file;
     let ids = key.as_ref().map(|key| table.ids(key)).transpose();
@@ -129,6 +168,8 @@ async fn exchange_outlines(
         has_label,
         may_leave_out: file.may_leave_out(),
         key_columns: key.as_ref().map_or(0, |key| table.key_columns(key).len()),
+        hides,
+        rule_parts: file.options.choices.link.iter().map(LinkRule::part_count).collect(),
         least_rows: least_rows(cx).0,
         features: match purpose {
             Use::Training(_) => 0,
@@ -155,8 +196,13 @@ async fn exchange_outlines(
         }
     };
     check_counts(outlines.each_ref().map(|outline| outline.extent.body()))?;
+    let rules = outlines.each_ref().map(|outline| outline.rule_parts.clone());
+    let is_linked = !rules[0].is_empty();
+    ensure(rules[0] == rules[1], Mistake::RuleShapes(rules.clone()))?;
     match outlines.each_ref().map(|outline| outline.key_columns) {
-        [alices, bobs] if alices != bobs => Err(Mistake::KeyLengths([alices, bobs]).into()),
+        [alices, bobs] if alices != bobs && !is_linked => {
+            Err(Mistake::KeyLengths([alices, bobs]).into())
+        }
         _ => Ok((ids, outlines)),
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Deref;
 
 use eva_core::Partition;
 
+use super::hidden::HiddenRows;
 use crate::common::failure::{Result, inconsistent};
 use crate::common::request::Split;
 use crate::owner::steps::read::Opened;
@@ -12,7 +13,8 @@ use crate::owner::steps::read::Opened;
 pub struct Selection<'j> {
     pub file: Opened<'j>,
     pub split: Split,
-    /// In file order, or with IDs in the IDs' byte order.
+    /// In file order, or with IDs in the IDs' byte order. Under a hidden join they are all that
+    /// this owner keeps, in file order, and the protocol finds out which take part.
     pub rows: Vec<usize>,
     /// How many Alice and Bob bring.
     pub counts: [usize; 2],
@@ -24,6 +26,7 @@ pub struct Selection<'j> {
     pub model_features: [usize; 2],
     /// For a job that makes a model: the same whenever the job and both owners' data are.
     pub recipe: String,
+    pub hidden: Option<HiddenRows>,
 }
 
 impl<'j> Deref for Selection<'j> {

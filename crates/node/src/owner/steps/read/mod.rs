@@ -5,7 +5,7 @@ pub mod stamp;
 use std::rc::Rc;
 
 use eva_core::Party;
-use eva_data::{ClassNames, DataOptions, Error, Gaps, Needs, Table, is_among};
+use eva_data::{ClassNames, DataOptions, Error, Gaps, Join, Needs, Table, is_among};
 use eva_wire::{Cause, Failure};
 
 use crate::common::failure::{Result, role_of};
@@ -73,7 +73,7 @@ impl<'a> Use<'a> {
         }
     }
 
-    fn model(self) -> Option<&'a ModelShare> {
+    pub fn model(self) -> Option<&'a ModelShare> {
         match self {
             Use::Training(_) => None,
             Use::Prediction(model) | Use::Evaluation(model) => Some(model),
@@ -89,7 +89,9 @@ impl Opened<'_> {
     /// What a model must know to read new files as this one was read.
     pub fn remembered(&self) -> Remembered {
         let skips_unlabelled = self.options.skip_unlabelled;
-        Remembered { values: self.table.values().clone(), skips_unlabelled }
+        let link = self.options.choices.link.iter().map(ToString::to_string).collect();
+        let is_join_hidden = self.options.is_join_hidden();
+        Remembered { values: self.table.values().clone(), skips_unlabelled, is_join_hidden, link }
     }
 
     pub fn may_leave_out(&self) -> bool {
@@ -146,9 +148,19 @@ pub async fn open_table<'j>(
     let source = named_source(cx, 0)?;
     let (dataset, fault) = (source.dataset, |why| source.fault(why));
     cx.config.rules.admit_pairing(dataset, purpose.split(), id.is_some())?;
-    let key = id.map(|id| admitted_key(cx, source, id)).transpose()?;
+
     let mut options = dataset.options();
     let remembered = purpose.model().map(|model| model.remembered.as_ref());
+    if let (Some(model), DatasetKind::Local) = (remembered.flatten(), dataset.kind) {
+        join_as_remembered(&mut options, model).map_err(fault)?;
+    }
+    // Beside rules, an ID only names Alice's scored rows.
+    let is_linked = !options.choices.link.is_empty();
+    let key = match id {
+        _ if is_linked && dataset.kind != DatasetKind::Local => dataset.id.clone(),
+        Some(id) if is_linked => own_key(id, cx.party),
+        id => id.map(|id| admitted_key(cx, source, id)).transpose()?,
+    };
     options.read.times_as_dates = matches!(remembered, Some(None));
     let mut table = Table::read(&dataset.path, &options.read).map_err(fault)?;
 
@@ -187,6 +199,7 @@ pub async fn open_table<'j>(
     };
     let others = purpose.label().into_iter().chain(weights).chain(dataset.reserved_columns());
     let reserved = keys.chain(others.map(String::from)).collect();
+    let key = key.filter(|_| !is_linked || cx.party == Party::Alice);
     Ok(Opened { source, table, options, key, reserved, other_columns, stamp })
 }
 
@@ -202,6 +215,21 @@ async fn note_unmatched_codes(cx: &Context<'_>, table: &Table, is_local: bool) -
         cx.peer.exchange(&Vec::from_iter(matched.into_iter().map(|code| code.entry))).await?;
     let in_neither = unmatched.iter().filter(|code| !others.contains(&code.entry));
     in_neither.for_each(|code| cx.notes.of_job(code.warning(true)));
+    Ok(())
+}
+
+/// With `--local`, new rows are joined as the model's were, unless the user says otherwise.
+fn join_as_remembered(
+    options: &mut DataOptions,
+    model: &Remembered,
+) -> std::result::Result<(), Error> {
+    if options.join != Some(Join::Open) && options.choices.link.is_empty() {
+        options.choices.link =
+            model.link.iter().map(|rule| rule.parse()).collect::<std::result::Result<_, _>>()?;
+    }
+    if !options.by_position {
+        options.join = options.join.or(model.is_join_hidden.then_some(Join::Hidden));
+    }
     Ok(())
 }
 

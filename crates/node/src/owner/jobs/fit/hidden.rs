@@ -1,0 +1,102 @@
+//! A fit on a hidden join. An owner codes its whole file, and the protocol does what depends on the
+//! joined rows: it fills gaps, pools categories and checks the limits.
+
+use eva_core::{Column, Fit, Gaps, Input, Party, Task};
+use eva_data::{Coding, Marker, Shape};
+
+use super::terms::{admit_terms, check_references};
+use super::weights::{NO_TOTAL, agree_on_weights};
+use super::{Plan, design_of, public_fit};
+use crate::common::failure::Result;
+use crate::common::fitting::Fitting;
+use crate::common::refusal::Forbidden;
+use crate::common::request::Training;
+use crate::owner::context::Context;
+use crate::owner::steps::join::hidden::{HiddenRows, Joining, filled_up, whole_matrix};
+use crate::owner::steps::join::selection::Selection;
+use crate::owner::steps::prepare::own_profile;
+use crate::owner::steps::read::Source;
+
+pub(super) async fn plan(
+    cx: &Context<'_>,
+    (own, hidden): (Selection<'_>, HiddenRows),
+    labels: Option<Vec<f64>>,
+    training: &Training,
+    fitting: &Fitting,
+) -> Result<Plan> {
+    let (source, policy, rows) = (own.source, cx.policy(), own.table.rows());
+    let profile = own_profile(cx, &own, training).await?;
+    let least = source.dataset.pool_below(fitting).max(policy.min_cell_rows);
+    let coded =
+        Coding::for_hidden_join(&own.table, &own.rows, &profile, least, &fitting.references);
+    let (coding, shapes) = coded.map_err(|why| source.fault(why))?;
+    coding.notes.iter().for_each(|note| cx.notes.of_own(note));
+    let columns = cx.peer.both(coding.preparation.feature_names().len()).await?;
+    admit_terms(cx, &coding, columns[0].saturating_add(columns[1])).await?;
+    let (weighting, weights) = agree_on_weights(cx, &own, fitting, labels.is_some()).await?;
+    let (weights, unit) = weights.map(|weights| in_units(source, weights)).transpose()?.unzip();
+    check_references(cx, &coding.columns, &fitting.references).await?;
+
+    let mut joining = Joining::new(cx, &own, &hidden)?;
+    joining.side.columns = shapes.into_iter().map(column_of).collect();
+    joining.side.cell_rows = policy.min_cell_rows;
+    joining.side.outlier_share = Some(policy.max_outlier_share).filter(|&share| share < 1.0);
+    joining.facts.columns = coding.preparation.column_names().map(String::from).collect();
+    joining.facts.has_weights = weights.is_some();
+    let mut join = joining.settle(cx, own.counts).await?;
+    // Both owners' limits count rows, which means little if some count for nothing.
+    let has_zero = weights.as_ref().is_some_and(|weights| weights.contains(&0.0));
+    for (owner, side) in Party::BOTH.into_iter().zip(join.sides()) {
+        Forbidden::UnevenWeights(side.cell_rows).unless(side.cell_rows <= 1 || !has_zero, owner)?;
+    }
+    if weighting.balanced {
+        join = join.with_balanced_classes();
+    }
+
+    let features = whole_matrix(cx, own, &coding.preparation, columns)?;
+    let labels = labels.map(|labels| filled_up(labels, rows, 0.0));
+    let design = design_of(
+        features,
+        &coding.preparation,
+        labels,
+        weights.map(|weights| filled_up(weights, rows, 1.0)),
+    );
+    let bounds =
+        design.bounds(&join.file_of(cx.party), cx.party).map_err(|why| source.fault(why))?;
+    let fit = Fit::new(join.partition(), cx.peer.both(bounds).await?);
+    let fit = public_fit(fit, weighting.by_row, weighting, training.l2)?;
+    Ok(Plan {
+        task: Task::HiddenFit { fit, join },
+        input: Input::fitting(design).with_rows(joining.rows),
+        coding,
+        weighting,
+        total_weight: unit,
+        outliers: Vec::new(),
+        join: Some(joining.facts),
+    })
+}
+
+/// Divides the weights by the power of two at or above their mean, and returns that too.
+fn in_units(source: Source, mut weights: Vec<f64>) -> Result<(Vec<f64>, f64)> {
+    let unit = (weights.iter().sum::<f64>() / weights.len() as f64).log2().ceil().exp2();
+    if !unit.is_normal() {
+        return Err(source.fault(NO_TOTAL));
+    }
+    weights.iter_mut().for_each(|weight| *weight /= unit);
+    Ok((weights, unit))
+}
+
+fn column_of(shape: Shape) -> Column {
+    let gaps = |marker| match marker {
+        Marker::None => Gaps::None,
+        Marker::Filled => Gaps::Filled,
+        Marker::Flagged => Gaps::Flagged,
+    };
+    match shape {
+        Shape::Number(marker) => Column::Number(gaps(marker)),
+        Shape::Binary(marker) => Column::Binary(gaps(marker)),
+        Shape::Categories { count, pool, least, reference } => {
+            Column::Categories { count, pool, least, reference }
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! An owner's part in a hidden join. It brings its whole file to the protocol, and nothing that it says
+//! or does here depends on which rows the other owner has.
+//!
+//! The rows that it keeps come first, and then those that it leaves out, which the client counts.
+
+use eva_core::{HiddenJoin, JoinSide, Limits, OwnRows, Partition, Suite};
+use eva_data::{IdForms, LeftOut, Preparation};
+use ndarray::{Array2, Axis};
+
+use super::selection::{Selection, all_but};
+use crate::common::failure::{Result, ensure, inconsistent};
+use crate::common::hidden::{JoinFacts, JoinLimits, REASONS, WORD_BYTES};
+use crate::common::refusal::{Forbidden, Mistake};
+use crate::common::request::{Action, Split};
+use crate::config::dataset::DatasetKind;
+use crate::owner::context::Context;
+use crate::owner::steps::admit::cells::{admit_rows, least_rows};
+use crate::owner::steps::prepare::matrix::own_matrix;
+use crate::owner::steps::read::{Opened, Use};
+
+/// What a hidden join needs beside the rows that are kept.
+pub struct HiddenRows {
+    /// Each row that is left out, with the number of its reason.
+    left_out: Vec<(usize, u8)>,
+}
+
+/// Whether this owner asks for a hidden join. It comes before any ID is sent anywhere.
+pub fn asks_to_hide(cx: &Context<'_>, file: &Opened, purpose: Use) -> Result<bool> {
+    // Rows that are stacked are not matched, so there is nothing to hide.
+    let hides = file.options.is_join_hidden() && purpose.split() != Split::Horizontal;
+    if hides {
+        admit_hiding(cx, file, purpose)?;
+    }
+    Ok(hides)
+}
+
+/// A job that cannot hide its join is refused, and never matches openly instead.
+pub fn admit_hiding(cx: &Context<'_>, file: &Opened, purpose: Use) -> Result<()> {
+    let needs_open = match (&cx.order.request.action, purpose.model()) {
+        (_, Some(model)) if model.suite != Suite::Private => "the paper suite",
+        (Action::Train(training, _), _) if training.suite != Suite::Private => "the paper suite",
+        (Action::Train(..), _) => "`train`",
+        _ if purpose.split() != Split::Vertical => "this partition",
+        _ => {
+            let has_keys = file.key.is_some() || !file.options.choices.link.is_empty();
+            return ensure(has_keys, Mistake::NothingToJoinBy);
+        }
+    };
+    Err(match file.source.dataset.kind {
+        DatasetKind::Local => Mistake::NeedsOpenMatching(needs_open).into(),
+        _ => Forbidden::OpenMatching(needs_open).at(cx.party),
+    })
+}
+
+/// Returns the rows that this owner keeps.
+pub fn sort_out_rows(
+    cx: &Context<'_>,
+    file: &Opened,
+    purpose: Use,
+    provides_labels: bool,
+) -> Result<(Vec<usize>, HiddenRows)> {
+    cx.notes.are_about_whole_file.set(true);
+    file.table.skipped_rows_note(false).iter().for_each(|note| cx.notes.of_own(note));
+    let lacking = file.table.left_out(&file.needs(purpose, provides_labels));
+    let LeftOut { rows: lacking, unlabelled, notes } =
+        lacking.map_err(|why| file.source.fault(why))?;
+    notes.iter().for_each(|note| cx.notes.of_own(note));
+    let kept = all_but(file.table.rows(), &lacking);
+    admit_rows(cx, kept.len())?;
+    let reason = |row: usize| (row, u8::from(unlabelled.binary_search(&row).is_ok()));
+    Ok((kept, HiddenRows { left_out: lacking.into_iter().map(reason).collect() }))
+}
+
+/// All that an owner brings to a hidden join, but for its cells.
+pub struct Joining {
+    pub side: JoinSide,
+    pub rows: OwnRows,
+    pub facts: JoinFacts,
+}
+
+impl Joining {
+    /// The side has no columns and no payload yet.
+    pub fn new(cx: &Context<'_>, own: &Selection, hidden: &HiddenRows) -> Result<Joining> {
+        let (policy, rules, count) = (cx.policy(), &own.options.choices.link, own.table.rows());
+        let reasons = hidden.left_out.iter().map(|&(_, reason)| Some(reason));
+        let mut rows = OwnRows::new(count)
+            .with_left_out(own.rows.iter().map(|_| None).chain(reasons).collect());
+        let ids = own.ids.as_ref().filter(|_| rules.is_empty());
+        if let Some(ids) = ids {
+            rows = rows.with_rule(hidden.order(own).map(|row| Some(&ids[row])));
+        }
+        for rule in rules {
+            let keys = own.table.link_keys(rule).map_err(|why| own.source.fault(why))?.keys;
+            rows = rows.with_rule(hidden.order(own).map(|row| keys[row].as_ref()));
+        }
+        let reasons = if own.may_leave_out() { REASONS.len() } else { 0 };
+        let is_fit = cx.order.request.action.training().is_some();
+        let has_labels = !matches!(cx.order.request.action, Action::Predict { .. });
+        let limits = JoinLimits {
+            rows: least_rows(cx).0,
+            rows_per_parameter: if is_fit { policy.min_rows_per_parameter } else { 0 },
+            class_rows: if has_labels { policy.min_class_rows } else { 0 },
+        };
+        let facts = JoinFacts {
+            limits,
+            cell_rows: policy.min_cell_rows,
+            columns: Vec::new(),
+            has_weights: false,
+            rules: rules.iter().map(ToString::to_string).collect(),
+            id_forms: ids.map(|ids| IdForms::of(ids)),
+            id_column: None,
+            places: 0,
+        };
+        Ok(Joining { side: JoinSide { rows: count, reasons, ..JoinSide::default() }, rows, facts })
+    }
+
+    /// Publishes this owner's side, and returns the join, with the stricter of each limit.
+    pub async fn settle(&self, cx: &Context<'_>, counts: [usize; 2]) -> Result<HiddenJoin> {
+        let [(alices, a), (bobs, b)] =
+            cx.peer.both_long((self.side.clone(), self.facts.limits)).await?;
+        if [alices.rows, bobs.rows] != counts {
+            return Err(inconsistent("an owner has given two numbers of rows"));
+        }
+        // A payload goes to the client beside the row's score, so it could put names on labels.
+        let is_prediction = matches!(cx.order.request.action, Action::Predict { .. });
+        let voucher = if is_prediction && self.facts.rules.is_empty() { WORD_BYTES } else { 0 };
+        if (alices.payload > 0) != is_prediction
+            || bobs.payload != voucher
+            || alices.reasons.max(bobs.reasons) > REASONS.len()
+        {
+            return Err(inconsistent(
+                "an owner brings more to the join than the job has a use for",
+            ));
+        }
+        let limits = Limits {
+            rows: a.rows.max(b.rows),
+            rows_per_parameter: a.rows_per_parameter.max(b.rows_per_parameter),
+            class_rows: a.class_rows.max(b.class_rows),
+        };
+        Ok(HiddenJoin::new([alices, bobs], self.facts.rules.len().max(1)).with_limits(limits))
+    }
+}
+
+impl HiddenRows {
+    /// Every row of the table, in the order in which it is brought.
+    pub fn order<'a>(&'a self, own: &'a Selection) -> impl Iterator<Item = usize> + Clone + 'a {
+        own.rows.iter().copied().chain(self.left_out.iter().map(|&(row, _)| row))
+    }
+}
+
+/// Adds the rows that are left out, each of them `filler`.
+pub fn filled_up<T: Clone>(mut kept: Vec<T>, rows: usize, filler: T) -> Vec<T> {
+    kept.resize(rows, filler);
+    kept
+}
+
+/// This owner's matrix for its whole file, which has `columns` features beside the other's.
+pub fn whole_matrix(
+    cx: &Context<'_>,
+    own: Selection,
+    preparation: &Preparation,
+    columns: [usize; 2],
+) -> Result<Array2<f64>> {
+    let (rows, width) = (own.table.rows(), columns[cx.party.index()] + 1);
+    cx.admit_memory(16 * rows as u64 * width as u64)?;
+    let mut matrix = own_matrix(cx, own, preparation, &Partition::Vertical { rows, columns })?;
+    let zeros = Array2::zeros((rows - matrix.nrows(), matrix.ncols()));
+    matrix.append(Axis(0), zeros.view()).expect("the widths are equal");
+    Ok(matrix)
+}
