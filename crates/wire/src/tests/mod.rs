@@ -161,7 +161,8 @@ async fn another_protocol_version_is_named() {
     connection.write(Frame { kind: Kind::Hello, payload }).await.unwrap();
     let refusal: Failure =
         message::decode(&connection.read().await.unwrap().payload, MEGABYTE).unwrap();
-    assert_eq!(refusal.message, "Alice speaks protocol version 1, and Bob version 2");
+    let expected = format!("Alice speaks protocol version 1, and Bob version {PROTOCOL_VERSION}");
+    assert_eq!(refusal.message, expected);
 }
 
 #[tokio::test(flavor = "multi_thread")]
