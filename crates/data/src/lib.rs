@@ -49,7 +49,9 @@ pub use metrics::{CalibrationBin, Confusion, Decile, Evaluation, Metrics};
 pub use note::{Note, Reader};
 pub use numbers::read_numbers;
 pub use options::{ColumnChoices, Decimal, Delimiter, Gaps, Join, ReadOptions, Scale};
-pub use prepare::{CodedColumn, Coding, Marker, POOL, Preparation, Prepared, Profile, Shape};
+pub use prepare::{
+    CodedColumn, Coding, ColumnKind, Marker, POOL, Preparation, Prepared, Profile, Shape,
+};
 pub use rows::{Canonical, Extent, IdForms, KEY_SEPARATOR, LeftOut, Needs, Signs};
 pub use scores::{text_cell, write_scores};
 pub use settings::DataOptions;

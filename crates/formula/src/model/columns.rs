@@ -49,6 +49,19 @@ impl Plan {
         self.rows_without_gaps(owner, &[Role::InTerms, Role::Offset], frame)
     }
 
+    /// Which complete rows have a finite value of every variable. A complete row that has not is an
+    /// error only if it is used.
+    pub fn workable_rows(&self, owner: Owner, frame: &Frame) -> Result<Vec<bool>, Error> {
+        let mut workable = self.complete_rows(owner, frame)?;
+        for (_, expr) in self.own(owner, &[Role::InTerms, Role::Offset]) {
+            let variable = variable(expr, frame).map_err(|fault| self.formula.show(fault))?;
+            if let Variable::Numbers(cells) | Variable::Spline(cells, _) = variable {
+                workable.iter_mut().enumerate().for_each(|(row, is)| *is &= cells(row).is_finite());
+            }
+        }
+        Ok(workable)
+    }
+
     fn rows_without_gaps(
         &self,
         owner: Owner,

@@ -1,5 +1,7 @@
 //! A model's columns. Each is one owner's own, or a product of one of Alice's and one of Bob's.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::plan::{Owner, Plan, Role};
@@ -32,6 +34,9 @@ pub struct ModelColumn {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Layout {
     columns: Vec<ModelColumn>,
+    watched: Vec<ModelColumn>,
+    /// For each variable: how many categories it has, if it has any.
+    categories: Vec<Option<usize>>,
     /// What each owner works out: products of its own pieces, each once.
     pub(super) own: [Vec<Vec<Piece>>; 2],
 }
@@ -45,6 +50,22 @@ impl Layout {
     /// How many columns this owner works out. Some may serve only in products.
     pub fn width(&self, owner: Owner) -> usize {
         self.own[owner as usize].len()
+    }
+
+    /// The groups of rows that [`Plan::watch`] has added.
+    pub fn watched(&self) -> &[ModelColumn] {
+        &self.watched
+    }
+
+    /// Whether this own column is a product of categories alone, and so holds only 0 and 1.
+    pub fn is_indicator(&self, owner: Owner, place: usize) -> bool {
+        self.own[owner as usize][place].iter().all(|piece| self.categories[piece.0].is_some())
+    }
+
+    /// Whether this own column is multiplied by one of the other owner's.
+    pub fn is_factor(&self, owner: Owner, place: usize) -> bool {
+        let mut all = self.columns.iter().chain(&self.watched).map(|column| column.factors);
+        all.any(|factors| factors[owner as usize] == Some(place) && !factors.contains(&None))
     }
 
     fn place_of(&mut self, owner: Owner, pieces: Vec<Piece>) -> Option<usize> {
@@ -65,40 +86,71 @@ impl Plan {
             self.by_variable(shapes).filter(|all| all.iter().flatten().copied().all(is_possible));
         let shapes = shapes
             .ok_or_else(|| Error::of_whole("the owners' variables do not fit the formula"))?;
-        let mut layout = Layout::default();
+        let count = |shape: &Option<&Shape>| match *shape {
+            Some(&Shape::Categories(count)) => Some(count),
+            _ => None,
+        };
+        let mut layout =
+            Layout { categories: shapes.iter().map(count).collect(), ..Layout::default() };
         for (place, term) in self.algebra.terms.iter().enumerate() {
-            let mut products = vec![Vec::new()];
-            for &variable in term {
-                let columns = match *shapes[variable].expect("a term's variables have shapes") {
-                    Shape::Numbers(count) => 0..count,
-                    Shape::Categories(count) => {
-                        usize::from(self.algebra.has_reference(place, variable))..count
-                    }
-                };
-                if products.len().saturating_mul(columns.len())
-                    > MOST_COLUMNS - layout.columns.len()
-                {
-                    let term = &self.terms()[place];
-                    let message = format!(
-                        "with `{term}`, the formula makes more than {MOST_COLUMNS} columns"
-                    );
-                    return Err(Error::of_whole(message).by_the_rows());
-                }
-                // The first variable changes fastest.
-                let times = |column| {
-                    products.iter().map(move |pieces| [pieces, &[(variable, column)][..]].concat())
-                };
-                products = columns.flat_map(times).collect();
-            }
-            for pieces in products {
-                let factors = Owner::BOTH.map(|owner| {
-                    let is_own = |piece: &Piece| self.variables[piece.0].owner == Some(owner);
-                    layout.place_of(owner, pieces.iter().copied().filter(is_own).collect())
-                });
-                layout.columns.push(ModelColumn { term: place, factors, pieces });
+            let columns = |&variable: &usize| {
+                (
+                    variable,
+                    match *shapes[variable].expect("a term's variables have shapes") {
+                        Shape::Numbers(count) => 0..count,
+                        Shape::Categories(count) => {
+                            usize::from(self.algebra.has_reference(place, variable))..count
+                        }
+                    },
+                )
+            };
+            let room = MOST_COLUMNS - layout.columns.len();
+            for pieces in
+                products(term.iter().map(columns), room).ok_or_else(|| self.too_wide(place))?
+            {
+                let column = self.column(&mut layout, place, pieces);
+                layout.columns.push(column);
             }
         }
         Ok(layout)
+    }
+
+    /// Adds each group of rows that a term sets apart without a column of its own: a reference
+    /// category, or a cell of an interaction. Limits on small groups must hold for these too. The
+    /// owners' own columns keep their places.
+    pub fn watch(&self, layout: &mut Layout) -> Result<(), Error> {
+        for (place, term) in self.algebra.terms.iter().enumerate() {
+            let categories = term.iter().filter_map(|&at| Some((at, 0..layout.categories[at]?)));
+            for pieces in
+                products(categories, 2 * MOST_COLUMNS).ok_or_else(|| self.too_wide(place))?
+            {
+                let mut known = layout.columns.iter().chain(&layout.watched);
+                if !pieces.is_empty() && known.all(|column| column.pieces != pieces) {
+                    let column = self.column(layout, place, pieces);
+                    layout.watched.push(column);
+                }
+            }
+            if layout.watched.len() > MOST_COLUMNS {
+                return Err(self.too_wide(place));
+            }
+        }
+        Ok(())
+    }
+
+    fn column(&self, layout: &mut Layout, term: usize, pieces: Vec<Piece>) -> ModelColumn {
+        let factors = Owner::BOTH.map(|owner| {
+            let is_own = |piece: &Piece| self.variables[piece.0].owner == Some(owner);
+            layout.place_of(owner, pieces.iter().copied().filter(is_own).collect())
+        });
+        ModelColumn { term, factors, pieces }
+    }
+
+    fn too_wide(&self, term: usize) -> Error {
+        let term = &self.terms()[term];
+        Error::of_whole(format!(
+            "with `{term}`, the formula makes more than {MOST_COLUMNS} columns"
+        ))
+        .by_the_rows()
     }
 
     /// The columns' names, such as `sex=M:log(cost)`, from Alice's and Bob's
@@ -126,4 +178,18 @@ impl Plan {
         }
         Some(all)
     }
+}
+
+/// One column of each variable in every way, the first changing fastest, unless there are too many.
+fn products(
+    mut variables: impl Iterator<Item = (usize, Range<usize>)>,
+    most: usize,
+) -> Option<Vec<Vec<Piece>>> {
+    variables.try_fold(vec![Vec::new()], |products: Vec<Vec<Piece>>, (variable, columns)| {
+        let times = |column| {
+            products.iter().map(move |pieces| [pieces, &[(variable, column)][..]].concat())
+        };
+        (products.len().saturating_mul(columns.len()) <= most)
+            .then(|| columns.flat_map(times).collect())
+    })
 }

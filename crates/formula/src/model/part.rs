@@ -1,5 +1,6 @@
 //! What one owner learns from its rows, and keeps so as to work out new rows in the same way.
 
+use eva_data::POOL;
 use serde::{Deserialize, Serialize};
 
 use super::layout::Shape;
@@ -10,7 +11,7 @@ use crate::syntax::Formula;
 use crate::values::frame::Frame;
 use crate::values::spline::Knots;
 use crate::values::value::Categories;
-use crate::values::{Variable, variable};
+use crate::values::{Variable, places_among, variable};
 
 const VERSION: u32 = 1;
 
@@ -38,6 +39,18 @@ pub(super) enum Coding {
 impl Plan {
     /// As in R, knots come from all rows of the `frame`, and categories from those that are `used`.
     pub fn learn(&self, owner: Owner, frame: &Frame, used: &[bool]) -> Result<Part, Error> {
+        self.learn_in(owner, frame, used, used)
+    }
+
+    /// The same for a secret choice of `kept` rows among the `workable` ones. The categories that no
+    /// kept row has come last, so that the reference is R's and the shapes do not show the choice.
+    pub fn learn_in(
+        &self,
+        owner: Owner,
+        frame: &Frame,
+        workable: &[bool],
+        kept: &[bool],
+    ) -> Result<Part, Error> {
         let coding = |(_, expr)| match variable(expr, frame)? {
             Variable::Numbers(_) => Ok(Coding::Number),
             Variable::Spline(cells, wish) => {
@@ -47,7 +60,7 @@ impl Plan {
                 Ok(Coding::Categories(categories.names))
             }
             Variable::Categories { categories, .. } => {
-                in_use(categories, used, owner, &expr.span).map(Coding::Categories)
+                in_use(categories, [workable, kept], owner, &expr.span).map(Coding::Categories)
             }
         };
         let codings: Outcome<_> = self.own(owner, &[Role::InTerms]).map(coding).collect();
@@ -55,22 +68,57 @@ impl Plan {
         let (formula, offered) = (self.formula.clone(), self.offered.clone());
         Ok(Part { version: VERSION, formula, offered, owner, codings })
     }
+
+    /// As [`Part::labels`], without the name of any category that fewer than `least` `kept` rows have.
+    pub fn labels_of_common(
+        &self,
+        part: &Part,
+        frame: &Frame,
+        kept: &[bool],
+        least: usize,
+    ) -> Result<Vec<Vec<String>>, Error> {
+        let mut labels = part.labels();
+        let own = self.own(part.owner, &[Role::InTerms]).zip(&part.codings).zip(&mut labels);
+        for (((_, expr), coding), labels) in own {
+            let variable = variable(expr, frame).map_err(|fault| self.formula.show(fault))?;
+            if let (
+                Variable::Categories { categories, is_truth: false },
+                Coding::Categories(known),
+            ) = (variable, coding)
+            {
+                let counts = counts(&categories, kept);
+                for (label, place) in labels.iter_mut().zip(places_among(known, &categories.names))
+                {
+                    if place.map_or(0, |place| counts[place]) < least {
+                        *label = format!("={POOL}");
+                    }
+                }
+            }
+        }
+        Ok(labels)
+    }
+}
+
+fn counts(categories: &Categories, rows: &[bool]) -> Vec<usize> {
+    let mut counts = vec![0; categories.names.len()];
+    let rows = (0..rows.len()).filter(|&row| rows[row]);
+    rows.filter_map(&categories.cells).for_each(|place| counts[place] += 1);
+    counts
 }
 
 fn in_use(
     categories: Categories,
-    used: &[bool],
+    rows: [&[bool]; 2],
     owner: Owner,
     span: &Span,
 ) -> Outcome<Vec<String>> {
     if let Some(span) = &categories.absent_reference {
         return Err(Fault::of_rows(span, format!("{owner}'s column has no such category")));
     }
-    let mut is_seen = vec![false; categories.names.len()];
-    let rows = (0..used.len()).filter(|&row| used[row]);
-    rows.filter_map(categories.cells).for_each(|place| is_seen[place] = true);
-    let names = categories.names.into_iter().zip(is_seen).filter(|(_, is_seen)| *is_seen);
-    let names = Vec::from_iter(names.map(|(name, _)| name));
+    let [workable, kept] = rows.map(|rows| counts(&categories, rows));
+    let mut places = Vec::from_iter((0..workable.len()).filter(|&place| workable[place] > 0));
+    places.sort_by_key(|&place| kept[place] == 0);
+    let names = Vec::from_iter(places.into_iter().map(|place| categories.names[place].clone()));
     let count = match names.len() {
         0 | 1 => "fewer than two".into(),
         2..=MOST_COLUMNS => return Ok(names),

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use eva_data::same_name;
+use eva_data::{ColumnKind, Table, same_name};
 
 /// The cells of a column.
 #[derive(Clone, Debug)]
@@ -20,11 +20,12 @@ pub enum Column {
 
 impl Column {
     /// A column of categories, from its cells.
-    pub fn of_texts<'t>(texts: impl IntoIterator<Item = Option<&'t str>>) -> Column {
-        let (mut names, mut places) = (Vec::new(), HashMap::new());
-        let mut place_of = |text: &'t str| {
-            *places.entry(text).or_insert_with(|| {
-                names.push(text.to_owned());
+    pub fn of_texts<T: AsRef<str>>(texts: impl IntoIterator<Item = Option<T>>) -> Column {
+        let (mut names, mut places) = (Vec::new(), HashMap::<String, u32>::new());
+        let mut place_of = |text: T| {
+            places.get(text.as_ref()).copied().unwrap_or_else(|| {
+                places.insert(text.as_ref().into(), names.len() as u32);
+                names.push(text.as_ref().to_owned());
                 names.len() as u32 - 1
             })
         };
@@ -51,6 +52,23 @@ impl Frame {
     /// With no columns yet.
     pub fn new(rows: usize) -> Frame {
         Frame { rows, columns: Vec::new() }
+    }
+
+    /// These `rows` of these `columns` of a table.
+    pub fn read(
+        table: &Table,
+        rows: &[usize],
+        columns: &[(String, ColumnKind)],
+    ) -> Result<Frame, eva_data::Error> {
+        columns.iter().try_fold(Frame::new(rows.len()), |frame, (name, kind)| {
+            Ok(frame.with(
+                name,
+                match kind {
+                    ColumnKind::Text => Column::of_texts(table.texts(name, rows)?),
+                    _ => Column::Numbers(table.numbers(name, rows, *kind)?),
+                },
+            ))
+        })
     }
 
     /// Adds a column.

@@ -1,6 +1,7 @@
 //! What formulas mean, in cases that can be checked by eye.
 
-use eva_formula::{Column, Formula, Frame, Offered, Owner, Part, Plan, Shape};
+use eva_data::{ColumnChoices, ReadOptions};
+use eva_formula::{Column, Condition, Formula, Frame, Offered, Owner, Part, Plan, Shape};
 
 use crate::support::*;
 
@@ -104,4 +105,45 @@ fn a_stored_part_works_out_new_rows() {
 
     let newer: Part = serde_json::from_str(&stored.replace(":1,", ":2,")).unwrap();
     assert!(newer.plan().err().unwrap().to_string().contains("version 2"));
+}
+
+#[test]
+fn a_secret_choice_of_rows_moves_the_reference_and_leaves_the_shapes() {
+    let file = "ward,cost\neast,1\nwest,2\nnorth,0\nNorth,3\nwest,NA\nsouth,5\nwest,4\nnorth,1\n";
+    let table = eva_data::Table::from_bytes(file.into(), &ReadOptions::default()).unwrap();
+    let (rows, names) = (Vec::from_iter(0..8), ["ward", "cost"].map(String::from));
+    let kind = |name: &String| table.kind_of(name, &rows, &ColumnChoices::default()).unwrap();
+    let frame =
+        Frame::read(&table, &rows, &names.clone().map(|name| (name.clone(), kind(&name)))).unwrap();
+    let offered = Offered { columns: [names.into(), vec![]], keys: vec![] };
+    let condition = Condition::parse("ward != 'east'").unwrap();
+    let plan =
+        Plan::new(&Formula::parse("y ~ ward + log(cost)").unwrap(), Some(&condition), &offered)
+            .unwrap();
+
+    let workable = plan.workable_rows(Owner::Alice, &frame).unwrap();
+    assert_eq!(workable, [true, true, false, true, false, true, true, true]);
+    let chosen = plan.chosen_rows(Owner::Alice, &frame).unwrap();
+    let kept = Vec::from_iter(chosen.iter().zip(&workable).map(|(a, b)| *a && *b));
+    let part = plan.learn_in(Owner::Alice, &frame, &workable, &kept).unwrap();
+    assert_eq!(part.shapes(), plan.learn(Owner::Alice, &frame, &workable).unwrap().shapes());
+    assert_eq!(part.labels()[0], ["=north", "=south", "=west", "=east"]);
+    let common = plan.labels_of_common(&part, &frame, &kept, 2).unwrap();
+    assert_eq!(common[0], ["=north", "=(rare)", "=west", "=(rare)"]);
+}
+
+#[test]
+fn every_reference_and_every_cell_of_an_interaction_is_watched() {
+    let plan =
+        Plan::new(&Formula::parse("y ~ age + sex * plan").unwrap(), None, &table().offered())
+            .unwrap();
+    let shapes = [&[Shape::Numbers(1), Shape::Categories(2)][..], &[Shape::Categories(3)]];
+    let (plain, mut layout) = (plan.layout(shapes).unwrap(), plan.layout(shapes).unwrap());
+    plan.watch(&mut layout).unwrap();
+    assert_eq!(layout.columns(), plain.columns());
+    let terms = Vec::from_iter(layout.watched().iter().map(|column| column.term));
+    assert_eq!(terms, [1, 2, 3, 3, 3, 3]);
+    let kinds = [0, 1, 2]
+        .map(|at| (layout.is_indicator(Owner::Alice, at), layout.is_factor(Owner::Alice, at)));
+    assert_eq!(kinds, [(false, false), (true, true), (true, true)]);
 }
