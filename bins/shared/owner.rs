@@ -4,8 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, Subcommand};
-use eva_node::{DatasetKeys, ModelName, Offers, Role, ServiceConfig};
+use eva_core::Party;
+use eva_data::settings::{Given, ID, LABEL, POOL_BELOW, POSITIVE, WEIGHTS};
+use eva_node::{Added, DatasetEdit, ModelName, Offers, Role, ServiceConfig};
 
+use crate::data_options::DataFlags;
 use crate::setup::RELOAD;
 use crate::table::{aligned, or_dash};
 use crate::{print, warn};
@@ -62,7 +65,8 @@ pub struct AddData {
     /// What clients call it
     name: String,
     /// A CSV, TSV or xlsx file. It stays where it is, and is read again for each job
-    file: PathBuf,
+    #[arg(required_unless_present = "replace")]
+    file: Option<PathBuf>,
     /// The column that identifies rows
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
@@ -72,22 +76,19 @@ pub struct AddData {
     /// The label's positive class. Not needed for 0/1, true/false and yes/no
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
     positive: Option<String>,
-    /// Use only these features, separated by commas
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    columns: Vec<String>,
-    /// Leave these out
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    drop: Vec<String>,
-    /// Read these as categories, whatever they look like
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    categorical: Vec<String>,
-    /// Read these as numbers, even if they look like identifiers
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    numeric: Vec<String>,
-    /// Any other key of a data set, such as partition=horizontal or header_row=3
+    /// The column that says how many times each row counts in a fit
+    #[arg(long, value_name = "COLUMN")]
+    weights: Option<String>,
+    /// A fit pools categories of fewer rows [default: 5]
+    #[arg(long, value_name = "N")]
+    pool_below: Option<u32>,
+    /// Any other key of a data set, such as partition=horizontal or frozen=false
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// Replace a data set of that name. Clients that may use it still may
+    /// With --replace: remove a key, such as columns
+    #[arg(long, value_name = "KEY", requires = "replace")]
+    unset: Vec<String>,
+    /// Change a data set of that name. Keys that are not given stay, and so do clients' grants
     #[arg(long)]
     replace: bool,
     /// Also grant it to this client, as `grant` does
@@ -95,20 +96,22 @@ pub struct AddData {
     grant: Option<String>,
     #[command(flatten)]
     permissions: Permissions,
+    #[command(flatten)]
+    data: DataFlags,
 }
 
 impl OwnerCommand {
     pub async fn run(self, role: Role, config: &Path) -> Result<()> {
         match self {
-            OwnerCommand::AddData(data) => edit(role, config, |offers| data.add_to(offers)),
+            OwnerCommand::AddData(data) => edit(role, config, |offers| data.add_to(offers, role)),
             OwnerCommand::Grant(Rights { client, permissions, datasets }) => {
                 edit(role, config, |offers| {
-                    Ok(offers.grant(&client, &permissions.allow, &datasets)?)
+                    Ok((offers.grant(&client, &permissions.allow, &datasets)?, Vec::new()))
                 })
             }
             OwnerCommand::Revoke(Rights { client, permissions, datasets }) => {
                 edit(role, config, |offers| {
-                    Ok(offers.revoke(&client, &permissions.allow, &datasets)?)
+                    Ok((offers.revoke(&client, &permissions.allow, &datasets)?, Vec::new()))
                 })
             }
             OwnerCommand::Renew { name, dry_run } => {
@@ -128,40 +131,52 @@ impl OwnerCommand {
 }
 
 impl AddData {
-    fn add_to(self, offers: &mut Offers) -> Result<String> {
-        let mut keys = DatasetKeys::default();
-        for (key, text) in [("id", self.id), ("label", self.label), ("positive", self.positive)] {
-            keys.text(key, text.as_deref());
+    fn add_to(self, offers: &mut Offers, role: Role) -> Result<Account> {
+        let texts = [
+            (ID, self.id),
+            (LABEL, self.label),
+            (POSITIVE, self.positive),
+            (WEIGHTS, self.weights),
+        ];
+        let texts =
+            texts.into_iter().filter_map(|(setting, text)| Some((setting.key, Given::Text(text?))));
+        let pooling = self.pool_below.map(|rows| (POOL_BELOW.key, Given::Number(rows as usize)));
+        let edit = DatasetEdit {
+            file: self.file,
+            options: self.data.options(if role == Role::Alice {
+                Party::Alice
+            } else {
+                Party::Bob
+            })?,
+            keys: texts.chain(pooling).collect(),
+            settings: self.set,
+            unset: self.unset,
+            replace: self.replace,
+        };
+        let Added { mut account, warnings, .. } = offers.add_data(&self.name, edit)?;
+        if let Some(client) = self.grant {
+            account =
+                account + "\n" + &offers.grant(&client, &self.permissions.allow, &[self.name])?;
         }
-        keys.list("columns", &self.columns);
-        keys.list("drop", &self.drop);
-        keys.list("categorical", &self.categorical);
-        keys.list("numeric", &self.numeric);
-        self.set.iter().try_for_each(|setting| keys.setting(setting))?;
-        let reading = offers.add_data(&self.name, &self.file, keys, self.replace)?;
-        let added = format!("{}\nAdded data set `{}`.", reading.trim_end(), self.name);
-        Ok(match self.grant {
-            Some(client) => {
-                added + "\n" + &offers.grant(&client, &self.permissions.allow, &[self.name])?
-            }
-            None => added,
-        })
+        Ok((account, warnings))
     }
 }
+
+/// What an edit did, and its warnings.
+type Account = (String, Vec<String>);
 
 fn edit(
     role: Role,
     config: &Path,
-    change: impl FnOnce(&mut Offers) -> Result<String>,
+    change: impl FnOnce(&mut Offers) -> Result<Account>,
 ) -> Result<()> {
     let mut offers = Offers::open(config, role)?;
-    let account = change(&mut offers)?;
+    let (account, mut warnings) = change(&mut offers)?;
+    // Whatever else is wrong with the config, a right can be taken away.
+    warnings.extend(offers.warnings().unwrap_or_default());
     offers.save()?;
-    print(&format!("{}\n{RELOAD}", account.trim_start()))?;
-    // A config that still lacks some nodes does not load, and the service warns when it does.
-    for caution in ServiceConfig::load(config, role).iter().flat_map(ServiceConfig::cautions) {
-        warn("warning", &caution);
-    }
+    print(&format!("{}\n{RELOAD}", crate::printable_lines(&account)))?;
+    warnings.iter().for_each(|warning| warn("warning", warning));
     Ok(())
 }
 

@@ -50,7 +50,7 @@ enum Command {
     },
     /// Exit with 0 if the service of this config could run jobs, 4 if it is down, and 2 if its state folder or data would fail them
     Health,
-    /// Rewrite a version 1 config as version 2, under which a client cannot read the data through `train`
+    /// Give a config of an earlier release today's safeguards against a curious client
     Upgrade,
     Completions(Completions),
 }
@@ -90,15 +90,19 @@ async fn check(role: Role, config: &Path, quick: bool) -> Result<()> {
     findings.problems.iter().for_each(|problem| warn("problem", problem));
     let count = findings.problems.len();
     ensure!(count == 0, "found {count} problem{}", if count == 1 { "" } else { "s" });
-    print(&format!("{}: no problems", config.display()))
+    let but = if findings.warnings.is_empty() { "" } else { ", but see the warnings" };
+    print(&format!("{}: no problems{but}", config.display()))
 }
 
 fn upgrade(role: Role, config: &Path) -> Result<()> {
     let (upgrade, config) = (eva_node::upgrade(role, config)?, config.display());
     let Some(backup) = upgrade.backup else {
-        return print(&format!("{config} is of version 2 already."));
+        return print(&format!("{config} is of version 2 already, with every safeguard set."));
     };
-    print(&format!("{config} is now of version 2. The old file is {}.", backup.display()))?;
+    print(&format!(
+        "{config} is now of version 2, with every safeguard set. The old file is {}.",
+        backup.display()
+    ))?;
     upgrade.notes.iter().try_for_each(|note| print(&format!("- {}", crate::printable(note))))?;
     print("Restart the service, or send it SIGHUP.")
 }

@@ -67,13 +67,9 @@ fn deployment(configs: MadeBy) -> Cluster {
             operate(
                 &cluster,
                 Node::Alice,
-                "add-data train alice-train.csv --id id --label malignant --grant analyst --set frozen=true --set penalties=[0.01]",
+                "add-data train alice-train.csv --id id --label malignant --grant analyst",
             );
-            operate(
-                &cluster,
-                Node::Bob,
-                "add-data train bob-train.csv --id id --grant analyst --set frozen=true --set penalties=[0.01]",
-            );
+            operate(&cluster, Node::Bob, "add-data train bob-train.csv --id id --grant analyst");
         }
     }
     cluster.started()

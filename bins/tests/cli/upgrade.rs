@@ -70,13 +70,15 @@ fn a_version_1_service_warns_until_it_is_upgraded() {
         let new = old
             .replace("version = 1", "version = 2")
             .replace("allow = [\"train\"", "allow = [\"fit\"");
-        assert_eq!([cluster.read(&config), cluster.read(&backup)], [&*new, &*old]);
+        let (written, safe_keys) = (cluster.read(&config), "penalties = [0.01]\nfrozen = true\n");
+        assert_eq!([written.replace(safe_keys, ""), cluster.read(&backup)], [&*new, &*old]);
+        assert_eq!(written.matches(safe_keys).count(), 2);
         assert_eq!(cluster.path(&config).metadata().unwrap().permissions().mode() & 0o777, 0o640);
         assert!(upgrade(&cluster, owner).contains("already"));
-        assert_eq!([cluster.read(&config), cluster.read(&backup)], [new, old]);
+        assert_eq!([cluster.read(&config), cluster.read(&backup)], [written, old]);
 
         cluster.start(owner);
-        assert!(!says(&cluster, owner, "version 1"));
+        assert!(!says(&cluster, owner, "WARN"));
     }
     cluster.fails(&format!("train {ON_TRAIN} {DEMO_LABEL} --replace"), 2, &["policy", "`train`"]);
 }

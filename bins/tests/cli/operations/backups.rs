@@ -54,6 +54,7 @@ fn a_restore_brings_back_what_is_missing_and_refunds_only_a_lost_budget() {
     assert_eq!(cluster.json(&evaluate)["confusion"], before);
     cluster.fails(&third, 2, &["(max_models)"]);
 
+    cluster.processes[Node::Alice as usize] = None;
     fs::remove_dir_all(cluster.path("alice-state")).unwrap();
     ["alice.key", "alice.toml"]
         .iter()

@@ -4,6 +4,7 @@ mod backups;
 mod blame;
 mod disks;
 mod inquiries;
+mod offers;
 mod relay;
 mod running;
 mod setup;

@@ -7,6 +7,7 @@ use unicode_width::UnicodeWidthStr;
 use super::{Inspection, LinkReport};
 use crate::text::{counted, escaped, printable};
 
+/// `{:#}` leaves out the verdict, for a caller that knows more.
 impl fmt::Display for Inspection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Format: {}, header in row {}", self.format, self.header_row)?;
@@ -34,6 +35,9 @@ impl fmt::Display for Inspection {
         }
         for note in &self.notes {
             writeln!(f, "Note: {note}")?;
+        }
+        if f.alternate() {
+            return Ok(());
         }
         if self.is_usable() {
             return write!(f, "No problems found.");

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::conversation::Client;
 use super::owners::{ask, talk_to_both, with_both};
 use crate::common::failure::{Result, refused};
-use crate::common::inquiry::{Condition, Inquiry, Offer};
+use crate::common::inquiry::{Condition, Inquiry, Offer, OfferedDataset, Prospect};
 use crate::common::request::Action;
 
 const OWNERS: [Role; 2] = [Role::Alice, Role::Bob];
@@ -72,6 +72,9 @@ impl Client {
         }
         if let [Ok(alice), Ok(bob)] = &conditions {
             problems.extend(self.mismatches(alice, bob));
+            if problems.is_empty() {
+                judge_pairs(alice, bob, &mut problems, &mut warnings);
+            }
         }
         let links = self.links(&conditions);
         let ready = problems.is_empty() && links.iter().all(|link| link.ok == Some(true));
@@ -105,7 +108,6 @@ impl Client {
     /// Every link can work, and the four still not be one deployment.
     fn mismatches(&self, alice: &Condition, bob: &Condition) -> impl Iterator<Item = String> {
         let pinned = self.config.owners.each_ref().map(|owner| owner.peer.fingerprint);
-        let both_allow = |job| [alice, bob].iter().all(|o| o.offer.allow.iter().any(|a| a == job));
         let rules = [
             (alice.cs_key == bob.cs_key, "Alice and Bob have pinned different keys for the CS"),
             (
@@ -114,7 +116,7 @@ impl Client {
             ),
             (bob.peer_key == pinned[0], "Bob and the client have pinned different keys for Alice"),
             (
-                Action::NAMES.into_iter().any(both_allow),
+                allowed_by_both(alice, bob).next().is_some(),
                 "there is no kind of job that both owners allow this client",
             ),
         ];
@@ -131,6 +133,7 @@ fn judge(
     if let Some(error) = &condition.state_problem {
         problems.push(format!("{owner} cannot write to the state folder: {error}"));
     }
+    problems.extend(condition.budget_problem.clone());
     if condition.would_queue {
         warnings.push(format!("a job would wait for {owner}, where others hold every place"));
     }
@@ -138,9 +141,70 @@ fn judge(
     if datasets.is_empty() {
         problems.push(format!("{owner} offers this client no data set"));
     }
-    let gravity = if datasets.iter().any(|dataset| dataset.readable) { warnings } else { problems };
-    for dataset in datasets.iter().filter(|dataset| !dataset.readable) {
-        gravity.push(format!("{owner} cannot read data set `{}`", dataset.name));
+    let is_any_readable = datasets.iter().any(|dataset| dataset.readable);
+    for (dataset, prospect) in datasets.iter().zip(&condition.prospects) {
+        let (name, ask) = (&dataset.name, "its operator can see why with `check`");
+        let is_grave = prospect.is_faulty || !is_any_readable;
+        if is_grave { &mut *problems } else { &mut *warnings }.extend(match dataset.readable {
+            false => Some(format!("{owner} cannot read data set `{name}`")),
+            true if prospect.is_faulty => {
+                Some(format!("{owner} cannot use data set `{name}`: {ask}"))
+            }
+            true if prospect.refuses_models => {
+                Some(format!("{owner} would refuse a model of all of data set `{name}`: {ask}"))
+            }
+            true => is_spent(dataset)
+                .then(|| format!("the budget for new models of {owner}'s `{name}` is spent")),
+        });
+    }
+}
+
+fn is_spent(dataset: &OfferedDataset) -> bool {
+    dataset
+        .budget
+        .as_ref()
+        .is_some_and(|budget| budget.max_models.is_some_and(|most| budget.models >= most))
+}
+
+fn allowed_by_both(alice: &Condition, bob: &Condition) -> impl Iterator<Item = &'static str> {
+    let allows = |owner: &Condition, job| owner.offer.allow.iter().any(|allowed| allowed == job);
+    Action::NAMES.into_iter().filter(move |&job| allows(alice, job) && allows(bob, job))
+}
+
+/// A model takes a table of each owner's. A client that may do nothing else is stuck without them.
+fn judge_pairs(
+    alice: &Condition,
+    bob: &Condition,
+    problems: &mut Vec<String>,
+    warnings: &mut Vec<String>,
+) {
+    let (making, others): (Vec<_>, Vec<_>) =
+        allowed_by_both(alice, bob).partition(|job| ["fit", "train"].contains(job));
+    let [alices, bobs] = [alice, bob].map(|owner| {
+        let datasets = owner.offer.datasets.iter().zip(&owner.prospects);
+        Vec::from_iter(datasets.filter(|(dataset, _)| dataset.kind == "table" && dataset.readable))
+    });
+    let pairs = || alices.iter().flat_map(|a| bobs.iter().map(move |b| [*a, *b]));
+    type Rule = fn(&[(&OfferedDataset, &Prospect); 2]) -> bool;
+    let rules: [(Rule, &str); 3] = [
+        (
+            |[(_, a), (_, b)]| a.pairing.zip(b.pairing).is_none_or(|(a, b)| a == b),
+            "no two of the owners' tables have one `partition`, and an `id` at both or at neither",
+        ),
+        (
+            |pair| pair.iter().any(|(dataset, _)| dataset.label.is_some()),
+            "neither owner names a `label`",
+        ),
+        (
+            |pair| pair.iter().all(|(_, prospect)| !prospect.refuses_models),
+            "an owner would refuse it",
+        ),
+    ];
+    let furthest = pairs().map(|pair| rules.iter().take_while(|(holds, _)| holds(&pair)).count());
+    if let Some((_, cause)) = rules.get(furthest.max().unwrap_or(0)).filter(|_| !making.is_empty())
+    {
+        if others.is_empty() { problems } else { warnings }
+            .push(format!("no model can be made: {cause}"));
     }
 }
 

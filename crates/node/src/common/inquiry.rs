@@ -79,9 +79,23 @@ pub struct Condition {
     pub links: Vec<(Role, Option<String>)>,
     /// Why the state folder cannot be written, without its path.
     pub state_problem: Option<String>,
+    pub budget_problem: Option<String>,
+    /// One for each data set of the offer.
+    pub prospects: Vec<Prospect>,
     pub would_queue: bool,
     pub cs_key: Fingerprint,
     pub peer_key: Fingerprint,
+}
+
+/// What a job on a data set could expect. It says no more than that job's refusal would.
+#[derive(Serialize, Deserialize)]
+pub struct Prospect {
+    /// Whether the file is not what the owner's config says.
+    pub is_faulty: bool,
+    /// Whether the owner would refuse a model of all its rows.
+    pub refuses_models: bool,
+    /// The partition that a job must ask for, and whether it must go by IDs, if the owner insists.
+    pub pairing: Option<(Split, bool)>,
 }
 
 /// What one owner has stored under a model's name.

@@ -42,6 +42,12 @@ impl Rules {
              can show a client the rows that changed. Add `frozen = true`"
         ));
         }
+        if dataset.options().choices.columns.is_some_and(|columns| columns.is_empty()) {
+            cautions.push(format!(
+            "data set `{name}` has `columns = []`, so it offers no feature. Earlier releases took that \
+             for all columns: if you mean that, remove the key"
+        ));
+        }
         cautions
     }
 

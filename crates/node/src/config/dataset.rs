@@ -134,6 +134,11 @@ impl Dataset {
         if self.kind == DatasetKind::Local { self.data.reader } else { Reader::Analyst }
     }
 
+    /// The text and the table that is made of it are in memory together.
+    pub fn memory_to_read(&self) -> u64 {
+        self.path.metadata().map_or(0, |file| file.len().saturating_mul(3))
+    }
+
     /// A file of `--local`.
     pub fn local(path: PathBuf, data: DataOptions) -> Dataset {
         Dataset { path, kind: DatasetKind::Local, data, ..Dataset::default() }

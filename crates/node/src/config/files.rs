@@ -92,7 +92,16 @@ impl ServiceConfig {
 
     /// As much of the config as can be read, and all that is wrong with it.
     pub(crate) fn read(path: &Path, role: Role) -> Result<(ServiceConfig, Vec<String>)> {
-        read(path, |text, contacts| {
+        ServiceConfig::read_as(path, read_text(path), role)
+    }
+
+    /// The same, as if the file at `path` held `text`.
+    pub(super) fn read_as(
+        path: &Path,
+        text: Result<String>,
+        role: Role,
+    ) -> Result<(ServiceConfig, Vec<String>)> {
+        read(path, text, |text, contacts| {
             let config = match role {
                 Role::Cs => cs(parse(text)?, contacts)?,
                 Role::Alice => owner(parse(text)?, Party::Alice, contacts)?,
@@ -108,7 +117,8 @@ impl ServiceConfig {
 impl ClientConfig {
     /// Reads the client's config, and the key and fingerprints that it names.
     pub fn load(path: &Path) -> Result<ClientConfig> {
-        let (config, problems) = read(path, |text, contacts| client(parse(text)?, contacts))?;
+        let (config, problems) =
+            read(path, read_text(path), |text, contacts| client(parse(text)?, contacts))?;
         require(problems.is_empty(), || problems.join("\n")).map(|()| config)
     }
 }
@@ -124,10 +134,11 @@ pub fn check_form(text: &str, role: Role) -> Result<()> {
 
 fn read<T>(
     path: &Path,
+    text: Result<String>,
     build: impl FnOnce(&str, &mut Contacts) -> Result<T>,
 ) -> Result<(T, Vec<String>)> {
     let (mut contacts, in_file) = (Contacts::of(path), |why| format!("{}: {why}", path.display()));
-    let config = read_text(path).and_then(|text| build(&text, &mut contacts));
+    let config = text.and_then(|text| build(&text, &mut contacts));
     let config = config.map_err(|error| refused(in_file(error.message)))?;
     Ok((config, contacts.problems.into_iter().map(in_file).collect()))
 }

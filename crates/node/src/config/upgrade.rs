@@ -1,15 +1,14 @@
-//! `upgrade`: rewrites an owner's config of version 1 as version 2, with its comments and layout.
+//! `upgrade`: gives a config of an earlier release today's safeguards, and keeps its comments.
 
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use eva_wire::Role;
-use toml_edit::{Array, DocumentMut, Item, Value};
+use toml_edit::{Array, DocumentMut, Item};
 
-use super::contacts::read_text;
 use super::nodes::ServiceConfig;
-use super::rewrite;
+use super::rewrite::Draft;
 use crate::common::disk::replace_file;
 use crate::common::failure::{Result, refused};
 
@@ -27,22 +26,29 @@ pub struct Upgrade {
 pub fn upgrade(role: Role, path: &Path) -> Result<Upgrade> {
     ServiceConfig::load(path, role)?;
     let failed = |why: &dyn std::fmt::Display| refused(format!("{}: {why}", path.display()));
-    let text = read_text(path).map_err(|why| failed(&why))?;
-    let mut config: DocumentMut = text.parse().map_err(|why| failed(&why))?;
-    let version = config.get_mut("version").and_then(Item::as_value_mut);
-    let Some(version) = version.filter(|version| version.as_integer() == Some(1)) else {
-        return Ok(Upgrade { backup: None, notes: Vec::new() });
-    };
-    let decor = version.decor().clone();
-    *version = Value::from(2);
-    *version.decor_mut() = decor;
-
-    let mut notes = change_grants(&mut config);
-    if role != Role::Cs {
-        notes.extend(decisions(&config));
+    let mut draft = Draft::open(path, role)?;
+    let version = draft.get(&["version"]).and_then(Item::as_integer).unwrap_or_default();
+    let mut notes = Vec::new();
+    if version == 1 {
+        draft.set(&[], "version", 2);
+        notes = change_grants(&mut draft.document);
+        if role != Role::Cs {
+            notes.extend(decisions(&draft.document));
+        }
     }
-    let backup = replace(path, &config.to_string()).map_err(|why| failed(&why))?;
-    Ok(Upgrade { backup: Some(backup), notes })
+    for name in draft.names("datasets") {
+        notes.extend(draft.add_safe_keys(&name).then(|| {
+            format!(
+                "Data set `{name}` now sets `penalties` and `frozen`. A fit may have only a listed --l2, \
+                 and a frozen file that has changed gives no model or metrics until `renew {name}`."
+            )
+        }));
+    }
+    if version != 1 && notes.is_empty() {
+        return Ok(Upgrade { backup: None, notes });
+    }
+    let backup = back_up(path, version).map_err(|why| failed(&why))?;
+    draft.save().map(|()| Upgrade { backup: Some(backup), notes })
 }
 
 /// `train` becomes `fit`. It stays beside it only if the owner has listed schedules.
@@ -111,12 +117,11 @@ fn decisions(config: &DocumentMut) -> Vec<String> {
     notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.to_owned()).collect()
 }
 
-/// Returns the backup. At every moment `path` is the whole old file or the whole new one.
-fn replace(path: &Path, text: &str) -> io::Result<PathBuf> {
+fn back_up(path: &Path, version: i64) -> io::Result<PathBuf> {
     let path = path.canonicalize()?;
     let old = fs::read(&path)?;
     let mut backup = path.clone().into_os_string();
-    backup.push(".v1");
+    backup.push(format!(".v{version}"));
     let backup = PathBuf::from(backup);
     match fs::read(&backup) {
         Ok(there) if there == old => {}
@@ -126,6 +131,5 @@ fn replace(path: &Path, text: &str) -> io::Result<PathBuf> {
         }
         Err(error) => return Err(error),
     }
-    rewrite::replace(&path, text)?;
     Ok(backup)
 }

@@ -5,14 +5,17 @@ use futures::future::join_all;
 use tracing::info;
 
 use super::catalogue::Catalogue;
-use super::readiness::{try_dataset, try_state};
+use super::examination::{Effort, verdict};
+use super::readiness::{budget_problem, try_dataset, try_state};
 use super::state::ledger::{Account, Ledger, Purpose};
 use crate::common::failure::Result;
-use crate::common::inquiry::{Budget, Condition, Inquiry, Offer, OfferedDataset};
+use crate::common::inquiry::{Budget, Condition, Inquiry, Offer, OfferedDataset, Prospect};
+use crate::common::request::Split;
 use crate::config::dataset::DatasetKind;
 use crate::config::nodes::{OwnerConfig, Remote};
 use crate::config::policy::{ClientGrant, Permission};
 use crate::config::thresholds::Policy;
+use crate::config::version::Version;
 use crate::running::node::Node;
 
 pub async fn answer(
@@ -80,13 +83,28 @@ fn budget(ledger: &Ledger, policy: &Policy, account: &Account) -> Budget {
 }
 
 async fn condition(node: &Node, config: &OwnerConfig, grant: &ClientGrant) -> Condition {
+    let offer = offer(config, grant);
     Condition {
-        offer: offer(config, grant),
+        prospects: offer.datasets.iter().map(|offered| prospect(node, config, offered)).collect(),
+        budget_problem: budget_problem(config),
+        offer,
         links: join_all(config.dialled().map(|remote| try_link(node, remote))).await,
         state_problem: try_state(&config.state).err().map(|error| error.to_string()),
         would_queue: node.slots.running() >= node.limits.max_jobs,
         cs_key: config.cs.peer.fingerprint,
         peer_key: config.peer.peer.fingerprint,
+    }
+}
+
+fn prospect(node: &Node, config: &OwnerConfig, offered: &OfferedDataset) -> Prospect {
+    let verdict = verdict(node, config, &offered.name, Effort::ReadIfChanged).unwrap_or_default();
+    let (dataset, insists) =
+        (&config.rules.datasets[&offered.name], config.rules.version != Version::One);
+    let by_id = dataset.id.is_some() || !dataset.options().choices.link.is_empty();
+    Prospect {
+        is_faulty: !verdict.faults.is_empty() || (insists && !offered.readable),
+        refuses_models: verdict.refuses_models,
+        pairing: insists.then_some((dataset.partition.unwrap_or(Split::Vertical), by_id)),
     }
 }
 

@@ -4,6 +4,7 @@
 
 pub mod catalogue;
 mod context;
+pub mod examination;
 mod inquiries;
 mod jobs;
 mod meeting;
@@ -35,8 +36,6 @@ use meeting::Meeting;
 use state::audit::Record;
 
 pub use meeting::expect_job;
-#[allow(unused_imports)]
-pub use steps::admit::trial::try_limits;
 
 /// Serves the one errand of a client's link.
 pub async fn serve(node: &Arc<Node>, client: &Arc<Link>) -> Result<()> {

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::state::audit;
+use super::state::ledger::{self, Ledger};
 use super::state::store::LockedModel;
 use crate::config::dataset::Dataset;
 use crate::config::nodes::OwnerConfig;
@@ -62,6 +63,12 @@ pub fn data_problems(config: &OwnerConfig) -> Vec<String> {
         Some(format!("{party} cannot read data set `{name}` from {path}: {error}"))
     };
     config.rules.datasets.iter().filter_map(problem).collect()
+}
+
+/// It names no path, so a client may hear it.
+pub fn budget_problem(config: &OwnerConfig) -> Option<String> {
+    let error = Ledger::read(&config.state).err()?;
+    Some(format!("{} cannot use its {}: {error}", config.party, ledger::FILE))
 }
 
 /// What is wrong as a service starts.

@@ -86,7 +86,6 @@ impl ServiceConfig {
 
 /// For `check` and `add-data`: why models and metrics would be refused, if `table` has changed since
 /// it was frozen. It is not interpreted yet.
-#[allow(dead_code)]
 pub fn frozen_problem(
     state: &Path,
     name: &str,

@@ -6,3 +6,4 @@ pub mod rendezvous;
 pub mod slots;
 pub mod spares;
 pub mod tally;
+pub mod verdicts;

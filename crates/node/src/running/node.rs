@@ -12,6 +12,7 @@ use super::rendezvous::Rendezvous;
 use super::slots::Slots;
 use super::spares::Spares;
 use super::tally::Tally;
+use super::verdicts::Verdicts;
 use crate::common::failure::Result;
 use crate::config::limits::Limits;
 use crate::config::nodes::{Duties, ServiceConfig};
@@ -29,8 +30,9 @@ pub(crate) struct Node {
     pub rendezvous: Arc<Rendezvous>,
     pub tally: Arc<Tally>,
     pub stopping: CancellationToken,
-    /// These do not, since the next config may pin other keys.
+    /// These do not, since the next config may pin other keys, and read files in other ways.
     pub spares: Arc<Spares>,
+    pub verdicts: Verdicts,
 }
 
 impl Node {
@@ -39,8 +41,19 @@ impl Node {
     ) -> Node {
         let slots = Arc::new(Slots::new(endpoint.role, limits.max_jobs));
         let tally = Arc::new(Tally::new(endpoint.role));
-        let (rendezvous, stopping, spares) = Default::default();
-        Node { endpoint, limits, duties, shares_cores, slots, rendezvous, tally, stopping, spares }
+        let (rendezvous, stopping, spares, verdicts) = Default::default();
+        Node {
+            endpoint,
+            limits,
+            duties,
+            shares_cores,
+            slots,
+            rendezvous,
+            tally,
+            stopping,
+            spares,
+            verdicts,
+        }
     }
 
     pub fn with_config(&self, config: ServiceConfig) -> Node {

@@ -10,7 +10,10 @@ use tracing::warn;
 use crate::common::failure::{Result, require};
 use crate::common::messages::FOR_EACH_COLUMN;
 use crate::config::nodes::{Duties, ServiceConfig};
-use crate::owner::readiness::{Obstacles, data_problems, obstacles_to_start, state_problem};
+use crate::owner::examination::{Effort, verdict};
+use crate::owner::readiness::{
+    Obstacles, budget_problem, data_problems, obstacles_to_start, state_problem,
+};
 use crate::running::node::Node;
 
 pub(super) fn require_ready(config: &ServiceConfig) -> Result<()> {
@@ -21,14 +24,19 @@ pub(super) fn require_ready(config: &ServiceConfig) -> Result<()> {
 }
 
 pub(super) async fn log_problems(node: Arc<Node>) {
-    problems(node).await.iter().for_each(|problem| warn!(problem, "unhealthy"));
+    problems(node, Effort::RecallOnly).await.iter().for_each(|problem| warn!(problem, "unhealthy"));
 }
 
 /// Asks the disk, which can be slow, on a thread that carries no heartbeats.
-pub(super) async fn problems(node: Arc<Node>) -> Vec<String> {
+pub(super) async fn problems(node: Arc<Node>, effort: Effort) -> Vec<String> {
     let look = move || match &node.duties {
         Duties::Owner(owner) => {
-            state_problem(owner).into_iter().chain(data_problems(owner)).collect()
+            let faults = owner.rules.datasets.keys().filter_map(|name| {
+                let faults = verdict(&node, owner, name, effort)?.faults.join("; ");
+                (!faults.is_empty()).then(|| format!("data set `{name}` cannot be used: {faults}"))
+            });
+            let of_state = state_problem(owner).or_else(|| budget_problem(owner));
+            of_state.into_iter().chain(data_problems(owner)).chain(faults).collect()
         }
         Duties::Cs { .. } => Vec::new(),
     };
@@ -37,12 +45,12 @@ pub(super) async fn problems(node: Arc<Node>) -> Vec<String> {
 
 /// The caller holds this node's own key, so it may hear of paths.
 pub(super) async fn answer(node: Arc<Node>, link: &Link) {
-    let _ = link.send(&problems(node).await).await;
+    let _ = link.send(&problems(node, Effort::ReadIfChanged).await).await;
     link.close().await;
 }
 
 /// Succeeds if the service of this config answers where others would call it, and finds that it can
-/// write its state and read its data.
+/// write its state and use its data.
 pub async fn check_health(config: &ServiceConfig) -> Result<()> {
     let mut route = config.listen.clone();
     if let Route::Direct(text) = &mut route

@@ -22,6 +22,7 @@ use super::health;
 use super::reload::Controls;
 use crate::common::failure::{Result, refused};
 use crate::config::nodes::Duties;
+use crate::owner::examination::Effort;
 
 /// Beyond this many, each new caller takes the oldest one's place.
 const MOST_SCRAPES: usize = 16;
@@ -80,7 +81,7 @@ async fn page(controls: &Controls) -> prometheus::Result<String> {
     page.one(
         "problems",
         "Data sets that cannot be used, and a state folder that cannot be written.",
-        health::problems(Arc::clone(&node)).await.len() as u64,
+        health::problems(Arc::clone(&node), Effort::RecallOnly).await.len() as u64,
     )?;
     page.one(
         "last_reload_failed",

@@ -2,14 +2,18 @@
 
 use std::path::Path;
 
-use eva_data::{ClassNames, Roles, Table};
+use eva_data::Reader;
 use eva_wire::Role;
 
 use crate::common::failure::Result;
 use crate::config::dataset::{Dataset, DatasetKind};
+use crate::config::limits::Limits;
 use crate::config::nodes::{Duties, OwnerConfig, ServiceConfig};
+use crate::config::policy::{Permission, Rules};
+use crate::config::version::Version;
 use crate::owner::catalogue::Catalogue;
-use crate::owner::readiness::{Obstacles, obstacles_to_start, try_dataset};
+use crate::owner::examination::{Examination, Examiner};
+use crate::owner::readiness::{Obstacles, budget_problem, obstacles_to_start, try_dataset};
 
 /// What `check` found. It is for the operator, and may quote paths and cells.
 #[derive(Default)]
@@ -42,9 +46,10 @@ pub async fn check(path: &Path, role: Role, quick: bool) -> Result<Findings> {
             let Obstacles { fatal, passing } = obstacles_to_start(owner);
             findings.problems.extend(fatal);
             if quick { &mut findings.warnings } else { &mut findings.problems }.extend(passing);
-            findings.of_grants(owner);
+            findings.warnings.extend(dead_letters(&owner.rules));
             if !quick {
-                findings.of_data(owner);
+                findings.problems.extend(budget_problem(owner).filter(|_| owner.state.is_dir()));
+                findings.of_data(owner, config.limits);
                 findings.of_models(owner).await;
             }
         }
@@ -53,27 +58,24 @@ pub async fn check(path: &Path, role: Role, quick: bool) -> Result<Findings> {
 }
 
 impl Findings {
-    fn of_grants(&mut self, owner: &OwnerConfig) {
-        let clients = &owner.rules.clients;
-        if clients.iter().all(|client| client.allow.is_empty() || client.datasets.is_empty()) {
-            self.warnings.push("no client may run anything yet: see `trust` and `grant`".into());
-        }
-    }
-
-    fn of_data(&mut self, owner: &OwnerConfig) {
-        for (name, dataset) in
-            owner.rules.datasets.iter().filter(|(_, set)| try_dataset(set).is_ok())
-        {
-            let Examination { problems, mut notes, rows, .. } = examine(dataset);
-            let least = owner.rules.policy.min_rows;
-            if let Some(rows) = rows.filter(|&rows| rows < least) {
-                notes.push(format!(
-                    "its {rows} rows are too few to make a model (min_rows = {least})"
-                ));
-            }
+    fn of_data(&mut self, config: &OwnerConfig, limits: Limits) {
+        let (rules, examiner) =
+            (&config.rules, Examiner { config, limits, reader: Reader::Operator });
+        for (name, dataset) in rules.datasets.iter().filter(|(_, set)| try_dataset(set).is_ok()) {
+            let Examination { faults, problems, refusals, notes, .. } = examiner.examine(name);
             let about = |text| format!("data set `{name}` ({}): {text}", dataset.path.display());
-            self.problems.extend(problems.into_iter().map(about));
+            self.problems.extend(faults.into_iter().chain(problems).map(about));
             self.warnings.extend(notes.into_iter().map(about));
+            // Rows that are only ever scored need not meet the limits for models.
+            let mut users = rules.clients.iter().filter(|client| client.datasets.contains(name));
+            let is_for_models = users.any(|client| {
+                let may = |jobs: [Permission; 2]| jobs.iter().any(|job| client.allow.contains(job));
+                may([Permission::Fit, Permission::Train])
+                    && !may([Permission::Predict, Permission::Evaluate])
+            });
+            let refusals =
+                refusals.into_iter().map(|why| about(format!("a model would be refused: {why}")));
+            if is_for_models { &mut self.problems } else { &mut self.warnings }.extend(refusals);
         }
     }
 
@@ -87,46 +89,42 @@ impl Findings {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Examination {
-    /// How each column is read.
-    pub description: String,
-    pub problems: Vec<String>,
-    notes: Vec<String>,
-    rows: Option<usize>,
-}
-
-/// Reads the whole file, as a job would.
-pub(super) fn examine(dataset: &Dataset) -> Examination {
-    let unreadable = |why: eva_data::Error| Examination {
-        problems: vec![why.to_string()],
-        ..Default::default()
-    };
-    match dataset.kind {
-        DatasetKind::Numbers => {
-            eva_data::read_numbers(&dataset.path).map(|_| Examination::default())
-        }
-        _ => examine_table(dataset),
+/// What a config grants or says to no effect.
+pub(super) fn dead_letters(rules: &Rules) -> Vec<String> {
+    let mut found = Vec::new();
+    if rules.clients.iter().all(|client| client.allow.is_empty() || client.datasets.is_empty()) {
+        found.push("no client may run anything yet: see `trust` and `grant`".into());
     }
-    .unwrap_or_else(unreadable)
-}
-
-fn examine_table(dataset: &Dataset) -> std::result::Result<Examination, eva_data::Error> {
-    let mut options = dataset.options();
-    let mut table = Table::read(&dataset.path, &options.read)?;
-    table.interpret(options.values, &options.choices.numeric)?;
-    options.choices.drop.extend(dataset.weights.clone());
-    let roles = Roles {
-        id: dataset.id.as_deref(),
-        label: dataset.label.as_deref(),
-        classes: ClassNames { positive: dataset.positive.clone(), negative: options.negative },
-        skip_unlabelled: options.skip_unlabelled,
-    };
-    let found = eva_data::inspect(&table, &options.choices, &roles);
-    Ok(Examination {
-        description: found.to_string(),
-        problems: found.problems().map(String::from).collect(),
-        notes: found.notes().to_vec(),
-        rows: Some(table.rows()),
-    })
+    for client in &rules.clients {
+        let (name, may) = (&client.name, |permission| client.allow.contains(&permission));
+        let datasets =
+            Vec::from_iter(client.datasets.iter().filter_map(|set| rules.datasets.get(set)));
+        let none = |holds: &dyn Fn(&Dataset) -> bool| {
+            !datasets.is_empty() && !datasets.iter().any(|set| holds(set))
+        };
+        let lacks = [
+            (
+                may(Permission::Train)
+                    && rules.version != Version::One
+                    && rules.schedules.is_empty(),
+                "`train` until [[schedules]] lists its settings",
+            ),
+            (
+                may(Permission::Train) && none(&|set| !set.options().is_join_hidden()),
+                "`train` until a data set has `join = \"open\"`, which shows both owners who is shared",
+            ),
+            (
+                may(Permission::Evaluate)
+                    && none(&|set| rules.admit_evaluation(client, set, false).is_ok()),
+                "`evaluate` until a data set has `share_scored_labels = true`, which shows it those rows",
+            ),
+            (
+                may(Permission::Op) && none(&|set| set.kind == DatasetKind::Numbers),
+                "run `op` until it has a data set of `kind = \"numbers\"`",
+            ),
+        ];
+        let lacks = lacks.into_iter().filter(|(is_so, _)| *is_so);
+        found.extend(lacks.map(|(_, what)| format!("client `{name}` cannot {what}")));
+    }
+    found
 }

@@ -1,52 +1,22 @@
-//! `add-data`, `grant` and `revoke`: what an owner offers, and to whom.
+//! `grant` and `revoke`: to whom an owner offers what.
 
 use std::path::Path;
 
 use eva_wire::Role;
-use toml_edit::{Array, DocumentMut, Item, Value};
+use toml_edit::{Array, Item, Value};
 
-use super::card::check_name;
-use super::check::examine;
-use crate::common::failure::{Result, refused, require};
-use crate::config::dataset::Dataset;
-use crate::config::policy::Permission;
+use super::check::dead_letters;
+use crate::common::failure::{Result, refused};
+use crate::config::nodes::Duties;
+use crate::config::policy::{ClientGrant, Permission};
 use crate::config::rewrite::Draft;
 
 /// For a client that may do nothing yet, and is granted no more in particular.
 const USUAL_GRANT: [Permission; 3] =
     [Permission::Fit, Permission::ReceiveModel, Permission::DeleteModel];
 
-/// The keys of a data set, besides its path.
-#[derive(Default)]
-pub struct DatasetKeys(DocumentMut);
-
-impl DatasetKeys {
-    /// Sets a key to a text, if there is one.
-    pub fn text(&mut self, key: &str, text: Option<&str>) {
-        if let Some(text) = text {
-            self.0.insert(key, Item::Value(text.into()));
-        }
-    }
-
-    /// Sets a key to a list, unless it is empty.
-    pub fn list(&mut self, key: &str, texts: &[String]) {
-        if !texts.is_empty() {
-            self.0.insert(key, Item::Value(Array::from_iter(texts).into()));
-        }
-    }
-
-    /// Takes `KEY=VALUE`, where the value is TOML or else plain text.
-    pub fn setting(&mut self, setting: &str) -> Result<()> {
-        let (key, text) =
-            setting.split_once('=').ok_or_else(|| refused("a setting is KEY=VALUE"))?;
-        let value = text.trim().parse::<Value>().unwrap_or_else(|_| text.into());
-        self.0.insert(key.trim(), Item::Value(value));
-        Ok(())
-    }
-}
-
 /// An owner's config, with changes that are not saved yet.
-pub struct Offers(Draft);
+pub struct Offers(pub(super) Draft);
 
 impl Offers {
     /// Reads Alice's or Bob's config, which need not know the other nodes yet.
@@ -59,41 +29,22 @@ impl Offers {
         self.0.save()
     }
 
-    /// Adds a data set if a job could use it, and returns how the file is read.
-    pub fn add_data(
-        &mut self,
-        name: &str,
-        file: &Path,
-        mut keys: DatasetKeys,
-        replace: bool,
-    ) -> Result<String> {
-        check_name(name)?;
-        require(replace || self.0.get(&["datasets", name]).is_none(), || {
-            format!("there is a data set `{name}` already: pass --replace, or choose another name")
-        })?;
-        let file = std::path::absolute(file).map_err(refused)?;
-        let path = file
-            .to_str()
-            .ok_or_else(|| refused("a config cannot hold this path: it is not UTF-8"))?;
-        keys.text("path", Some(path));
-        let dataset: Dataset = toml::from_str(&keys.0.to_string()).map_err(refused)?;
-        let found = examine(&dataset);
-        require(found.problems.is_empty(), || {
-            format!("{path} cannot be used as it is:\n{}", found.problems.join("\n"))
-        })?;
-
-        let section = ["datasets", name];
-        self.0.table(&section).clear();
-        self.0.set(&section, "path", path);
-        for (key, value) in keys.0.iter().filter_map(|(key, item)| Some((key, item.as_value()?))) {
-            self.0.set(&section, key, value.clone().decorated(" ", ""));
-        }
-        Ok(found.description)
+    /// What the config leaves open to a client, and what it grants to no effect.
+    pub fn warnings(&self) -> Result<Vec<String>> {
+        let config = self.0.preview()?;
+        let Duties::Owner(owner) = &config.duties else { return Ok(Vec::new()) };
+        let is_whole = |client: &ClientGrant| {
+            client.datasets.iter().all(|set| owner.rules.datasets.contains_key(set))
+        };
+        let cautions =
+            if owner.rules.clients.iter().all(is_whole) { config.cautions() } else { Vec::new() };
+        Ok([cautions, dead_letters(&owner.rules)].concat())
     }
 
     /// Adds to what a trusted client may do and name, and returns all that it then may.
     pub fn grant(&mut self, client: &str, allow: &[String], datasets: &[String]) -> Result<String> {
         self.require_known(client, allow, datasets)?;
+        let [could, had] = ["allow", "datasets"].map(|key| self.listed(client, key));
         let is_first = allow.is_empty() && self.listed(client, "allow").is_empty();
         let usual = USUAL_GRANT.map(|permission| permission.name().to_owned());
         for (key, words) in
@@ -107,7 +58,14 @@ impl Offers {
             }
             self.set_list(client, key, listed);
         }
-        Ok(self.describe(client))
+        // Every permission holds for every data set, so a new one of either reaches further.
+        let [can, has] = ["allow", "datasets"].map(|key| self.listed(client, key));
+        let gains = has.iter().filter_map(|name| {
+            let new = can.iter().filter(|job| !(had.contains(name) && could.contains(job)));
+            let new = Vec::from_iter(new.cloned());
+            (!new.is_empty()).then(|| format!("\nThis adds {} on `{name}`.", listing(&new)))
+        });
+        Ok(self.describe(client) + &String::from_iter(gains))
     }
 
     /// Takes these away from a client. With neither list, its key is no longer trusted.
@@ -151,7 +109,7 @@ impl Offers {
         Ok(())
     }
 
-    fn listed(&self, client: &str, key: &str) -> Vec<String> {
+    pub(super) fn listed(&self, client: &str, key: &str) -> Vec<String> {
         let list = self.0.get(&["clients", client, key]).and_then(Item::as_array);
         list.into_iter().flatten().filter_map(Value::as_str).map(String::from).collect()
     }
@@ -169,6 +127,6 @@ impl Offers {
     }
 }
 
-fn listing(words: &[String]) -> String {
+pub(super) fn listing(words: &[String]) -> String {
     if words.is_empty() { "none".into() } else { words.join(", ") }
 }

@@ -91,7 +91,7 @@ impl Trust {
         if own == Role::Cs && address.as_deref() == Some(RELAY) {
             self.draft.set(&[], "relay", true);
         }
-        self.draft.table(&section).remove("fingerprint_file");
+        self.draft.rename(&section, "fingerprint_file", "fingerprint");
         self.draft.set(&section, "fingerprint", fingerprint.to_string());
         self.newcomers.push(Newcomer { who, address, fingerprint, replaces });
         Ok(())

@@ -12,7 +12,6 @@ use crate::owner::steps::join::selection::all_but;
 
 /// What the policy would say to a fit on all the rows of `table`, which is interpreted, in words for
 /// the operator. A file that cannot be used at all gives its own error.
-#[allow(dead_code)]
 pub fn try_limits(
     policy: &Policy,
     dataset: &Dataset,

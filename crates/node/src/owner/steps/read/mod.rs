@@ -135,8 +135,7 @@ pub fn named_source<'j>(cx: &Context<'j>, index: usize) -> Result<Source<'j>> {
     let name = &cx.order.request.datasets[cx.party.index()][index];
     let source = Source { party: cx.party, name, dataset: &cx.config.rules.datasets[name] };
     cx.notes.reader.set(source.dataset.reader());
-    // The text and the table that is made of it are in memory together.
-    cx.admit_memory(source.dataset.path.metadata().map_or(0, |file| file.len().saturating_mul(3)))?;
+    cx.admit_memory(source.dataset.memory_to_read())?;
     Ok(source)
 }
 
