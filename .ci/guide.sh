@@ -90,6 +90,7 @@ steps=$(grep -c '^Set up|' "$work/commands")
 ((steps == 14)) || fail "the guide promises 14 commands, and has $steps"
 scores=$(on client 'cat scores.csv' </dev/null | awk -F, 'NR > 1 && $NF > 0 && $NF <= 1' | wc -l)
 ((scores == 427)) || fail "427 rows were to be scored, and $scores were"
+[[ $(on client 'eva-client datasets --json' </dev/null) == *'"join":"hidden"'*'"join":"hidden"'* ]] || fail "the join is not hidden"
 [[ $(on client 'eva-client status --json' </dev/null) == *"\"relayed\":$([[ $mode == relay ]] && echo true || echo false)"* ]] ||
     fail "the links are not $mode"
 echo "The guide's commands passed ($mode)."

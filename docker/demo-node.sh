@@ -19,7 +19,7 @@ set_up() {
 
 # The demo's rows are public, and it may be run again and again.
 offer() {
-    printf '\n[policy]\nmax_models = 100000\nmax_scoring_models = 100000\n' >>"$role.toml"
+    printf '\n[policy]\nmax_models = 100000\nmax_scoring_models = 100000\nmax_repeats_per_day = 100000\n' >>"$role.toml"
     eva-client demo --write-data all
     mv "all/$role"-*.csv .
     rm -r all

@@ -152,6 +152,7 @@ impl AddData {
             settings: self.set,
             unset: self.unset,
             replace: self.replace,
+            is_for_training: self.permissions.allow.iter().any(|job| job == "train"),
         };
         let Added { mut account, warnings, .. } = offers.add_data(&self.name, edit)?;
         if let Some(client) = self.grant {

@@ -80,7 +80,12 @@ fn a_new_data_set_is_safe_unless_its_owner_says_otherwise() {
             .unwrap()
             .to_owned()
     };
-    assert_says(&keys_of("usual", ""), &["penalties = [0.01]", "frozen = true"]);
+    assert_says(
+        &keys_of("usual", ""),
+        &["penalties = [0.01]", "frozen = true", "join = \"hidden\""],
+    );
+    assert_says(&keys_of("wide", "--grant analyst --allow train"), &["join = \"open\""]);
+    assert!(!keys_of("stacked", "--set partition=horizontal").contains("join"));
     assert_says(&keys_of("live", "--set frozen=false"), &["penalties = [0.01]", "frozen = false"]);
     assert!(!keys_of("usual", "--replace --unset frozen").contains("frozen"));
     assert!(!keys_of("usual", "--replace --gaps flag").contains("frozen"));

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use eva_data::settings::Given;
-use eva_data::{DataOptions, Reader, Table, is_among};
+use eva_data::settings::{Given, JOIN};
+use eva_data::{DataOptions, Join, Reader, Table, is_among};
 use toml_edit::{Item, Value};
 
 use super::card::check_name;
@@ -29,6 +29,8 @@ pub struct DatasetEdit {
     pub unset: Vec<String>,
     /// Whether it may exist already.
     pub replace: bool,
+    /// Whether it is meant for `train`, which needs an open join.
+    pub is_for_training: bool,
 }
 
 /// What [`Offers::add_data`] did.
@@ -50,7 +52,20 @@ impl Offers {
         })?;
         let old = old_keys.as_ref().map(|_| self.examine(name)).transpose()?;
         let mut entry = Entry { draft: &mut self.0, name };
+        let was_joined = entry.dataset().is_ok_and(|old| old.join().is_some());
+        let join = if edit.is_for_training { Join::Open } else { Join::Hidden };
         entry.apply(edit)?;
+        let dataset = entry.dataset()?;
+        if !was_joined && dataset.join() == Some(Join::Open) && dataset.options().join.is_none() {
+            entry.set(JOIN.key, join.to_string().into());
+        }
+        let joining = match entry.dataset()?.join() {
+            Some(Join::Hidden) => {
+                "The join is hidden: neither owner learns which rows they share.\n"
+            }
+            Some(Join::Open) => "The join is open: both owners learn which rows they share.\n",
+            None => "",
+        };
         let file = entry.path().unwrap_or_default();
         if old.is_none() {
             self.0.add_safe_keys(name);
@@ -76,7 +91,10 @@ impl Offers {
                 format!("Changed data set `{name}`. {}", differences(&old_keys, &new_keys))
             }
         };
-        Ok(Added { account: format!("{}{verdict}{what_changed}", found.description), warnings })
+        Ok(Added {
+            account: format!("{}{verdict}{joining}{what_changed}", found.description),
+            warnings,
+        })
     }
 
     fn examine(&self, name: &str) -> Result<Examination> {
