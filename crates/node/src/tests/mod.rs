@@ -240,16 +240,17 @@ async fn a_job_that_gives_up_on_a_mask_starts_again_unseen() {
     let world = World::new(Split::Vertical).await;
     for action in [world.short_training(), Action::Fit(world.training(), Fitting::default())] {
         let mut runs = Vec::new();
-        for retries in [0, 2] {
+        for retries in [0, 1, 2] {
             eva_core::force_retries(retries);
             let made = world.run(action.clone()).await.unwrap();
             eva_core::force_retries(retries);
             let scores = world.run(predict()).await.unwrap().scores.unwrap().probabilities;
             runs.push((made, scores));
         }
-        let [(lucky, expected), (retried, scores)] = &runs[..] else { unreachable!() };
+        let [(lucky, expected), (once, _), (retried, scores)] = &runs[..] else { unreachable!() };
         assert_eq!(lucky.warnings, retried.warnings);
-        assert!(retried.cost.bytes > lucky.cost.bytes * 3 / 2, "the CS dealt only once");
+        let [first, both] = [once, retried].map(|made| made.cost.bytes - lucky.cost.bytes);
+        assert!(first > 0 && both == 2 * first, "the CS did not deal for each attempt");
         assert!(
             scores.iter().zip(expected).all(|(score, expected)| (score - expected).abs() < 1e-8)
         );

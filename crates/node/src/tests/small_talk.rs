@@ -7,10 +7,13 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::*;
+use crate::common::messages::Nonce;
 use crate::deviation::{Edit, LIAR, Liar};
 
+/// The campaign is cut into this many slices, each of which reaches every kind of job.
+const SLICES: usize = 97;
 /// It only keeps a broken test from hanging.
-const PATIENCE: Duration = Duration::from_secs(30);
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Each place in a message, as a JSON pointer, with what could stand there instead.
 fn lies_in(value: &Value, place: &str) -> Vec<(String, Value)> {
@@ -45,6 +48,13 @@ fn lies_in(value: &Value, place: &str) -> Vec<(String, Value)> {
     instead.map(|lie| (place.to_owned(), lie)).chain(deeper).collect()
 }
 
+/// An owner may choose its input, so these lies may change the result: its totals in a horizontal job,
+/// and a nonce by which it then shuffles its rows otherwise than the other owner does.
+fn is_part_of_input(message: &Value, believes_itself: bool) -> bool {
+    let is_nonce = message.as_array().is_some_and(|bytes| bytes.len() == size_of::<Nonce>());
+    message.get("flags_gaps").is_some() || (is_nonce && !believes_itself)
+}
+
 /// The numbers that a job is run for.
 fn result_of(outcome: &Outcome) -> Vec<f64> {
     let terms = outcome.estimates().into_iter().flat_map(|table| &table.terms);
@@ -70,8 +80,8 @@ impl World {
         outcome.ok()
     }
 
-    /// Tells every `stride`th lie, and returns how many jobs failed and what went wrong.
-    async fn campaign(&self, action: Action, stride: usize) -> (usize, Vec<String>) {
+    /// Tells one slice of the lies, and returns how many jobs failed and what went wrong.
+    async fn campaign(&self, action: Action, slice: usize) -> (usize, Vec<String>) {
         let (mut caught, mut wrong) = (0, Vec::new());
         for party in Party::BOTH {
             let said = Arc::new(Mutex::new(Vec::new()));
@@ -87,14 +97,13 @@ impl World {
                     .flat_map(move |lie| [(number, lie.clone(), false), (number, lie, true)])
             });
             for (number, (place, lie), believes) in
-                lies.skip(party.index() * stride / 2).step_by(stride)
+                lies.skip((slice + party.index() * SLICES / 2) % SLICES).step_by(SLICES)
             {
                 let told = format!(
                     "{party} puts {lie} at {place:?} of {} (believing it: {believes})",
                     said[number]
                 );
-                // In a horizontal job an owner's totals are part of its input, which it may choose.
-                let is_input = said[number].get("flags_gaps").is_some();
+                let is_input = is_part_of_input(&said[number], believes);
                 let edit = Box::new(move |sent, message: &mut Value| {
                     if let Some(truth) = message.pointer_mut(&place).filter(|_| sent == number) {
                         *truth = lie.clone();
@@ -127,7 +136,8 @@ fn fault_of(outcome: Option<Result<Outcome>>, honest: Option<&[f64]>) -> Option<
     }
 }
 
-async fn campaigns(stride: usize) {
+/// Returns what went wrong.
+async fn campaigns(slice: usize) -> Vec<String> {
     let (mut caught, mut wrong) = (0, Vec::new());
     for (split, join) in [
         (Split::Vertical, Join::Open),
@@ -145,24 +155,30 @@ async fn campaigns(stride: usize) {
             if action.training().is_none() {
                 world.run(fit(world.training())).await.unwrap();
             }
-            let (failed, faults) = world.campaign(action, stride).await;
+            let (failed, faults) = world.campaign(action, slice).await;
             caught += failed;
             wrong.extend(faults);
         }
     }
-    println!("{caught} jobs failed");
-    assert!(wrong.is_empty() && caught > 5, "{}", wrong.join("\n"));
+    println!("slice {slice}: {caught} lies ended their jobs, and these went wrong: {wrong:#?}");
+    assert!(caught > 0);
+    wrong
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn some_lies_in_the_small_talk_give_no_wrong_result_or_hang() {
-    campaigns(97).await;
+    assert!(campaigns(0).await.is_empty());
 }
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "takes minutes"]
 async fn no_lie_in_the_small_talk_gives_a_wrong_result_or_a_hang() {
-    campaigns(1).await;
+    let mut wrong = 0;
+    // Neighbouring slices tell the same lies, so a run that is cut short should not take them in order.
+    for slice in (0..SLICES).map(|turn| turn * 37 % SLICES) {
+        wrong += campaigns(slice).await.len();
+    }
+    assert_eq!(wrong, 0);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -87,7 +87,10 @@ fn assert_same_table(hidden: &Value, open: &Value, options: &str) {
         );
     }
     for key in ["log_likelihood", "null_log_likelihood", "observations", "events"] {
-        assert_relative(number(&hidden[key]), number(&open[key]), 1e-7, key);
+        match open[key].as_f64() {
+            Some(expected) => assert_relative(number(&hidden[key]), expected, 1e-7, key),
+            None => assert!(hidden[key].is_null(), "{key}"),
+        }
     }
 }
 

@@ -30,7 +30,7 @@ fn people() -> (Frame, [String; 2]) {
 #[test]
 fn rules_link_in_order_and_a_model_remembers_them() {
     let ((shared, files), folder) = (people(), Folder::new());
-    folder.write("a.csv", &files[0].replacen("\nh005", "\n\nh005", 1));
+    folder.write("a.csv", &files[0].replacen("\nh005", "\n,,,,,,\nh005", 1));
     folder.write("b.csv", &files[1]);
     let fitted = folder.json(&format!("{FIT} {RULES} --drop id"));
     assert_terms(&fitted, "x0 x1", &shared.plain("x0 x1"));
