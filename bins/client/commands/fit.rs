@@ -19,6 +19,15 @@ use crate::results::{report_file, show, write_report};
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Fit {
+    /// The column to predict, in either owner's file. Every other column is a term
+    #[arg(long, value_name = "COLUMN", required_unless_present = "formula")]
+    label: Option<String>,
+    /// The model in R's notation, such as "y ~ ns(age, 3) + sex * statin + log(cost)"
+    #[arg(long, value_name = "FORMULA")]
+    formula: Option<String>,
+    /// The rows that a formula uses, such as "age >= 18 & sex == 'F'"
+    #[arg(long = "where", value_name = "CONDITION", allow_hyphen_values = true)]
+    condition: Option<String>,
     #[command(flatten)]
     model: ModelArguments,
     /// Also write the table as CSV
@@ -75,13 +84,20 @@ pub async fn run(fit: Fit, json: bool) -> Result<()> {
     let page = report_file(fit.report.as_deref(), &inputs)?;
 
     let Estimation { reference, pool_below, weights, class_weight, l2 } = fit.estimation;
-    let training = Training { l2, ..fit.model.training() };
+    let (has_condition, balanced) = (fit.condition.is_some(), class_weight.is_some());
+    let (formula, condition) = (fit.formula, fit.condition);
     let fitting =
-        Fitting { references: reference, weights, balanced: class_weight.is_some(), pool_below };
+        Fitting { references: reference, weights, balanced, pool_below, formula, condition };
+    let label = fit.label.or(fitting.label_in_formula()?).unwrap_or_default();
+    let training = Training { l2, ..fit.model.training(label) };
     let model = training.model.clone();
     let jobs = Jobs::start(&fit.nodes, &fit.data).await?;
     let mut outcome = jobs.run(Action::Fit(training, fitting)).await?;
-    if page.is_some() {
+    if page.is_some() && has_condition {
+        let why =
+            "the report has no metrics: `evaluate` scores all rows, and not just those of --where";
+        outcome.warnings.push(why.into());
+    } else if page.is_some() {
         evaluate_for_report(&jobs, model, &mut outcome, json).await?;
     }
     show(&outcome, json)?;

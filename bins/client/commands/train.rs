@@ -20,6 +20,9 @@ use crate::results::{report_file, show, warn_of_paper, write_report};
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Train {
+    /// The column to predict, in either owner's file
+    #[arg(long, value_name = "COLUMN")]
+    label: String,
     #[command(flatten)]
     model: ModelArguments,
     /// How to scale features: standard, minmax or none
@@ -66,7 +69,12 @@ impl Train {
         let DescentArguments { epochs, batch_size, learning_rate, l2, no_shuffle, seed } =
             self.descent;
         (
-            Training { suite: self.suite.suite(), scale: self.scale, l2, ..self.model.training() },
+            Training {
+                suite: self.suite.suite(),
+                scale: self.scale,
+                l2,
+                ..self.model.training(self.label.clone())
+            },
             Descent { epochs, batch_size, learning_rate, shuffle: (!no_shuffle).then_some(seed) },
         )
     }

@@ -1,4 +1,4 @@
-//! What `fit` and `train` are to predict, from which rows, and where the model goes.
+//! Which class `fit` and `train` are to predict, from which rows, and where the model goes.
 
 use clap::Args;
 use eva_core::Suite;
@@ -10,9 +10,6 @@ use super::partition::PartitionName;
 
 #[derive(Args)]
 pub struct ModelArguments {
-    /// The column to predict, in either owner's file
-    #[arg(long, value_name = "COLUMN")]
-    label: String,
     /// The label's positive class. Not needed for 0/1, true/false and yes/no
     #[arg(long, value_name = "VALUE")]
     positive: Option<String>,
@@ -36,14 +33,14 @@ pub struct ModelArguments {
 
 impl ModelArguments {
     /// The other settings are at their defaults.
-    pub fn training(&self) -> Training {
+    pub fn training(&self, label: String) -> Training {
         Training {
             model: self.model.clone(),
             replace: self.replace,
             reveal: !self.no_reveal,
             suite: Suite::Private,
             split: self.partition.split(),
-            label: self.label.clone(),
+            label,
             positive: self.positive.clone(),
             id: for_party::key(&self.id),
             scale: Scale::Standard,

@@ -1,5 +1,6 @@
 //! `fit`, against plaintext and against other programs.
 
+mod formula;
 mod frame;
 mod generated;
 mod hard_files;

@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The filling, encoding and scaling of a model's columns, stored with its share.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Preparation {
     pub(super) columns: Vec<Input>,
 }

@@ -44,15 +44,24 @@ impl Plan {
         self.rows_without_gaps(owner, &[Role::InTerms, Role::Offset, Role::TakenAway], frame)
     }
 
-    /// Which rows have all that a score needs.
+    /// Which rows have a finite value of all that a score needs.
     pub fn rows_to_score(&self, owner: Owner, frame: &Frame) -> Result<Vec<bool>, Error> {
-        self.rows_without_gaps(owner, &[Role::InTerms, Role::Offset], frame)
+        let complete = self.rows_without_gaps(owner, &[Role::InTerms, Role::Offset], frame)?;
+        self.finite_among(complete, owner, frame)
     }
 
     /// Which complete rows have a finite value of every variable. A complete row that has not is an
     /// error only if it is used.
     pub fn workable_rows(&self, owner: Owner, frame: &Frame) -> Result<Vec<bool>, Error> {
-        let mut workable = self.complete_rows(owner, frame)?;
+        self.finite_among(self.complete_rows(owner, frame)?, owner, frame)
+    }
+
+    fn finite_among(
+        &self,
+        mut workable: Vec<bool>,
+        owner: Owner,
+        frame: &Frame,
+    ) -> Result<Vec<bool>, Error> {
         for (_, expr) in self.own(owner, &[Role::InTerms, Role::Offset]) {
             let variable = variable(expr, frame).map_err(|fault| self.formula.show(fault))?;
             if let Variable::Numbers(cells) | Variable::Spline(cells, _) = variable {

@@ -1,5 +1,6 @@
 //! A model's columns. Each is one owner's own, or a product of one of Alice's and one of Bob's.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -164,6 +165,16 @@ impl Plan {
             Some(column.pieces.iter().map(piece).collect::<Option<Vec<_>>>()?.join(":"))
         };
         layout.columns.iter().map(name).collect()
+    }
+
+    /// For each term that is one variable of categories, the name of its reference.
+    pub fn references(&self, labels: [&[Vec<String>]; 2]) -> Vec<Option<String>> {
+        let labels = self.by_variable(labels).unwrap_or_default();
+        let reference = |term: &BTreeSet<usize>| {
+            let &variable = term.first().filter(|_| term.len() == 1)?;
+            Some((*labels.get(variable)?)?.first()?.strip_prefix('=')?.to_owned())
+        };
+        self.algebra.terms.iter().map(reference).collect()
     }
 
     /// Spreads each owner's list over the places of its variables, if it has one entry for each.

@@ -4,4 +4,5 @@ pub mod columns;
 pub mod layout;
 pub mod part;
 pub mod plan;
+mod stacked;
 mod terms;

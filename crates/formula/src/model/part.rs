@@ -51,7 +51,19 @@ impl Plan {
         workable: &[bool],
         kept: &[bool],
     ) -> Result<Part, Error> {
-        let coding = |(_, expr)| match variable(expr, frame)? {
+        self.learn_by(owner, frame, |_, categories, span| {
+            in_use(categories, [workable, kept], owner, span)
+        })
+    }
+
+    /// `names_of` gives the categories of the owner's variable at a place, the reference first.
+    pub(super) fn learn_by(
+        &self,
+        owner: Owner,
+        frame: &Frame,
+        names_of: impl Fn(usize, Categories, &Span) -> Outcome<Vec<String>>,
+    ) -> Result<Part, Error> {
+        let coding = |(place, (_, expr))| match variable(expr, frame)? {
             Variable::Numbers(_) => Ok(Coding::Number),
             Variable::Spline(cells, wish) => {
                 wish.knots((0..frame.rows()).map(cells)).map(Coding::Spline)
@@ -60,10 +72,11 @@ impl Plan {
                 Ok(Coding::Categories(categories.names))
             }
             Variable::Categories { categories, .. } => {
-                in_use(categories, [workable, kept], owner, &expr.span).map(Coding::Categories)
+                names_of(place, categories, &expr.span).map(Coding::Categories)
             }
         };
-        let codings: Outcome<_> = self.own(owner, &[Role::InTerms]).map(coding).collect();
+        let codings: Outcome<_> =
+            self.own(owner, &[Role::InTerms]).enumerate().map(coding).collect();
         let codings = codings.map_err(|fault| self.formula.show(fault))?;
         let (formula, offered) = (self.formula.clone(), self.offered.clone());
         Ok(Part { version: VERSION, formula, offered, owner, codings })
@@ -99,7 +112,7 @@ impl Plan {
     }
 }
 
-fn counts(categories: &Categories, rows: &[bool]) -> Vec<usize> {
+pub(super) fn counts(categories: &Categories, rows: &[bool]) -> Vec<usize> {
     let mut counts = vec![0; categories.names.len()];
     let rows = (0..rows.len()).filter(|&row| rows[row]);
     rows.filter_map(&categories.cells).for_each(|place| counts[place] += 1);
@@ -119,15 +132,16 @@ fn in_use(
     let mut places = Vec::from_iter((0..workable.len()).filter(|&place| workable[place] > 0));
     places.sort_by_key(|&place| kept[place] == 0);
     let names = Vec::from_iter(places.into_iter().map(|place| categories.names[place].clone()));
+    countable(names, &format!("{owner}'s"), span)
+}
+
+pub(super) fn countable(names: Vec<String>, whose: &str, span: &Span) -> Outcome<Vec<String>> {
     let count = match names.len() {
         0 | 1 => "fewer than two".into(),
         2..=MOST_COLUMNS => return Ok(names),
         _ => format!("more than {MOST_COLUMNS}"),
     };
-    Err(Fault::of_rows(
-        span,
-        format!("this has {count} categories in {owner}'s rows that are used"),
-    ))
+    Err(Fault::of_rows(span, format!("this has {count} categories in {whose} rows that are used")))
 }
 
 impl Part {

@@ -6,7 +6,7 @@ use eva_data::folded;
 
 use super::arguments::{Call, Constant, constants, numbers, only, switch};
 use super::notation::{as_breaks, as_category};
-use super::value::{Categories, Cells, Value};
+use super::value::{Categories, Cells, Order, Value};
 use crate::error::{Fault, Outcome, Span};
 use crate::limits::MOST_COLUMNS;
 use crate::syntax::expr::Expr;
@@ -23,7 +23,7 @@ pub fn of_column<'f>(names: &[String], cells: &'f [Option<u32>]) -> Categories<'
     let mut sorted = names.to_vec();
     sorted.sort_by_cached_key(|name| folded(name));
     let places = places_among(names, &sorted);
-    Categories::new(sorted, move |row| places[cells[row]? as usize])
+    Categories::new(sorted, move |row| places[cells[row]? as usize]).found_in_rows(false)
 }
 
 pub fn factor<'f>(
@@ -40,7 +40,7 @@ pub fn factor<'f>(
     let Some(levels) = levels else { return Ok(categories) };
     let names = distinct_names(levels)?;
     let places = places_among(&categories.names, &names);
-    Ok(categories.rearranged(names, places))
+    Ok(Categories { order: Order::Given, ..categories.rearranged(names, places) })
 }
 
 fn of_numbers<'f>(cells: Cells<'f>, rows: usize, span: &Span) -> Outcome<Categories<'f>> {
@@ -62,17 +62,24 @@ fn of_numbers<'f>(cells: Cells<'f>, rows: usize, span: &Span) -> Outcome<Categor
     let places = places_among(&each, &names);
     Ok(Categories::new(names, move |row| {
         places[values.binary_search_by(|value| value.total_cmp(&(cells(row) + 0.0))).ok()?]
-    }))
+    })
+    .found_in_rows(true))
 }
 
-pub fn relevel<'f>(categories: Categories<'f>, reference: &Expr) -> Outcome<Categories<'f>> {
+pub fn relevel<'f>(mut categories: Categories<'f>, reference: &Expr) -> Outcome<Categories<'f>> {
     let mut names = categories.names.clone();
     let wanted = only(constants(reference)?, reference)?;
-    let place = match wanted {
+    let wanted = match wanted {
         // As in R, a number is a place and not a name.
-        Constant::Number(place) => (1..=names.len()).position(|each| each as f64 == place),
-        name => places_among(&[name.as_category()], &names)[0],
+        Constant::Number(place) => {
+            (1..).zip(&names).find(|&(each, _)| f64::from(each) == place).map(|own| own.1.clone())
+        }
+        name => Some(name.as_category()),
     };
+    let place = places_among(wanted.as_slice(), &names).pop().flatten();
+    if let Order::Sorted { references, .. } = &mut categories.order {
+        references.push(wanted.unwrap_or_default());
+    }
     let Some(place) = place else {
         return Ok(Categories { absent_reference: Some(reference.span.clone()), ..categories });
     };

@@ -55,6 +55,10 @@ impl Wish {
         Ok((x, Wish { width, inner, boundary, span }))
     }
 
+    pub fn needs_rows(&self) -> bool {
+        self.boundary.is_none() || (self.inner.is_none() && self.width > 1)
+    }
+
     /// Unless they are given, the boundary is the range of `cells`, and the knots their quantiles.
     pub fn knots(&self, cells: impl Iterator<Item = f64>) -> Outcome<Knots> {
         let is_inside = |x: &f64| self.boundary.is_none_or(|[low, high]| (low..=high).contains(x));
@@ -70,8 +74,7 @@ impl Wish {
         }
         let message = "this spline's knots fall together, or not inside its boundary: give fewer \
                        degrees of freedom, or other `knots`";
-        let are_given = self.boundary.is_some() && self.inner.is_some();
-        Err(if are_given { Fault::at } else { Fault::of_rows }(&self.span, message))
+        Err(if self.needs_rows() { Fault::of_rows } else { Fault::at }(&self.span, message))
     }
 }
 

@@ -18,6 +18,18 @@ pub struct Categories<'f> {
     pub cells: Box<dyn Fn(usize) -> Option<usize> + 'f>,
     /// Where `relevel` names a category that no row has.
     pub absent_reference: Option<Span>,
+    pub order: Order,
+}
+
+/// Where a category that other rows have would stand among these.
+pub enum Order {
+    /// The formula lists all that there can be.
+    Given,
+    Sorted {
+        are_numbers: bool,
+        /// What `relevel` has put first, one after another.
+        references: Vec<String>,
+    },
 }
 
 impl<'f> Value<'f> {
@@ -41,7 +53,11 @@ impl<'f> Value<'f> {
 
 impl<'f> Categories<'f> {
     pub fn new(names: Vec<String>, cells: impl Fn(usize) -> Option<usize> + 'f) -> Self {
-        Categories { names, cells: Box::new(cells), absent_reference: None }
+        Categories { names, cells: Box::new(cells), absent_reference: None, order: Order::Given }
+    }
+
+    pub fn found_in_rows(self, are_numbers: bool) -> Self {
+        Categories { order: Order::Sorted { are_numbers, references: Vec::new() }, ..self }
     }
 
     pub fn of_truths(truths: Cells<'f>) -> Self {
@@ -53,7 +69,11 @@ impl<'f> Categories<'f> {
 
     /// With these `names` in place of its own. `places` says where each of its own goes, if anywhere.
     pub fn rearranged(self, names: Vec<String>, places: Vec<Option<usize>>) -> Self {
-        let Categories { cells, absent_reference, .. } = self;
-        Categories { absent_reference, ..Categories::new(names, move |row| places[cells(row)?]) }
+        let Categories { cells, absent_reference, order, .. } = self;
+        Categories {
+            absent_reference,
+            order,
+            ..Categories::new(names, move |row| places[cells(row)?])
+        }
     }
 }

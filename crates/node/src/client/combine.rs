@@ -58,10 +58,15 @@ impl Outcome {
                     json!(rows.concat())
                 });
             }
-            (Action::Fit(training, _), Some(alices), Some(bobs), _) => {
+            (Action::Fit(training, fitting), Some(alices), Some(bobs), _) => {
                 let Task::Fit(fit) = &job.task else { return Err(wrong_kind()) };
                 let (facts, rows) = ([&alices, &bobs], fit.partition().rows());
-                outcome.add_fit(FitSummary::combine((training, job, rows), facts, shares, None)?);
+                outcome.add_fit(FitSummary::combine(
+                    (training, fitting, job, rows),
+                    facts,
+                    shares,
+                    None,
+                )?);
                 outcome.rows = Some(Rows::of(action, rows, facts));
             }
             (_, Some(alices), Some(bobs), result) => {
@@ -98,10 +103,10 @@ impl Outcome {
         let Joined { rows, total_weight, .. } = opened.joined;
         self.warnings.extend(opened.warnings());
         match (action, &job.task) {
-            (Action::Fit(training, _), Task::HiddenFit { .. }) => {
+            (Action::Fit(training, fitting), Task::HiddenFit { .. }) => {
                 let shares = shares.filter(|_| training.reveal);
                 self.add_fit(FitSummary::combine(
-                    (training, job, rows),
+                    (training, fitting, job, rows),
                     facts,
                     shares,
                     total_weight,
@@ -115,11 +120,9 @@ impl Outcome {
             }
             _ => return Err(wrong_kind()),
         }
-        self.rows = Some(Rows {
-            join: Some(Join::Hidden),
-            links: opened.links(),
-            ..Rows::of(action, rows, facts)
-        });
+        let rows = Rows::of(action, rows, facts);
+        let join = if opened.are_paired() { rows.join } else { Some(Join::Hidden) };
+        self.rows = Some(Rows { join, links: opened.links(), ..rows });
         Ok(())
     }
 

@@ -22,6 +22,7 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
     let has_ids = outcome.scores.as_ref().is_some_and(|scores| scores.ids.is_some());
     let fit = outcome.fit.as_ref();
     let is_weighted = fit.is_some_and(|fit| fit.weighted || fit.class_weight.is_some());
+    let has_formula = fit.is_some_and(|fit| fit.formula.is_some());
     let is_patp = matches!(action, Action::Operate { operator: eva_core::Operator::S2patp, .. });
     [
         (!hidden, ALL, "The kind of job, its numeric settings, and how many rows and columns it used."),
@@ -41,6 +42,9 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
             OWNERS,
             "The other's column names, label classes and categories, with counts, means and the spread or range that scaling needs.",
         ),
+        (has_formula, OWNERS, "The formula and its condition, the names of the columns that the other offers, and how many categories each of its variables has."),
+        (has_formula && trained_on(Split::Vertical), CLIENT, "How many rows each owner left out for a gap or a condition. The other owner does not learn which."),
+        (outcome.estimates().is_some_and(|own| !own.joint_tests.is_empty()), CLIENT, "The covariances of the estimates within each term of several columns."),
         (trained_on(Split::Additive), OWNERS, "The other's column names."),
         (trained_on(Split::Additive) && scaled, OWNERS, "The spread or range of each summed column, and a power of two that bounds the other's part of it."),
         (fit.is_some(), ALL, "How many passes the fit took, and powers of two that bound each owner's means, in standard deviations."),

@@ -53,6 +53,11 @@ impl<'f> OpenedJoin<'f> {
         };
         let joined = combine_joined(job, [alice.0, bob.0]).map_err(from_core)?;
         let counts = Party::BOTH.map(|party| join.file_of(party).rows());
+        if [alice.1.are_paired, bob.1.are_paired] != [joined.by_rule.is_empty(); 2]
+            && joined.breaches.is_empty()
+        {
+            return Err(inconsistent("the owners describe different joins"));
+        }
         let opened = OpenedJoin { joined, facts: [alice.1, bob.1], counts };
         opened.verdict(action).map(|()| Some(opened))
     }
@@ -80,6 +85,12 @@ impl<'f> OpenedJoin<'f> {
                 }
                 Breach::CellRows(owner, at) => rare[owner.index()].push(self.column(owner, at)),
                 Breach::Outliers(owner, at) => apart[owner.index()].push(self.column(owner, at)),
+                Breach::TermRows(at) | Breach::TermOutliers(at) => {
+                    let (owner, _) = self.stricter(|facts| facts.cell_rows);
+                    let lists = if breach == Breach::TermRows(at) { &mut rare } else { &mut apart };
+                    let (list, term) = (&mut lists[owner.index()], self.column(owner, at));
+                    list.extend((!list.contains(&term)).then_some(term));
+                }
                 Breach::Reference(owner, at) => {
                     failures.push(Unusable::RareReference(&self.column(owner, at)).into())
                 }
@@ -110,7 +121,12 @@ impl<'f> OpenedJoin<'f> {
         } else {
             "min_rows"
         };
+        let has_formula = action.fitting().is_some_and(|fitting| fitting.formula.is_some());
         match self.stricter(|facts| facts.limits.rows) {
+            (_, ..=1) if has_formula || self.are_paired() => Unusable::NoRowForFormula.into(),
+            (owner, least) if has_formula || self.are_paired() => {
+                Forbidden::FewRows { least, keys }.at(owner)
+            }
             (_, ..=1) if is_linked => Unusable::NoLink.into(),
             (_, ..=1) => Unusable::NoCommonId { advice: &advice }.into(),
             (owner, least) => {
@@ -139,6 +155,11 @@ impl<'f> OpenedJoin<'f> {
         IdForms::hint([self.facts[0].id_forms.as_ref()?, self.facts[1].id_forms.as_ref()?])
     }
 
+    /// Whether the owners know which rows they share, and hide only which a formula uses.
+    pub fn are_paired(&self) -> bool {
+        self.facts[0].are_paired
+    }
+
     pub fn links(&self) -> Vec<RuleCount> {
         let counts = self.facts[0].rules.iter().zip(&self.joined.by_rule);
         counts.map(|(rule, &rows)| RuleCount { rule: rule.clone(), rows }).collect()
@@ -146,7 +167,8 @@ impl<'f> OpenedJoin<'f> {
 
     pub fn warnings(&self) -> Vec<String> {
         let matched = self.joined.by_rule.iter().copied().fold(0, usize::saturating_add);
-        let is_by_id = self.facts[0].rules.is_empty();
+        let matched = if self.are_paired() { self.counts[0] } else { matched };
+        let is_by_id = self.facts[0].rules.is_empty() && !self.are_paired();
         let mut warnings = Vec::from_iter(
             few_matches_note(matched, self.counts, self.hint().as_deref()).filter(|_| is_by_id),
         );
@@ -167,13 +189,16 @@ impl<'f> OpenedJoin<'f> {
         let (alice, scores) = (self.facts[0], &self.joined.scores);
         let misnamed = || inconsistent("the owners list different IDs");
         let Some(column) = &alice.id_column else {
-            if alice.rules.is_empty() || self.facts[1].rules.is_empty() || alice.places > MAX_ROWS {
+            if self.facts.iter().any(|facts| facts.id_forms.is_some()) || alice.places > MAX_ROWS {
                 return Err(misnamed());
             }
             let mut probabilities = vec![f64::NAN; alice.places];
             for score in scores {
                 let place = <[u8; 4]>::try_from(&score.payloads[0][..]).map_err(|_| misnamed())?;
-                let line = probabilities.get_mut(u32::from_le_bytes(place) as usize);
+                let place = u32::from_le_bytes(place) as usize;
+                let line = probabilities
+                    .get_mut(place)
+                    .filter(|_| !self.are_paired() || place == score.row);
                 *line.filter(|line| line.is_nan()).ok_or_else(misnamed)? = score.probability;
             }
             return Ok(Scores { ids: None, probabilities });

@@ -5,7 +5,10 @@ use eva_data::IdForms;
 use serde::{Deserialize, Serialize};
 
 /// Why an owner leaves a row out, by the reason's number in the join.
-pub const REASONS: [&str; 2] = ["a gap", "no label"];
+pub const REASONS: [&str; 3] = ["a gap", "no label", "the condition"];
+pub const HAS_GAP: u8 = 0;
+pub const HAS_NO_LABEL: u8 = 1;
+pub const FAILS_CONDITION: u8 = 2;
 /// Fills up an ID. No text has this byte.
 const PADDING: u8 = 0xff;
 /// One word of the protocol.
@@ -16,9 +19,11 @@ pub const WORD_BYTES: usize = 15;
 pub struct JoinFacts {
     pub limits: JoinLimits,
     pub cell_rows: usize,
-    /// For a fit: the names of the columns in this owner's side.
+    /// For a fit: the names of the columns in this owner's side, or of a formula's terms.
     pub columns: Vec<String>,
     pub has_weights: bool,
+    /// Whether the owners paired the rows themselves, and hide only which of them a formula uses.
+    pub are_paired: bool,
     /// As this owner spells them. There are none if rows are joined by ID.
     pub rules: Vec<String>,
     pub id_forms: Option<IdForms>,

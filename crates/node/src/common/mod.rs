@@ -4,6 +4,7 @@ pub mod channel;
 pub mod disk;
 pub mod failure;
 pub mod fitting;
+pub mod formula;
 pub mod hidden;
 pub mod inquiry;
 pub mod key;

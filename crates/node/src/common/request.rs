@@ -152,6 +152,13 @@ impl Action {
         }
     }
 
+    pub(crate) fn fitting(&self) -> Option<&Fitting> {
+        match self {
+            Action::Fit(_, fitting) => Some(fitting),
+            _ => None,
+        }
+    }
+
     /// The job without what has no bearing on its model: its name, and who gets it.
     pub(crate) fn essence(&self) -> Action {
         let mut essence = self.clone();

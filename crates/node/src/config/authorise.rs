@@ -32,6 +32,8 @@ impl Rules {
         let first = &self.datasets[&request.datasets[party.index()][0]];
         match action {
             Action::Fit(training, fitting) => {
+                let may_choose = self.grants(client, Permission::Formula);
+                Forbidden::Formula.unless(fitting.formula.is_none() || may_choose, party)?;
                 self.admit_pooling(first, fitting)?;
                 self.admit_penalty(first, training.l2, fitting)?;
                 // Whether a reference is found confirms a guess at a category's name.

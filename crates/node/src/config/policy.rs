@@ -33,6 +33,7 @@ pub struct ClientGrant {
 #[serde(rename_all = "kebab-case")]
 pub enum Permission {
     Fit,
+    Formula,
     Train,
     Predict,
     Evaluate,
@@ -43,15 +44,16 @@ pub enum Permission {
 }
 
 impl Permission {
-    pub const ALL: [Permission; 8] = {
+    pub const ALL: [Permission; 9] = {
         use Permission::*;
-        [Fit, Train, Predict, Evaluate, Op, ReceiveModel, DeleteModel, ManageModels]
+        [Fit, Formula, Train, Predict, Evaluate, Op, ReceiveModel, DeleteModel, ManageModels]
     };
 
     /// As a config spells it.
     pub fn name(self) -> &'static str {
         match self {
             Permission::Fit => "fit",
+            Permission::Formula => "formula",
             Permission::Train => "train",
             Permission::Predict => "predict",
             Permission::Evaluate => "evaluate",

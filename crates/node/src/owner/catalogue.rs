@@ -88,8 +88,7 @@ impl Catalogue<'_> {
             id: share.id_column.clone(),
             linked: share.remembered.as_ref().is_some_and(|how| !how.link.is_empty()),
             revealed: share.revealed,
-            features: (with_features && may_know_features)
-                .then(|| share.preparation.feature_names()),
+            features: (with_features && may_know_features).then(|| share.feature_names()),
         });
         ShareSummary { training: share.training.clone(), is_yours, details }
     }

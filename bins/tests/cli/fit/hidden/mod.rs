@@ -3,7 +3,7 @@
 mod answers;
 mod linking;
 mod refusals;
-mod views;
+pub mod views;
 
 use serde_json::Value;
 
@@ -25,12 +25,12 @@ pub fn file_of(owner: &str, shared: &Frame, strangers: &Frame, columns: &str) ->
     format!("id,{}\n{}", columns.replace(' ', ","), lines.concat())
 }
 
-fn files_of(shared: &Frame, strangers: [&Frame; 2], columns: [&str; 2]) -> [String; 2] {
+pub fn files_of(shared: &Frame, strangers: [&Frame; 2], columns: [&str; 2]) -> [String; 2] {
     [0, 1].map(|at| file_of(["alice", "bob"][at], shared, strangers[at], columns[at]))
 }
 
 /// Not yet started. Each owner offers `study` with these further keys, and Alice's has the label.
-fn offering(files: &[String; 2], keys: [&str; 2]) -> Cluster {
+pub fn offering(files: &[String; 2], keys: [&str; 2]) -> Cluster {
     let cluster = Cluster::starter();
     cluster.allow("predict");
     for ((node, file), keys) in [Node::Alice, Node::Bob].into_iter().zip(files).zip(keys) {

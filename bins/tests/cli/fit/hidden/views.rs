@@ -40,7 +40,7 @@ fn without_random(value: &mut Value) {
 }
 
 /// Each file's JSON values, sorted because the end of one job can overlap the start of the next.
-fn view_of(cluster: &Cluster, node: Node) -> BTreeMap<String, Vec<String>> {
+pub fn view_of(cluster: &Cluster, node: Node) -> BTreeMap<String, Vec<String>> {
     let mut paths = vec![format!("{}.log", node.name())];
     for folder in ["", "/models", "/frozen"].map(|part| format!("{}-state{part}", node.name())) {
         paths.extend(cluster.list(&folder).into_iter().map(|name| format!("{folder}/{name}")));

@@ -3,8 +3,11 @@
 use eva_core::{Job, Share, combine_fit};
 use eva_data::{CodedColumn, same_name};
 
-use super::table::{FitSummary, Remarks};
+use super::formula::terms_of;
+use super::layout::Layout;
+use super::table::{FitSummary, JointTest, Remarks};
 use crate::common::failure::{Result, from_core, inconsistent};
+use crate::common::fitting::Fitting;
 use crate::common::messages::TableFacts;
 use crate::common::request::{Split, Training};
 
@@ -12,7 +15,7 @@ impl FitSummary {
     /// `shares` are absent if the model stays in shares. Under a hidden join, an owner gives only
     /// the unit of the `joined_weight`.
     pub(crate) fn combine(
-        (training, job, rows): (&Training, &Job, usize),
+        (training, fitting, job, rows): (&Training, &Fitting, &Job, usize),
         facts: [&TableFacts; 2],
         shares: Option<[&Share; 2]>,
         joined_weight: Option<f64>,
@@ -29,6 +32,8 @@ impl FitSummary {
             l2: training.l2,
             weighted: alice.weighting.by_row,
             class_weight: alice.weighting.balanced.then_some("balanced"),
+            formula: fitting.formula.clone(),
+            condition: fitting.condition.clone(),
             estimates: None,
         };
         let Some(shares) = shares else { return Ok(summary) };
@@ -58,7 +63,19 @@ impl FitSummary {
             return Err(differing());
         }
         let remarks = Remarks::new(&training.label, [alice, bob]);
-        summary.with_estimates(&fitted, &Vec::from_iter(columns), observations, remarks)
+        let terms = match (&fitting.formula, &alice.formula, &bob.formula) {
+            (Some(_), Some(alices), Some(bobs)) => {
+                terms_of(fitting, training.split, [alices, bobs])?
+            }
+            (Some(_), ..) if training.split != Split::Additive => return Err(differing()),
+            _ => Vec::new(),
+        };
+        let layout = match terms.is_empty() {
+            true => Layout::of(&fitted, &Vec::from_iter(columns))?,
+            false => Layout::of_formula(&fitted, &terms)?,
+        };
+        let tests = JointTest::of_terms(&fitted, &terms, observations);
+        Ok(summary.with_estimates(&fitted, (layout, tests), observations, remarks))
     }
 }
 

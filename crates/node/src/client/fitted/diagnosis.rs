@@ -14,7 +14,7 @@ pub fn diagnose(fit: &FitSummary) -> Vec<Note> {
     let Some(estimates) = &fit.estimates else { return Vec::new() };
     let mut warnings = estimates.layout_warnings.clone();
     warnings.extend(aliased(estimates));
-    warnings.extend(separated(estimates));
+    warnings.extend(separated(estimates, fit.formula.is_some()));
     warnings.extend(few_events(estimates).filter(|_| fit.has_inference()));
     warnings.into_iter().map(Note::new).collect()
 }
@@ -48,7 +48,8 @@ fn aliased(estimates: &Estimates) -> Vec<String> {
     warnings
 }
 
-fn separated(estimates: &Estimates) -> Vec<String> {
+fn separated(estimates: &Estimates, has_formula: bool) -> Vec<String> {
+    let choice = if has_formula { "relevel".into() } else { REFERENCE.to_string() };
     let (all, penalty) = (with_status(estimates, Status::Separated), L2.set_to(0.01));
     let columns = all.chunk_by(|a, b| (a.party, &a.column) == (b.party, &b.column));
     let warnings = columns.map(|terms| {
@@ -66,7 +67,7 @@ fn separated(estimates: &Estimates) -> Vec<String> {
         if is_whole_column && estimates.terms[0].status == Status::Separated {
             return format!(
                 "no finite estimate for {names}, most likely because the reference category \
-                 `{}` has rows of only one class: choose another with {REFERENCE}, or add a \
+                 `{}` has rows of only one class: choose another with {choice}, or add a \
                  penalty such as {penalty}",
                 reference.value
             );

@@ -27,19 +27,27 @@ pub struct Line<'a> {
 impl<'a> Layout<'a> {
     /// `columns` come with their owners, in the order of the fitted terms.
     pub fn of(fitted: &'a Fitted, columns: &[(&'static str, &'a CodedColumn)]) -> Result<Self> {
-        let features: usize = columns.iter().map(|(_, column)| column.features.len()).sum();
-        if 1 + features != fitted.terms.len() {
-            return Err(inconsistent("the names do not fit the estimates"));
-        }
-        let mut terms = fitted.terms.iter();
-        let intercept = Line { party: "both", name: INTERCEPT, column: None, found: terms.next() };
-        let mut layout =
-            Layout { lines: vec![intercept], references: Vec::new(), warnings: Vec::new() };
+        let features = columns.iter().map(|(_, column)| column.features.len()).sum();
+        let (mut layout, terms) = Layout::start(fitted.terms.iter().collect(), features)?;
+        let mut terms = terms.into_iter();
         for &(party, column) in columns {
             let features = column.features.iter().map(String::as_str).zip(&mut terms);
             layout.add(party, column, features.collect());
         }
         Ok(layout)
+    }
+
+    /// The intercept's line, and the terms after it, which must be as many as the `features`.
+    pub(super) fn start(
+        mut terms: Vec<&'a Term>,
+        features: usize,
+    ) -> Result<(Self, Vec<&'a Term>)> {
+        if 1 + features != terms.len() {
+            return Err(inconsistent("the names do not fit the estimates"));
+        }
+        let intercept =
+            Line { party: "both", name: INTERCEPT, column: None, found: Some(terms.remove(0)) };
+        Ok((Layout { lines: vec![intercept], references: Vec::new(), warnings: Vec::new() }, terms))
     }
 
     fn add(

@@ -2,11 +2,12 @@
 
 mod combine;
 mod diagnosis;
+mod formula;
 mod layout;
 pub(super) mod table;
 mod tails;
 pub(super) mod text;
 
 pub(crate) use diagnosis::diagnose;
-pub use table::{Estimates, FitSummary, LikelihoodRatio, Reference, Status, Term};
+pub use table::{Estimates, FitSummary, JointTest, LikelihoodRatio, Reference, Status, Term};
 pub use text::significant;

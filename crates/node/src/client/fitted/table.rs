@@ -1,12 +1,11 @@
 //! From the opened estimates and variances to the table. Its JSON is part of `fit --json`.
 
-use eva_core::{Fitted, TermStatus};
+use eva_core::{Absence, Fitted, TermStatus};
 use eva_data::CodedColumn;
 use serde::Serialize;
 
 use super::layout::{Layout, Line};
 use super::tails::{Z_95, chi_squared, normal_two_sided};
-use crate::common::failure::Result;
 use crate::common::fitting::FitFacts;
 
 /// How a model was fitted, and what came of it.
@@ -20,6 +19,11 @@ pub struct FitSummary {
     pub weighted: bool,
     /// `balanced`, if the classes counted equally.
     pub class_weight: Option<&'static str>,
+    /// As it was written.
+    pub formula: Option<String>,
+    /// The formula's condition on the rows.
+    #[serde(rename = "where")]
+    pub condition: Option<String>,
     /// Absent if the model stays in shares.
     #[serde(flatten)]
     pub estimates: Option<Estimates>,
@@ -34,7 +38,7 @@ pub struct Estimates {
     pub event: Option<String>,
     /// What may make the table mislead. They are among the job's warnings too.
     pub caveats: Vec<String>,
-    /// The intercept, then Alice's columns and Bob's in file order.
+    /// The intercept, then Alice's columns and Bob's in file order, or a formula's in R's.
     pub terms: Vec<Term>,
     /// What each text column's terms are compared with.
     pub references: Vec<Reference>,
@@ -49,14 +53,16 @@ pub struct Estimates {
     pub parameters: usize,
     /// At the estimates, without the penalty.
     pub log_likelihood: f64,
-    /// Of the model with the intercept alone.
-    pub null_log_likelihood: f64,
+    /// Of the model with the intercept alone. Beside an offset, that would take a fit of its own.
+    pub null_log_likelihood: Option<f64>,
     /// Akaike's information criterion.
     pub aic: Option<f64>,
     /// McFadden's.
-    pub pseudo_r_squared: f64,
+    pub pseudo_r_squared: Option<f64>,
     /// Against the model with the intercept alone.
     pub likelihood_ratio: Option<LikelihoodRatio>,
+    /// One for each of a formula's terms of several columns.
+    pub joint_tests: Vec<JointTest>,
 }
 
 /// One row of the table, in the column's own units.
@@ -129,6 +135,35 @@ pub struct LikelihoodRatio {
     pub p_value: f64,
 }
 
+/// Wald's test that all of a term's coefficients are zero.
+#[derive(Serialize)]
+pub struct JointTest {
+    /// As the formula has it.
+    pub term: String,
+    /// Wald's χ².
+    pub statistic: f64,
+    /// How many of the term's columns have an estimate.
+    pub df: usize,
+    /// From the χ² distribution.
+    pub p_value: f64,
+}
+
+impl JointTest {
+    pub(super) fn of_terms(
+        fitted: &Fitted,
+        terms: &[(&str, CodedColumn)],
+        observations: f64,
+    ) -> Vec<JointTest> {
+        let names = terms.iter().flat_map(|(_, term)| term.features.iter().map(|_| &term.name));
+        let test = |test: &eva_core::JointTest| {
+            let term = names.clone().nth(test.terms.start.checked_sub(1)?)?.clone();
+            let (statistic, df) = (test.unit_statistic * observations, test.df);
+            Some(JointTest { term, statistic, df, p_value: chi_squared(statistic, df) })
+        };
+        fitted.joint_tests.iter().filter_map(test).collect()
+    }
+}
+
 /// What the table says in words.
 pub(crate) struct Remarks {
     label: String,
@@ -154,16 +189,14 @@ impl FitSummary {
         self.l2 == 0.0 && self.class_weight.is_none()
     }
 
-    /// Adds the table. `columns` come with their owners, in the order of the fitted terms.
-    pub(crate) fn with_estimates(
+    pub(super) fn with_estimates(
         mut self,
         fitted: &Fitted,
-        columns: &[(&'static str, &CodedColumn)],
+        (Layout { lines, references, warnings }, joint_tests): (Layout, Vec<JointTest>),
         observations: f64,
         Remarks { label, event, caveats }: Remarks,
-    ) -> Result<FitSummary> {
+    ) -> FitSummary {
         let has_inference = self.has_inference();
-        let Layout { lines, references, warnings } = Layout::of(fitted, columns)?;
         let term = |line| Term::new(line, has_inference.then_some(observations));
         let terms = lines.iter().map(term).collect();
         let references = references.into_iter().map(|(party, column, value)| Reference {
@@ -175,6 +208,7 @@ impl FitSummary {
         let shares = [fitted.mean_label, 1.0 - fitted.mean_label];
         let null_log_likelihood = observations * shares.iter().map(|p| p * p.ln()).sum::<f64>();
         let statistic = (2.0 * (log_likelihood - null_log_likelihood)).max(0.0);
+        let has_null = fitted.terms.iter().all(|term| term.absence != Some(Absence::Offset));
         let df = fitted.rank.saturating_sub(1);
         let events = observations * fitted.mean_label;
         self.estimates = Some(Estimates {
@@ -192,16 +226,17 @@ impl FitSummary {
             },
             parameters: fitted.rank,
             log_likelihood,
-            null_log_likelihood,
+            null_log_likelihood: has_null.then_some(null_log_likelihood),
             aic: has_inference.then_some(2.0 * (fitted.rank as f64 - log_likelihood)),
-            pseudo_r_squared: 1.0 - log_likelihood / null_log_likelihood,
-            likelihood_ratio: (has_inference && df > 0).then(|| LikelihoodRatio {
+            joint_tests,
+            pseudo_r_squared: has_null.then_some(1.0 - log_likelihood / null_log_likelihood),
+            likelihood_ratio: (has_inference && has_null && df > 0).then(|| LikelihoodRatio {
                 statistic,
                 df,
                 p_value: chi_squared(statistic, df),
             }),
         });
-        Ok(self)
+        self
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::table::{Estimates, FitSummary, Term};
+use super::table::{Estimates, FitSummary, JointTest, Term};
 
 const NOTHING: &str = "-";
 
@@ -38,9 +38,10 @@ impl FitSummary {
         ]
     }
 
-    /// How the rows were weighed and the weights penalised, if they were.
+    /// Which rows were chosen, how they were weighed and the weights penalised, if they were.
     pub fn settings(&self) -> Option<String> {
         let settings = [
+            self.condition.as_ref().map(|condition| format!("only the rows where {condition}")),
             self.weighted.then(|| "row weights".to_owned()),
             self.class_weight.map(|_| "balanced classes".to_owned()),
             (self.l2 > 0.0).then(|| format!("an L2 penalty of {}", self.l2)),
@@ -91,12 +92,16 @@ impl Estimates {
             self.event.as_ref().map(|event| format!("The event is {}={event}.", self.label)),
             (!references.is_empty()).then(|| format!("Reference categories: {references}.")),
             Some(format!(
-                "{}Log-likelihood {:.2} (null {:.2}), {}McFadden's pseudo-R² {:.4}.",
+                "{}Log-likelihood {:.2}{}{}{}.",
                 events.unwrap_or_default(),
                 self.log_likelihood,
-                self.null_log_likelihood,
-                self.aic.map(|aic| format!("AIC {aic:.2}, ")).unwrap_or_default(),
+                self.null_log_likelihood
+                    .map(|null| format!(" (null {null:.2})"))
+                    .unwrap_or_default(),
+                self.aic.map(|aic| format!(", AIC {aic:.2}")).unwrap_or_default(),
                 self.pseudo_r_squared
+                    .map(|r| format!(", McFadden's pseudo-R² {r:.4}"))
+                    .unwrap_or_default(),
             )),
             self.likelihood_ratio.as_ref().map(|test| {
                 let (statistic, df, p) = (test.statistic, test.df, p_value(test.p_value));
@@ -104,7 +109,10 @@ impl Estimates {
             }),
         ];
         let caveats = self.caveats.iter().map(|caveat| format!("{caveat}."));
-        caveats.chain(lines.into_iter().flatten()).collect()
+        let tests = self.joint_tests.iter().map(|JointTest { term, statistic, df, p_value: p }| {
+            format!("Wald test of {term}: χ² {statistic:.2} on {df} df, p {}.", p_value(*p))
+        });
+        caveats.chain(lines.into_iter().flatten()).chain(tests).collect()
     }
 
     /// Writes the table at full precision, with an empty cell for what has no estimate.

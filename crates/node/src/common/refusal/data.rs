@@ -20,6 +20,10 @@ pub enum Unusable<'a> {
              categories so rare that they are pooled (--pool-below)"
     )]
     NoFeatures,
+    #[error(
+        "no row is left that both owners have, with no gap in the formula's columns, and that meets any condition"
+    )]
+    NoRowForFormula,
     #[error("a column is too large to scale")]
     TooLargeToScale,
     #[error("one owner or the other leaves out every row")]

@@ -14,6 +14,8 @@ pub enum Forbidden {
     Dataset { name: String, action: &'static str },
     #[error("does not let this client receive the model: use --no-reveal")]
     Receiving,
+    #[error("takes --formula only from a client that has the permission `formula`")]
+    Formula,
     #[error("takes --reference only from a client that may receive the model")]
     Reference,
     #[error("does not let this client see models")]
@@ -46,6 +48,11 @@ pub enum Forbidden {
     OwnersChoice(&'static str),
     #[error("runs `train` only with settings that it lists: {}", choice(.0))]
     Schedule(Vec<String>),
+    #[error(
+        "does not name a category of fewer than {0} of its rows to the other owner: merge it with \
+         another, or leave it out with --where"
+    )]
+    RareCategory(usize),
     #[error("does not offer a column in this data set that the model needs")]
     ModelsColumn,
     #[error("needs at least {least} rows, and this job has fewer")]
@@ -147,7 +154,7 @@ impl Forbidden {
     fn keys(&self) -> Option<&'static str> {
         use Forbidden::*;
         Some(match self {
-            Action(_) | Dataset { .. } | Receiving | Reference | Listing | Several(_) => {
+            Action(_) | Dataset { .. } | Receiving | Formula | Reference | Listing | Several(_) => {
                 return None;
             }
             Deleting => "delete-model",
@@ -164,7 +171,7 @@ impl Forbidden {
             SmallBatches(_) => "min_batch_size",
             ManyParameters(_) => "min_rows_per_parameter",
             SmallClass(_) => "min_class_rows",
-            RareValues { .. } | UnevenWeights(_) => "min_cell_rows",
+            RareValues { .. } | RareCategory(_) | UnevenWeights(_) => "min_cell_rows",
             Outliers(_) | HeavyWeights => "max_outlier_share",
             StandingApart(_) => "max_outlier_share, min_cell_rows",
             FewChangedRows(_) => "min_changed_rows",

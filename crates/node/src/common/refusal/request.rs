@@ -27,6 +27,22 @@ pub enum Mistake<'a> {
              not a rare one. A column of numeric codes needs --categorical"
     )]
     UnknownReference(&'a str),
+    #[error("--where needs --formula: for all the columns, write LABEL ~ .")]
+    ConditionAlone,
+    #[error("--label and --formula name different labels: leave out --label")]
+    TwoLabels,
+    #[error(
+        "a formula says how its categories are coded: leave out --reference and --pool-below, and \
+         write relevel(x, ref = \"value\")"
+    )]
+    CodedTwice,
+    #[error(
+        "in an additive partition no one holds a whole cell, so a formula can only list plain \
+         columns, with no --where"
+    )]
+    FormulaOnShares,
+    #[error("an offset is in log odds, and this one's root mean square is above {0}")]
+    LargeOffset(f64),
     #[error("this order was made for another connection, and a job runs only once")]
     Replayed,
     #[error("Alice and Bob did not get the same job from the same client")]

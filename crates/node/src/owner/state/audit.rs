@@ -28,6 +28,7 @@ pub struct Record {
 
 impl Record {
     pub fn new(owner: &OwnerConfig, client: &ClientGrant, order: &Order) -> Record {
+        let fitting = order.request.action.fitting();
         let job = json!({
             "version": 1,
             "job": order.id().to_string(),
@@ -36,6 +37,8 @@ impl Record {
             "action": order.request.action.name(),
             "datasets": { "alice": order.request.datasets[0], "bob": order.request.datasets[1] },
             "model": order.request.action.model(),
+            "formula": fitting.and_then(|fitting| fitting.formula.as_ref()),
+            "where": fitting.and_then(|fitting| fitting.condition.as_ref()),
         });
         Record::about(owner, job)
     }

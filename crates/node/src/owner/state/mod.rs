@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod content;
 pub mod files;
+pub mod formula;
 pub mod frozen;
 pub mod hash_key;
 pub mod ledger;

@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use zeroize::Zeroizing;
 
+use super::formula::StoredFormula;
 use super::origin::Origin;
 use crate::common::disk;
 use crate::common::request::{ModelName, Split};
@@ -22,7 +23,9 @@ use crate::common::request::{ModelName, Split};
 const FORMAT: &str = "eva-s2plor model share";
 /// Version 1 lacks what is marked `default`. Its release must refuse these files, or it would let any
 /// client replace them.
-const VERSION: u32 = 2;
+const PLAIN_VERSION: u32 = 2;
+/// For a share with a formula, which an earlier release would take for one with no columns.
+const VERSION: u32 = 3;
 const LARGEST_FILE: u64 = 256 << 20;
 
 /// One owner's half of a model, with all that prediction needs.
@@ -43,7 +46,10 @@ pub struct ModelShare {
     pub label_column: String,
     /// Present if this owner has labels.
     pub label: Option<LabelCoding>,
+    /// Empty beside a formula.
     pub preparation: Preparation,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub formula: Option<StoredFormula>,
     /// Absent in version 1.
     #[serde(default)]
     pub remembered: Option<Remembered>,
@@ -60,6 +66,24 @@ pub struct ModelShare {
 impl ModelShare {
     pub fn name_in_budget(&self) -> &str {
         self.recipe.as_ref().unwrap_or(&self.training)
+    }
+
+    /// How many columns this owner brings to a score.
+    pub fn width(&self) -> usize {
+        let plain = || self.preparation.feature_names().len();
+        self.formula.as_ref().map_or_else(plain, |formula| formula.scalings.len())
+    }
+
+    /// The columns of this owner's table that a score needs.
+    pub fn inputs(&self) -> impl Iterator<Item = &str> {
+        let named = self.formula.iter().flat_map(|formula| &formula.inputs);
+        self.preparation.column_names().chain(named.map(|(name, _)| name.as_str()))
+    }
+
+    /// This owner's features, or all of a formula's terms.
+    pub fn feature_names(&self) -> Vec<String> {
+        let plan = self.formula.as_ref().and_then(|formula| formula.part.plan().ok());
+        plan.map_or_else(|| self.preparation.feature_names(), |plan| plan.terms())
     }
 }
 
@@ -185,10 +209,10 @@ impl LockedModel {
 }
 
 fn encode(share: &ModelShare) -> serde_json::Result<Zeroizing<Vec<u8>>> {
+    let version = if share.formula.is_some() { VERSION } else { PLAIN_VERSION };
     let share = serde_json::value::to_raw_value(share)?;
     let checksum = blake3::hash(share.get().as_bytes()).to_hex();
-    let envelope =
-        Envelope { format: FORMAT, version: VERSION, checksum: &checksum, share: &share };
+    let envelope = Envelope { format: FORMAT, version, checksum: &checksum, share: &share };
     serde_json::to_vec_pretty(&envelope).map(Zeroizing::new)
 }
 

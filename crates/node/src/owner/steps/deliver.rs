@@ -9,6 +9,7 @@ use crate::common::failure::{Result, from_core};
 use crate::common::messages::{Deal, Delivery, Event, TableFacts};
 use crate::common::request::{Action, Training};
 use crate::owner::context::Context;
+use crate::owner::state::formula::StoredFormula;
 use crate::owner::state::origin::Origin;
 use crate::owner::state::store::{ModelShare, Remembered};
 
@@ -18,6 +19,7 @@ pub struct NewModel {
     pub share: Share,
     pub label: Option<LabelCoding>,
     pub preparation: Preparation,
+    pub formula: Option<StoredFormula>,
     pub remembered: Remembered,
     pub recipe: String,
 }
@@ -61,7 +63,7 @@ pub async fn deliver(
         "suite": job.suite.name(),
         "rows": rows,
         "with_ids": table.as_ref().is_some_and(|table| table.ids.is_some() || table.join.as_ref().is_some_and(|join| join.id_column.is_some())),
-    "hidden_join": table.as_ref().is_some_and(|table| table.join.is_some()),
+    "hidden_join": table.as_ref().is_some_and(|table| table.join.as_ref().is_some_and(|join| !join.are_paired)),
         "with_coefficients": table.as_ref().is_some_and(|table| table.has_coefficients),
     });
     cx.record.write("released", details)?;
@@ -85,7 +87,7 @@ pub async fn deliver(
 pub async fn release_and_store(
     cx: &Context<'_>,
     training: &Training,
-    NewModel { job, share, label, preparation, remembered, recipe }: NewModel,
+    NewModel { job, share, label, preparation, formula, remembered, recipe }: NewModel,
     facts: TableFacts,
 ) -> Result<()> {
     let model = ModelShare {
@@ -100,6 +102,7 @@ pub async fn release_and_store(
         label_column: training.label.clone(),
         label,
         preparation,
+        formula,
         remembered: Some(remembered),
         revealed: training.reveal,
         weight_format: share.weight_format(&job).map_err(from_core)?,

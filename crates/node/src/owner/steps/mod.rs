@@ -14,6 +14,7 @@
 pub mod admit;
 pub mod compute;
 pub mod deliver;
+pub mod formula;
 pub mod join;
 pub mod models;
 pub mod prepare;

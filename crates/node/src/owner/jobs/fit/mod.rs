@@ -1,5 +1,6 @@
 //! `fit` at an owner.
 
+mod formula;
 mod hidden;
 mod open;
 mod terms;
@@ -12,9 +13,11 @@ use ndarray::Array2;
 
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::fitting::{FitFacts, Fitting, Weighting};
+use crate::common::formula::FormulaFacts;
 use crate::common::hidden::JoinFacts;
-use crate::common::request::Training;
+use crate::common::request::{Split, Training};
 use crate::owner::context::Context;
+use crate::owner::state::formula::StoredFormula;
 use crate::owner::state::ledger::Purpose;
 use crate::owner::steps::admit::budget::{Charge, admit_replacement, price, spend};
 use crate::owner::steps::compute::compute;
@@ -29,11 +32,17 @@ use crate::owner::steps::read::{Use, open_table};
 struct Plan {
     task: Task,
     input: Input,
-    coding: Coding,
+    coded: Coded,
     weighting: Weighting,
     total_weight: Option<f64>,
     outliers: Vec<String>,
     join: Option<JoinFacts>,
+}
+
+/// How this owner's columns became its features.
+enum Coded {
+    Columns(Coding),
+    Formula(Box<(StoredFormula, FormulaFacts)>),
 }
 
 pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Result<()> {
@@ -48,13 +57,19 @@ pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Re
     let mut facts = facts_of(&own, training.split, training.scale);
     let charge = price(cx, &own, Purpose::Model, &recipe)?;
     replaced.map_or(Ok(()), |old| admit_replacement(cx, &training.model, [&old, &recipe]))?;
-    let Plan { task, input, coding, weighting, total_weight, outliers, join } =
-        match own.hidden.take() {
-            Some(rows) => hidden::plan(cx, (own, rows), labels, training, fitting).await?,
-            None => open::plan(cx, own, labels, training, fitting).await?,
-        };
+    if fitting.formula.is_some() && training.split == Split::Additive {
+        formula::choose_shares(cx, &mut own, fitting).await?;
+    }
+    let (plan, unspent) = if own.has_formula {
+        (formula::plan(cx, own, (labels, charge), training, fitting).await?, None)
+    } else if let Some(rows) = own.hidden.take() {
+        (hidden::plan(cx, (own, rows), labels, training, fitting).await?, Some(charge))
+    } else {
+        (open::plan(cx, own, labels, training, fitting).await?, Some(charge))
+    };
+    let Plan { task, input, coded, weighting, total_weight, outliers, join } = plan;
     let job = Job { suite: Suite::Private, task };
-    let share = compute_fit(cx, &job, input, charge, &outliers).await?;
+    let share = compute_fit(cx, &job, input, unspent, &outliers).await?;
     facts.join = join;
     if share.is_refused() {
         // A limit was broken, and the share tells the client alone which.
@@ -62,25 +77,29 @@ pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Re
     }
     outliers.iter().for_each(|note| cx.notes.of_own(note));
 
+    let (preparation, columns, (formula, formula_facts)) = match coded {
+        Coded::Columns(coding) => (coding.preparation, coding.columns, (None, None)),
+        Coded::Formula(both) => (Preparation::default(), Vec::new(), Some(*both).unzip()),
+    };
     facts.fit = Some(FitFacts {
         passes: share.passes().unwrap_or_default(),
         weighting,
-        columns: if training.reveal { coding.columns } else { Vec::new() },
+        columns: if training.reveal { columns } else { Vec::new() },
+        formula: formula_facts.filter(|_| training.reveal),
         total_weight: total_weight.filter(|_| training.reveal),
         event: label.as_ref().filter(|_| training.reveal).map(|label| label.event().into()),
         caveats: cx.notes.caveats(),
     });
-    let model = NewModel { job, share, label, preparation: coding.preparation, remembered, recipe };
+    let model = NewModel { job, share, label, preparation, formula, remembered, recipe };
     release_and_store(cx, training, model, facts).await
 }
 
 fn design_of(
     features: Array2<f64>,
-    preparation: &Preparation,
+    (centres, spreads): (Vec<f64>, Vec<f64>),
     labels: Option<Vec<f64>>,
     weights: Option<Vec<f64>>,
 ) -> Design {
-    let (centres, spreads) = preparation.scalings();
     let mut design = Design::new(features, centres, spreads);
     if let Some(labels) = labels {
         design = design.with_labels(labels);
@@ -106,13 +125,15 @@ async fn compute_fit(
     cx: &Context<'_>,
     job: &Job,
     input: Input,
-    charge: Charge<'_>,
+    unspent: Option<Charge<'_>>,
     outliers: &[String],
 ) -> Result<Share> {
     let mut failure = match job.check() {
         Err(why) => from_core(why),
         Ok(()) => {
-            spend(cx, charge).await?;
+            if let Some(charge) = unspent {
+                spend(cx, charge).await?;
+            }
             match compute(cx, job, input).await {
                 Err(failure) if failure.kind == FailureKind::NoFit => failure,
                 other => return other,

@@ -4,7 +4,7 @@ use eva_core::{Fit, Input, Task};
 
 use super::terms::{admit_terms, check_references, settle_coding};
 use super::weights::{Weights, settle_weights};
-use super::{Plan, design_of, public_fit};
+use super::{Coded, Plan, design_of, public_fit};
 use crate::common::failure::Result;
 use crate::common::fitting::{Fitting, Weighting};
 use crate::common::request::{Split, Training};
@@ -30,7 +30,7 @@ pub(super) async fn plan(
 
     let source = own.source;
     let features = own_matrix(cx, own, preparation, &partition)?;
-    admit_design(cx, &partition, &features, preparation).await?;
+    admit_design(cx, &partition, &features, preparation.feature_columns()).await?;
     check_references(cx, &coding.columns, &fitting.references).await?;
     // An additive share says nothing of the cell that it is part of.
     let outliers = if training.split == Split::Additive {
@@ -39,7 +39,7 @@ pub(super) async fn plan(
         preparation.outlier_notes(features.view())
     };
 
-    let design = design_of(features, preparation, labels, relative);
+    let design = design_of(features, preparation.scalings(), labels, relative);
     #[cfg(test)]
     let design = crate::deviation::weighed(cx.party, design);
     let bounds = design.bounds(&partition, cx.party).map_err(|why| source.fault(why))?;
@@ -49,7 +49,7 @@ pub(super) async fn plan(
     Ok(Plan {
         task,
         input: Input::fitting(design),
-        coding,
+        coded: Coded::Columns(coding),
         weighting,
         total_weight: total,
         outliers,

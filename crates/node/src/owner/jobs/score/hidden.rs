@@ -4,6 +4,7 @@
 use eva_core::{Column, Job, Party, Task};
 use eva_data::KEY_SEPARATOR;
 
+use super::formula::{formula_matrix, terms_of};
 use super::{admit_sizes, input_of};
 use crate::common::failure::Result;
 use crate::common::hidden::{JoinFacts, padded_ids, voucher};
@@ -15,7 +16,7 @@ use crate::owner::steps::admit::budget::{book, price};
 use crate::owner::steps::admit::cells::admit_classes;
 use crate::owner::steps::compute::compute;
 use crate::owner::steps::deliver::deliver;
-use crate::owner::steps::join::hidden::{HiddenRows, Joining, filled_up, whole_matrix};
+use crate::owner::steps::join::hidden::{HiddenRows, Joining, whole_matrix};
 use crate::owner::steps::join::selection::Selection;
 use crate::owner::steps::prepare::matrix::{publish_bounds, read_labels};
 
@@ -31,19 +32,26 @@ pub(super) async fn score(
     let (source, columns, has_labels) =
         (own.source, own.model_features, purpose == Purpose::Evaluate);
     let mut joining = Joining::new(cx, &own, &hidden)?;
-    joining.side.columns = vec![Column::NUMBER; model.preparation.feature_names().len()];
+    joining.side.columns = vec![Column::NUMBER; model.width()];
     if !has_labels {
         let (payload, width) = names_of_rows(cx.party, &own, &hidden, &mut joining.facts);
         (joining.side.payload, joining.rows) = (width, joining.rows.with_payload(payload));
     } else if let Some(labels) = read_labels(&own, model.label.as_ref())? {
         admit_classes(cx, Some(&labels))?;
         let labels = labels.into_iter().map(|label| label == 1.0).collect();
-        joining.rows = joining.rows.with_labels(filled_up(labels, own.table.rows(), false));
+        joining.rows = joining.rows.with_labels(hidden.filled_up(labels, false));
     }
-    let join = joining.settle(cx, own.counts).await?;
+    let mut join = joining.settle(cx, own.counts).await?;
 
     let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
-    let features = whole_matrix(cx, own, &model.preparation, columns)?;
+    let features = match &model.formula {
+        Some(stored) => {
+            join = join.with_terms(terms_of(stored)?, Vec::new());
+            let rows = hidden.rows.iter().map(|&(row, reason)| (row, reason.is_none()));
+            formula_matrix(cx, own, stored, rows, join.file_of(cx.party).holds_intercept(cx.party))?
+        }
+        None => whole_matrix(cx, own, &model.preparation, columns)?,
+    };
     let bounds = publish_bounds(cx, &model.suite, &features, &join.file_of(cx.party), None).await?;
     // An owner with an objection would have sent no bounds.
     book(cx, charge)?;
@@ -72,11 +80,15 @@ fn names_of_rows(
     hidden: &HiddenRows,
     facts: &mut JoinFacts,
 ) -> (Vec<u8>, usize) {
-    let rows = hidden.order(own);
+    let rows = hidden.order();
     match (party, own.key.as_ref().zip(own.ids.as_ref())) {
         (Party::Alice, Some((key, ids))) => {
             facts.id_column = Some(own.table.key_columns(key).join(KEY_SEPARATOR));
             padded_ids(rows.map(|row| ids[row].as_str()))
+        }
+        (Party::Alice, None) if hidden.are_paired => {
+            facts.places = hidden.rows.len();
+            (rows.flat_map(|row| (row as u32).to_le_bytes()).collect(), size_of::<u32>())
         }
         (Party::Alice, None) => {
             let places = own.table.places_among_blank_rows();

@@ -1,5 +1,6 @@
 //! `predict` and `evaluate` at an owner.
 
+mod formula;
 mod hidden;
 
 use eva_core::{Input, Job, Party, Suite, Task};
@@ -66,16 +67,12 @@ pub async fn evaluate(
         let names = ClassNames { positive: None, negative: own.options.negative.clone() };
         ensure(coding.agrees_with(&names), Mistake::OtherNegative(cx.party))?;
     }
+    if !own.is_join_hidden() {
+        shuffle(cx, &mut own).await?;
+    }
     if own.hidden.is_some() {
         return hidden::score(cx, Purpose::Evaluate, model, own, facts).await;
     }
-
-    let key = *blake3::hash(cx.peer.both(fresh_nonce()?).await?.as_flattened()).as_bytes();
-    let mut places: Vec<usize> = (0..own.rows.len()).collect();
-    places.sort_by_cached_key(|&place| {
-        *blake3::keyed_hash(&key, &(place as u64).to_le_bytes()).as_bytes()
-    });
-    own.rows = places.into_iter().map(|place| own.rows[place]).collect();
 
     let labels = read_labels(&own, model.label.as_ref())?;
     admit_classes(cx, labels.as_deref())?;
@@ -100,6 +97,26 @@ pub async fn evaluate(
     score(cx, Purpose::Evaluate, model, own, facts).await
 }
 
+/// Puts the rows in an order that both owners know, and the client does not.
+async fn shuffle(cx: &Context<'_>, own: &mut Selection<'_>) -> Result<()> {
+    fn by_key<T: Copy>(key: &[u8; 32], rows: &[T]) -> Vec<T> {
+        let mut places = Vec::from_iter(0..rows.len());
+        places.sort_by_cached_key(|&place| {
+            *blake3::keyed_hash(key, &(place as u64).to_le_bytes()).as_bytes()
+        });
+        places.into_iter().map(|place| rows[place]).collect()
+    }
+    let key = *blake3::hash(cx.peer.both(fresh_nonce()?).await?.as_flattened()).as_bytes();
+    own.rows = match &mut own.hidden {
+        Some(hidden) => {
+            hidden.rows = by_key(&key, &hidden.rows);
+            hidden.kept()
+        }
+        None => by_key(&key, &own.rows),
+    };
+    Ok(())
+}
+
 async fn model_and_rows<'j>(
     cx: &Context<'j>,
     name: &ModelName,
@@ -112,13 +129,16 @@ async fn model_and_rows<'j>(
         model.preparation.forget_rare_categories();
     }
     cx.config.rules.admit_suite(&model.suite)?;
-    admit_inputs(cx, named_source(cx, 0)?.dataset, &model.preparation)?;
+    admit_inputs(cx, named_source(cx, 0)?.dataset, &model)?;
     let purpose = match purpose {
         Purpose::Predict => Use::Prediction(&model),
         _ => Use::Evaluation(&model),
     };
     let file = open_table(cx, purpose, id.or(model.id_column.as_deref())).await?;
-    let own = select_rows(cx, file, purpose).await?;
+    let mut own = select_rows(cx, file, purpose).await?;
+    if let Some(stored) = &model.formula {
+        formula::keep_rows_to_score(cx, &mut own, stored).await?;
+    }
     let facts = facts_of(&own, model.partition, model.scale);
     Ok((model, own, facts))
 }
@@ -135,7 +155,13 @@ async fn score(
     let charge = price(cx, &own, purpose, model.name_in_budget())?;
     let source = own.source;
     let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
-    let features = own_matrix(cx, own, &model.preparation, &partition)?;
+    let features = match &model.formula {
+        Some(stored) => {
+            let rows = own.rows.clone().into_iter().map(|row| (row, true));
+            formula::formula_matrix(cx, own, stored, rows, true)?
+        }
+        None => own_matrix(cx, own, &model.preparation, &partition)?,
+    };
     let bounds = publish_bounds(cx, &model.suite, &features, &partition, None).await?;
     // An owner with an objection would have sent no bounds.
     book(cx, charge)?;
@@ -161,13 +187,16 @@ async fn admit_sizes(
     blamed: Option<(Source<'_>, &ModelShare, &Array2<f64>, &[usize])>,
 ) -> Result<()> {
     let Err(why) = job.check() else { return Ok(()) };
-    let own = blamed.and_then(|(source, model, features, numbers)| {
-        let cell =
-            model.preparation.farthest_cell(features.slice(s![..numbers.len(), ..]), numbers)?;
-        let advice = "the number is far outside the training data, so that no score would \
+    let own = blamed.filter(|own| own.1.formula.is_none()).and_then(
+        |(source, model, features, numbers)| {
+            let cell = model
+                .preparation
+                .farthest_cell(features.slice(s![..numbers.len(), ..]), numbers)?;
+            let advice = "the number is far outside the training data, so that no score would \
                       be precise; correct it or its unit, or name it in";
-        Some(source.fault(Note::new(format!("{cell}: {advice} {MISSING}"))).message)
-    });
+            Some(source.fault(Note::new(format!("{cell}: {advice} {MISSING}"))).message)
+        },
+    );
     let blamed = cx.peer.lines_of_both(own).await?;
     Err(Unusable::Files(if blamed.is_empty() { why.to_string() } else { blamed }).into())
 }

@@ -46,7 +46,7 @@ pub async fn train(cx: &Context<'_>, training: &Training, descent: &Descent) -> 
     replaced.map_or(Ok(()), |old| admit_replacement(cx, &training.model, [&old, &recipe]))?;
     let remembered = own.remembered();
     let features = own_matrix(cx, own, &preparation, &partition)?;
-    admit_design(cx, &partition, &features, &preparation).await?;
+    admit_design(cx, &partition, &features, preparation.feature_columns()).await?;
     spend(cx, charge).await?;
     if cx.party == Party::Alice {
         short_last_batch(&schedule, partition.rows())
@@ -66,6 +66,6 @@ pub async fn train(cx: &Context<'_>, training: &Training, descent: &Descent) -> 
     if training.reveal {
         facts.feature_names = preparation.feature_names();
     }
-    let model = NewModel { job, share, label, preparation, remembered, recipe };
+    let model = NewModel { job, share, label, preparation, formula: None, remembered, recipe };
     release_and_store(cx, training, model, facts).await
 }

@@ -43,7 +43,7 @@ pub fn price<'j>(
     let file = &own.file;
     let mut charge = Charge { source: file.source, stamp: file.stamp.clone(), entry: None };
     // Under a hidden join the rows are the whole file's, and frozen data does better.
-    let is_guarded = own.hidden.is_some() && file.source.dataset.is_frozen();
+    let is_guarded = own.is_join_hidden() && file.source.dataset.is_frozen();
     let rows = Some(own)
         .filter(|_| cx.policy().min_changed_rows > 1 && purpose != Purpose::Predict && !is_guarded);
     let has_limit = most_models(cx.policy(), purpose).is_some() || rows.is_some();

@@ -1,7 +1,7 @@
 //! The limits on a job's table: its rows, classes, columns and parameters.
 
 use eva_core::{Partition, Schedule};
-use eva_data::{LabelCoding, Preparation, Profile, Scale, same_name};
+use eva_data::{LabelCoding, Profile, Scale, same_name};
 use ndarray::Array2;
 
 use super::limits::{OwnColumns, many_parameters, small_class};
@@ -11,6 +11,7 @@ use crate::common::request::Action;
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::version::Version;
 use crate::owner::context::Context;
+use crate::owner::state::store::ModelShare;
 use crate::owner::steps::join::selection::Selection;
 
 /// The fewest rows that this job may have, and the key that says so.
@@ -45,10 +46,10 @@ pub async fn admit_design(
     cx: &Context<'_>,
     partition: &Partition,
     features: &Array2<f64>,
-    preparation: &Preparation,
+    columns: Vec<&str>,
 ) -> Result<()> {
     let (policy, rows) = (cx.policy(), partition.rows());
-    let own = OwnColumns::new(policy, features, preparation);
+    let own = OwnColumns::new(policy, features, columns);
     let mut broken = Vec::from_iter(many_parameters(policy, rows, partition.weights()));
     let others = match partition {
         Partition::Vertical { .. } => vec![0; own.set_apart.len()],
@@ -106,14 +107,12 @@ pub async fn admit_category_names(cx: &Context<'_>, own: Profile) -> Result<Prof
 }
 
 /// A stored model may come from a data set that offered more columns than this one does.
-pub fn admit_inputs(cx: &Context<'_>, dataset: &Dataset, preparation: &Preparation) -> Result<()> {
+pub fn admit_inputs(cx: &Context<'_>, dataset: &Dataset, model: &ModelShare) -> Result<()> {
     let names = |list: &[String], name: &str| list.iter().any(|own| same_name(own, name));
     let choices = dataset.options().choices;
     let key_parts = dataset.id.iter().flat_map(|key| key.split(','));
     let reserved = Vec::from_iter(dataset.reserved_columns().chain(key_parts).map(String::from));
     let is_offered = |name: &str| choices.offers(name) && !names(&reserved, name);
-    Forbidden::ModelsColumn.unless(
-        dataset.kind == DatasetKind::Local || preparation.column_names().all(is_offered),
-        cx.party,
-    )
+    Forbidden::ModelsColumn
+        .unless(dataset.kind == DatasetKind::Local || model.inputs().all(is_offered), cx.party)
 }

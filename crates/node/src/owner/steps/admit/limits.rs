@@ -1,6 +1,5 @@
 //! Each disclosure limit on a table, as a test that needs no job: what it forbids, if anything.
 
-use eva_data::Preparation;
 use ndarray::{Array2, ArrayView2, s};
 
 use super::rare::{largest_squares, rows_set_apart};
@@ -53,8 +52,8 @@ pub struct OwnColumns<'a> {
 }
 
 impl<'a> OwnColumns<'a> {
-    pub fn new(policy: &'a Policy, matrix: &'a Array2<f64>, preparation: &'a Preparation) -> Self {
-        let (names, least) = (preparation.feature_columns(), policy.min_cell_rows);
+    pub fn new(policy: &'a Policy, matrix: &'a Array2<f64>, names: Vec<&'a str>) -> Self {
+        let least = policy.min_cell_rows;
         let features = matrix.slice(s![.., matrix.ncols() - names.len()..]);
         let count = |column| if least > 1 { rows_set_apart(column, least) } else { 0 };
         let set_apart = features.columns().into_iter().map(count).collect();

@@ -50,7 +50,7 @@ pub fn try_limits(
         let least = dataset.pool_below(&Fitting::default()).max(policy.min_cell_rows);
         let preparation = Coding::new(&profile, &profile, least, &[])?.preparation;
         let matrix = preparation.apply(table, &rows, false)?.matrix;
-        let own = OwnColumns::new(policy, &matrix, &preparation);
+        let own = OwnColumns::new(policy, &matrix, preparation.feature_columns());
         broken.extend(many_parameters(policy, rows.len(), matrix.ncols() + 1));
         broken.extend(own.rare_values(&vec![0; matrix.ncols()]));
         broken.extend(own.outliers(rows.len()));

@@ -1,7 +1,8 @@
 //! An owner's part in a hidden join. It brings its whole file to the protocol, and nothing that it says
 //! or does here depends on which rows the other owner has.
 //!
-//! The rows that it keeps come first, and then those that it leaves out, which the client counts.
+//! The rows that it keeps come first, and then those that it leaves out, which the client counts. For a
+//! formula, rows that the owners have paired openly go the same way, in their paired order.
 
 use eva_core::{HiddenJoin, JoinSide, Limits, OwnRows, Partition, Suite};
 use eva_data::{IdForms, LeftOut, Preparation};
@@ -9,7 +10,10 @@ use ndarray::{Array2, Axis};
 
 use super::selection::{Selection, all_but};
 use crate::common::failure::{Result, ensure, inconsistent};
-use crate::common::hidden::{JoinFacts, JoinLimits, REASONS, WORD_BYTES};
+use crate::common::fitting::Fitting;
+use crate::common::hidden::{
+    FAILS_CONDITION, HAS_GAP, HAS_NO_LABEL, JoinFacts, JoinLimits, REASONS, WORD_BYTES,
+};
 use crate::common::refusal::{Forbidden, Mistake};
 use crate::common::request::{Action, Split};
 use crate::config::dataset::DatasetKind;
@@ -18,10 +22,11 @@ use crate::owner::steps::admit::cells::{admit_rows, least_rows};
 use crate::owner::steps::prepare::matrix::own_matrix;
 use crate::owner::steps::read::{Opened, Use};
 
-/// What a hidden join needs beside the rows that are kept.
+/// The rows that an owner brings, of which the other owner does not learn which count.
 pub struct HiddenRows {
-    /// Each row that is left out, with the number of its reason.
-    left_out: Vec<(usize, u8)>,
+    /// Each with the number of its reason, if it is left out.
+    pub rows: Vec<(usize, Option<u8>)>,
+    pub are_paired: bool,
 }
 
 /// Whether this owner asks for a hidden join. It comes before any ID is sent anywhere.
@@ -67,8 +72,10 @@ pub fn sort_out_rows(
     notes.iter().for_each(|note| cx.notes.of_own(note));
     let kept = all_but(file.table.rows(), &lacking);
     admit_rows(cx, kept.len())?;
-    let reason = |row: usize| (row, u8::from(unlabelled.binary_search(&row).is_ok()));
-    Ok((kept, HiddenRows { left_out: lacking.into_iter().map(reason).collect() }))
+    let reason = |row| if unlabelled.binary_search(&row).is_ok() { HAS_NO_LABEL } else { HAS_GAP };
+    let left_out = lacking.into_iter().map(|row| (row, Some(reason(row))));
+    let rows = kept.iter().map(|&row| (row, None)).chain(left_out).collect();
+    Ok((kept, HiddenRows { rows, are_paired: false }))
 }
 
 /// All that an owner brings to a hidden join, but for its cells.
@@ -81,20 +88,24 @@ pub struct Joining {
 impl Joining {
     /// The side has no columns and no payload yet.
     pub fn new(cx: &Context<'_>, own: &Selection, hidden: &HiddenRows) -> Result<Joining> {
-        let (policy, rules, count) = (cx.policy(), &own.options.choices.link, own.table.rows());
-        let reasons = hidden.left_out.iter().map(|&(_, reason)| Some(reason));
-        let mut rows = OwnRows::new(count)
-            .with_left_out(own.rows.iter().map(|_| None).chain(reasons).collect());
+        let (policy, rules, count) = (cx.policy(), &own.options.choices.link, hidden.rows.len());
+        let mut rows =
+            OwnRows::new(count).with_left_out(hidden.rows.iter().map(|own| own.1).collect());
         let ids = own.ids.as_ref().filter(|_| rules.is_empty());
-        if let Some(ids) = ids {
-            rows = rows.with_rule(hidden.order(own).map(|row| Some(&ids[row])));
+        if let (Some(ids), false) = (ids, hidden.are_paired) {
+            rows = rows.with_rule(hidden.order().map(|row| Some(&ids[row])));
         }
         for rule in rules {
             let keys = own.table.link_keys(rule).map_err(|why| own.source.fault(why))?.keys;
-            rows = rows.with_rule(hidden.order(own).map(|row| keys[row].as_ref()));
+            rows = rows.with_rule(hidden.order().map(|row| keys[row].as_ref()));
         }
-        let reasons = if own.may_leave_out() { REASONS.len() } else { 0 };
-        let is_fit = cx.order.request.action.training().is_some();
+        let fitting = cx.order.request.action.fitting();
+        let reasons = match fitting {
+            Some(Fitting { condition: Some(_), .. }) => FAILS_CONDITION + 1,
+            _ if own.may_leave_out() => HAS_NO_LABEL + 1,
+            _ => 0,
+        };
+        let (reasons, is_fit) = (reasons.into(), fitting.is_some());
         let has_labels = !matches!(cx.order.request.action, Action::Predict { .. });
         let limits = JoinLimits {
             rows: least_rows(cx).0,
@@ -106,6 +117,7 @@ impl Joining {
             cell_rows: policy.min_cell_rows,
             columns: Vec::new(),
             has_weights: false,
+            are_paired: hidden.are_paired,
             rules: rules.iter().map(ToString::to_string).collect(),
             id_forms: ids.map(|ids| IdForms::of(ids)),
             id_column: None,
@@ -123,7 +135,7 @@ impl Joining {
         }
         // A payload goes to the client beside the row's score, so it could put names on labels.
         let is_prediction = matches!(cx.order.request.action, Action::Predict { .. });
-        let voucher = if is_prediction && self.facts.rules.is_empty() { WORD_BYTES } else { 0 };
+        let voucher = if is_prediction && self.facts.id_forms.is_some() { WORD_BYTES } else { 0 };
         if (alices.payload > 0) != is_prediction
             || bobs.payload != voucher
             || alices.reasons.max(bobs.reasons) > REASONS.len()
@@ -137,21 +149,42 @@ impl Joining {
             rows_per_parameter: a.rows_per_parameter.max(b.rows_per_parameter),
             class_rows: a.class_rows.max(b.class_rows),
         };
-        Ok(HiddenJoin::new([alices, bobs], self.facts.rules.len().max(1)).with_limits(limits))
+        let join = match self.facts.are_paired {
+            true => HiddenJoin::of_paired_rows([alices, bobs]),
+            false => HiddenJoin::new([alices, bobs], self.facts.rules.len().max(1)),
+        };
+        Ok(join.with_limits(limits))
     }
 }
 
 impl HiddenRows {
-    /// Every row of the table, in the order in which it is brought.
-    pub fn order<'a>(&'a self, own: &'a Selection) -> impl Iterator<Item = usize> + Clone + 'a {
-        own.rows.iter().copied().chain(self.left_out.iter().map(|&(row, _)| row))
+    /// `unlabelled` is in rising order.
+    pub fn of_paired(rows: &[usize], unlabelled: &[usize]) -> HiddenRows {
+        let reason = |row| unlabelled.binary_search(row).ok().map(|_| HAS_NO_LABEL);
+        HiddenRows { rows: rows.iter().map(|row| (*row, reason(row))).collect(), are_paired: true }
     }
-}
 
-/// Adds the rows that are left out, each of them `filler`.
-pub fn filled_up<T: Clone>(mut kept: Vec<T>, rows: usize, filler: T) -> Vec<T> {
-    kept.resize(rows, filler);
-    kept
+    /// Every row, in the order in which it is brought.
+    pub fn order(&self) -> impl Iterator<Item = usize> + Clone {
+        self.rows.iter().map(|&(row, _)| row)
+    }
+
+    pub fn kept(&self) -> Vec<usize> {
+        self.rows.iter().filter(|own| own.1.is_none()).map(|own| own.0).collect()
+    }
+
+    /// Puts what the kept rows have in their places, and `filler` in the others'.
+    pub fn filled_up<T: Copy>(&self, kept: Vec<T>, filler: T) -> Vec<T> {
+        let mut kept = kept.into_iter();
+        let next = |own: &(_, Option<u8>)| own.1.map_or_else(|| kept.next(), |_| None);
+        self.rows.iter().map(next).map(|own| own.unwrap_or(filler)).collect()
+    }
+
+    /// Leaves out each row that does not `stay`, for this reason in place of any other.
+    pub fn keep_only(&mut self, stays: &[bool], reason: u8) {
+        let leaving = self.rows.iter_mut().zip(stays).filter(|(_, stays)| !**stays);
+        leaving.for_each(|(own, _)| own.1 = Some(reason));
+    }
 }
 
 /// This owner's matrix for its whole file, which has `columns` features beside the other's.

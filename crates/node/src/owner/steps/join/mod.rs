@@ -5,6 +5,8 @@ mod by_position;
 pub mod hidden;
 pub mod selection;
 
+use std::mem::take;
+
 use eva_core::Party;
 use eva_data::{Extent, LinkRule, MAX_ROWS, Signs};
 use serde::{Deserialize, Serialize};
@@ -19,7 +21,7 @@ use crate::common::request::Split;
 use crate::owner::context::Context;
 use by_id::{admit_lengths, shared_rows};
 use by_position::{blank_in_both, common_length, note_blank_rows, signs};
-use hidden::{admit_hiding, asks_to_hide, sort_out_rows};
+use hidden::{HiddenRows, admit_hiding, asks_to_hide, sort_out_rows};
 use selection::{Selection, all_but};
 
 /// What each owner first says about its table. It holds no cell, and nothing about any one row.
@@ -105,7 +107,10 @@ pub async fn select_rows<'j>(
     note_blank_rows(cx, &file, &blank, &left_out, is_by_position);
 
     let lacking = file.table.left_out(&file.needs(purpose, provides_labels));
-    let lacking = lacking.map_err(|why| file.source.fault(why))?;
+    let mut lacking = lacking.map_err(|why| file.source.fault(why))?;
+    // The other owner is not to know which rows a formula uses, so all are paired.
+    let unlabelled =
+        (file.has_formula && split == Split::Vertical).then(|| take(&mut lacking).rows);
     lacking.notes.iter().for_each(|note| cx.notes.of_own(note));
     if is_by_position && either_leaves_out {
         left_out.extend(cx.peer.exchange_long(&lacking.rows).await?);
@@ -131,18 +136,23 @@ pub async fn select_rows<'j>(
         }
     }
     admit_rows(cx, rows.len())?;
+    let hidden = unlabelled.map(|unlabelled| HiddenRows::of_paired(&rows, &unlabelled));
+    let rows = hidden.as_ref().map_or(rows, HiddenRows::kept);
 
-    Ok(Selection {
-        file,
-        split,
-        rows,
-        counts,
-        ids,
-        label_holders,
-        model_features,
-        recipe,
-        hidden: None,
-    })
+    Ok(Selection { file, split, rows, counts, ids, label_holders, model_features, recipe, hidden })
+}
+
+/// Narrows the rows of a horizontal table to those that `stay`. The other owner learns how many.
+pub async fn keep_stacked_rows(
+    cx: &Context<'_>,
+    own: &mut Selection<'_>,
+    stays: &[bool],
+) -> Result<()> {
+    let mut stays = stays.iter();
+    own.rows.retain(|_| stays.next() == Some(&true));
+    admit_rows(cx, own.rows.len())?;
+    own.counts = cx.peer.both(own.rows.len()).await?;
+    check_counts(own.counts)
 }
 
 /// Also returns this owner's IDs.
@@ -173,9 +183,7 @@ async fn exchange_outlines(
         least_rows: least_rows(cx).0,
         features: match purpose {
             Use::Training(_) => 0,
-            Use::Prediction(model) | Use::Evaluation(model) => {
-                model.preparation.feature_names().len()
-            }
+            Use::Prediction(model) | Use::Evaluation(model) => model.width(),
         },
         signs: signs(file, purpose.split()),
         job_tag: job_tag(

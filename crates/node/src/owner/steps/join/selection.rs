@@ -26,6 +26,7 @@ pub struct Selection<'j> {
     pub model_features: [usize; 2],
     /// For a job that makes a model: the same whenever the job and both owners' data are.
     pub recipe: String,
+    /// Present if the protocol alone is to know which rows count.
     pub hidden: Option<HiddenRows>,
 }
 
@@ -38,6 +39,10 @@ impl<'j> Deref for Selection<'j> {
 }
 
 impl Selection<'_> {
+    pub fn is_join_hidden(&self) -> bool {
+        self.hidden.as_ref().is_some_and(|hidden| !hidden.are_paired)
+    }
+
     /// The joint table, for Alice's and Bob's numbers of features.
     pub fn partition(&self, columns: [usize; 2]) -> Result<Partition> {
         let rows = self.counts[0];

@@ -72,7 +72,7 @@ pub fn facts_of(own: &Selection<'_>, split: Split, scale: eva_data::Scale) -> Ta
         split,
         scale,
         rows: own.table.rows(),
-        matched_by_id: (own.ids.is_some() || own.hidden.is_some()) && split != Split::Horizontal,
+        matched_by_id: (own.ids.is_some() || own.is_join_hidden()) && split != Split::Horizontal,
         unscored: Vec::new(),
         feature_names: Vec::new(),
         fit: None,

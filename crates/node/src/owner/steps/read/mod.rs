@@ -11,7 +11,7 @@ use eva_wire::{Cause, Failure};
 use crate::common::failure::{Result, role_of};
 use crate::common::key::own_key;
 use crate::common::refusal::{Mistake, Unusable};
-use crate::common::request::{Action, Split, Training};
+use crate::common::request::{Split, Training};
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::owner::context::Context;
 use crate::owner::context::advice::Advice;
@@ -55,6 +55,8 @@ pub struct Opened<'j> {
     /// With `--local`, the other file's columns.
     pub other_columns: Option<Vec<String>>,
     pub stamp: Option<Rc<Stamp>>,
+    /// Whether a formula works out the columns, and says which rows have gaps.
+    pub has_formula: bool,
 }
 
 impl<'a> Use<'a> {
@@ -95,7 +97,9 @@ impl Opened<'_> {
     }
 
     pub fn may_leave_out(&self) -> bool {
-        self.options.skip_unlabelled || self.table.values().gaps == Some(Gaps::Drop)
+        self.has_formula
+            || self.options.skip_unlabelled
+            || self.table.values().gaps == Some(Gaps::Drop)
     }
 
     /// What a row must have. Under a config only the data set decides that, and neither the
@@ -105,7 +109,7 @@ impl Opened<'_> {
             (self.source.dataset, self.table.values().gaps == Some(Gaps::Drop));
         let is_local = dataset.kind == DatasetKind::Local;
         let filled = match purpose.model() {
-            _ if !drops_gaps => Vec::new(),
+            _ if !drops_gaps || self.has_formula => Vec::new(),
             Some(model) if is_local => model.preparation.column_names().map(String::from).collect(),
             _ if is_local => self.table.chosen_columns(&self.options.choices, &self.excluded()),
             // A column that the client calls the label still counts, unless the owner does too.
@@ -192,14 +196,19 @@ pub async fn open_table<'j>(
     }
 
     let keys = [&key, &dataset.id].into_iter().flatten().flat_map(|key| table.key_columns(key));
-    let weights = match &cx.order.request.action {
-        Action::Fit(_, fitting) => dataset.weights_column(fitting),
-        _ => None,
-    };
+    let fitting = cx.order.request.action.fitting();
+    let weights = fitting.and_then(|fitting| dataset.weights_column(fitting));
     let others = purpose.label().into_iter().chain(weights).chain(dataset.reserved_columns());
     let reserved = keys.chain(others.map(String::from)).collect();
     let key = key.filter(|_| !is_linked || cx.party == Party::Alice);
-    Ok(Opened { source, table, options, key, reserved, other_columns, stamp })
+    let has_formula = match purpose.model() {
+        Some(model) => model.formula.is_some(),
+        // Among additive shares it only chooses columns.
+        None => {
+            fitting.is_some_and(|own| own.formula.is_some()) && purpose.split() != Split::Additive
+        }
+    };
+    Ok(Opened { source, table, options, key, reserved, other_columns, stamp, has_formula })
 }
 
 /// The codes of `--local` go to both files and need only be in one, and its user knows them anyway.
@@ -262,7 +271,9 @@ pub async fn fail_together<T>(
 ) -> Result<T> {
     let Opened { table, options, .. } = file;
     let others = match purpose {
-        Use::Training(training) if training.split == Split::Additive => Vec::new(),
+        Use::Training(training) if training.split == Split::Additive || file.has_formula => {
+            Vec::new()
+        }
         Use::Training(training) => {
             let may_be_empty = training.split == Split::Horizontal;
             table.column_problems(rows, &options.choices, &file.excluded(), may_be_empty)

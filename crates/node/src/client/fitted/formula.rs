@@ -1,0 +1,88 @@
+//! The lines of a formula's table. Each owner names its own categories, and only the client puts them
+//! together.
+
+use eva_core::{Absence, Fitted};
+use eva_data::CodedColumn;
+
+use super::layout::{Layout, Line};
+use crate::common::failure::{Result, inconsistent};
+use crate::common::fitting::Fitting;
+use crate::common::formula::{FormulaFacts, plan_of};
+use crate::common::request::Split;
+
+/// Each term, with its party and the names of its columns.
+pub fn terms_of(
+    fitting: &Fitting,
+    split: Split,
+    [alice, bob]: [&FormulaFacts; 2],
+) -> Result<Vec<(&'static str, CodedColumn)>> {
+    let is_stacked = split == Split::Horizontal;
+    let do_agree = match is_stacked {
+        true => alice.labels == bob.labels && alice.offered.columns[0] == bob.offered.columns[1],
+        false => alice.shapes == bob.shapes && alice.offered == bob.offered,
+    };
+    let differing = || inconsistent("the owners describe different formulas");
+    let labels = [&alice.labels[..], if is_stacked { &[] } else { &bob.labels }];
+    let plan = plan_of(fitting, &alice.offered).ok().filter(|_| do_agree).ok_or_else(differing)?;
+    let layout = plan.layout([&alice.shapes[0], &alice.shapes[1]]).map_err(|_| differing())?;
+    let mut names = plan.names(&layout, labels).ok_or_else(differing)?.into_iter();
+    let (terms, references) = (plan.terms(), plan.references(labels));
+    let named = layout.columns().chunk_by(|a, b| a.term == b.term).map(|columns| {
+        let party = match columns[0].factors {
+            [Some(_), None] if !is_stacked => "alice",
+            [None, Some(_)] => "bob",
+            _ => "both",
+        };
+        let (term, features) = (columns[0].term, names.by_ref().take(columns.len()).collect());
+        (
+            party,
+            CodedColumn {
+                name: terms[term].clone(),
+                features,
+                reference: references[term].clone(),
+            },
+        )
+    });
+    Ok(named.collect())
+}
+
+impl<'a> Layout<'a> {
+    /// As in R, a category that no row has is in no term, and an empty cell of an interaction has a
+    /// line with no estimate.
+    pub fn of_formula(
+        fitted: &'a Fitted,
+        terms: &'a [(&'static str, CodedColumn)],
+    ) -> Result<Self> {
+        let is_column = |term: &&eva_core::Term| term.absence != Some(Absence::Offset);
+        let features = terms.iter().map(|(_, term)| term.features.len()).sum();
+        let (mut layout, found) =
+            Layout::start(fitted.terms.iter().filter(is_column).collect(), features)?;
+        let mut found = found.into_iter();
+        let mut absent = Vec::new();
+        for (party, term) in terms {
+            let column = Some(term.name.as_str());
+            for (name, found) in term.features.iter().zip(&mut found) {
+                let (is_empty, between_colons) = (found.absence.is_some(), format!(":{name}:"));
+                if is_empty && term.reference.is_some() {
+                    absent.push(between_colons);
+                } else if found.value.is_some()
+                    || !absent.iter().any(|own| between_colons.contains(own))
+                {
+                    layout.warnings.extend(
+                        is_empty.then(|| format!("no row has `{name}`, so it has no estimate")),
+                    );
+                    layout.lines.push(Line {
+                        party,
+                        name,
+                        column,
+                        found: Some(found).filter(|_| !is_empty),
+                    });
+                }
+            }
+            layout
+                .references
+                .extend(term.reference.as_deref().map(|value| (*party, term.name.as_str(), value)));
+        }
+        Ok(layout)
+    }
+}
