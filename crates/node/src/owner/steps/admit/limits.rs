@@ -1,6 +1,6 @@
 //! Each disclosure limit on a table, as a test that needs no job: what it forbids, if anything.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView1, ArrayView2, s};
 
 use super::rare::{largest_squares, rows_set_apart};
 use crate::common::refusal::Forbidden;
@@ -75,6 +75,23 @@ impl<'a> OwnColumns<'a> {
         let (share, few) = (self.policy.max_outlier_share, outliers_among(self.policy, rows));
         let is_dwarfed = |column| share < 1.0 && largest_squares(column, few) > share * rows as f64;
         self.those(self.features.columns().into_iter().map(is_dwarfed)).map(Forbidden::Outliers)
+    }
+
+    /// What a hidden join would say of these rows. It judges numbers by their fourth moments, which
+    /// is stricter than [`OwnColumns::outliers`]. The features are standardised.
+    pub fn standing_apart(&self) -> Option<Forbidden> {
+        let (rows, share) = (self.features.nrows(), self.policy.max_outlier_share);
+        let most = (rows as f64 * share).powi(2) / outliers_among(self.policy, rows) as f64;
+        let stands_apart = |column: ArrayView1<f64>| {
+            let mut others = column.iter().filter(|&&cell| cell != column[0]);
+            let has_third_value =
+                others.next().is_some_and(|second| others.any(|cell| cell != second));
+            share < 1.0
+                && has_third_value
+                && column.iter().map(|cell| cell.powi(4)).sum::<f64>() >= most
+        };
+        self.those(self.features.columns().into_iter().map(stands_apart))
+            .map(Forbidden::StandingApart)
     }
 
     fn those(&self, chosen: impl Iterator<Item = bool>) -> Option<Vec<String>> {

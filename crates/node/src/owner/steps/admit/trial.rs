@@ -53,7 +53,8 @@ pub fn try_limits(
         let own = OwnColumns::new(policy, &matrix, preparation.feature_columns());
         broken.extend(many_parameters(policy, rows.len(), matrix.ncols() + 1));
         broken.extend(own.rare_values(&vec![0; matrix.ncols()]));
-        broken.extend(own.outliers(rows.len()));
+        let is_hidden = dataset.data.is_join_hidden();
+        broken.extend(if is_hidden { own.standing_apart() } else { own.outliers(rows.len()) });
     }
     Ok(broken.iter().map(Forbidden::for_operator).collect())
 }
