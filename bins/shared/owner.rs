@@ -53,7 +53,7 @@ pub struct Rights {
 
 #[derive(Args)]
 struct Permissions {
-    /// Of fit, train, predict, evaluate, op, receive-model, delete-model and manage-models, separated
+    /// Of fit, formula, train, predict, evaluate, op, receive-model, delete-model and manage-models, separated
     /// by commas [at a client's first grant: fit,receive-model,delete-model]
     #[arg(long, value_name = "PERMISSIONS", value_delimiter = ',')]
     allow: Vec<String>,
