@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use eva_data::settings::{Given, JOIN};
+use eva_data::settings::{Given, JOIN, Setting};
 use eva_data::{DataOptions, Join, Reader, Table, is_among};
 use toml_edit::{Item, Value};
 
@@ -138,16 +138,21 @@ impl Entry<'_> {
         }
         keys.into_iter().for_each(|(key, given)| self.set(key, toml_of(given)));
         // The format comes first: only the file can say whether a comma is part of a column's name.
-        self.set_options(&options, &settings)?;
+        let is_list = |(_, given): &(Setting, Given)| matches!(given, Given::List(_));
+        self.set_options(options.given().filter(|option| !is_list(option)), &settings)?;
         let dataset = self.dataset()?;
         let table =
             Table::read(&self.draft.folder().join(&dataset.path), &dataset.options().read).ok();
         options.split_lists(|name| table.as_ref().is_some_and(|table| table.has_column(name)));
-        self.set_options(&options, &settings)
+        self.set_options(options.given().filter(is_list), &settings)
     }
 
-    fn set_options(&mut self, options: &DataOptions, settings: &[String]) -> Result<()> {
-        options.given().for_each(|(setting, given)| self.set(setting.key, toml_of(given)));
+    fn set_options(
+        &mut self,
+        options: impl Iterator<Item = (Setting, Given)>,
+        settings: &[String],
+    ) -> Result<()> {
+        options.for_each(|(setting, given)| self.set(setting.key, toml_of(given)));
         for setting in settings {
             let (key, text) =
                 setting.split_once('=').ok_or_else(|| refused("--set takes KEY=VALUE"))?;
