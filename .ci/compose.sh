@@ -51,7 +51,7 @@ cs=$(container cs) alice=$(container alice) bob=$(container bob)
 for node in "$cs" "$alice" "$bob"; do eventually is_healthy "$node"; done
 [[ $(docker inspect -f '{{.Config.User}}' "$alice") == 10001:10001 ]] || fail "Alice runs as root"
 visible=$(docker exec "$alice" ls -R /data | grep -E '\.(key|csv)$' | xargs)
-[[ $visible == "alice-test.csv alice-train.csv alice.key" ]] || fail "Alice sees $visible"
+[[ $visible == "alice-test.csv alice-train.csv alice.key hash.key" ]] || fail "Alice sees $visible"
 (($(as_client datasets --json | grep -o '"join":"hidden"' | wc -l) == 4)) || fail "the demo's join is not hidden"
 listens "$cs" || fail "the CS's port is not seen"
 if [[ $mode == relay ]] && { listens "$alice" || listens "$bob"; }; then fail "an owner takes inbound connections"; fi
