@@ -4,12 +4,12 @@
 set -euo pipefail
 tools=$1 out=$2
 
-if ! Rscript -e 'library(MASS); library(jsonlite); library(lpSolve)' >/dev/null 2>&1; then
+if ! Rscript -e 'library(MASS); library(jsonlite)' >/dev/null 2>&1; then
     as_root=()
     ((EUID == 0)) || as_root=(sudo)
     "${as_root[@]}" apt-get update --quiet=2
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install --quiet=2 --no-install-recommends r-base-core r-cran-{mass,jsonlite,lpsolve}
+        apt-get install --quiet=2 --no-install-recommends r-base-core r-cran-{mass,jsonlite}
 fi
 rm -rf "$out"
 Rscript "$(dirname "${BASH_SOURCE[0]}")/glm-cases.R" "$out"

@@ -21,20 +21,28 @@ independent_columns <- function(x) {
   sort(decomposed$pivot[seq_len(decomposed$rank)])
 }
 
-# The rows that some direction classifies without fail while it misclassifies none. Such directions
-# add up, so the linear programme's optimum has t = 1 on just these rows.
+# On orthogonal columns glm converges to the last digit, whatever the columns' units.
+tight_glm <- function(q, y, weights, start = numeric(ncol(q))) {
+  tight <- glm.control(epsilon = 1e-14, maxit = 200)
+  suppressWarnings(glm(y ~ 0 + q, binomial, weights = weights, start = start, control = tight))
+}
+
+# The rows that some direction classifies without fail while it leaves all others as they are.
+# glm only suggests them: the direction proves that they are separated, and the caller's finite
+# maximum on the other rows proves that no more are.
 separated_rows <- function(x, y) {
-  signed <- qr.Q(qr(x, tol = 1e-11)) * sqrt(nrow(x)) * (2 * y - 1)
-  signed[abs(signed) < 1e-9] <- 0
-  rows <- nrow(x)
-  none <- matrix(0, rows, 2 * ncol(x))
-  solved <- lpSolve::lp(
-    "max", c(numeric(2 * ncol(x)), rep(1, rows)),
-    rbind(cbind(-signed, signed, diag(rows)), cbind(none, diag(rows))),
-    rep("<=", 2 * rows), rep(0:1, each = rows)
-  )
-  stopifnot(solved$status == 0)
-  tail(solved$solution, rows) > 0.5
+  q <- qr.Q(qr(x, tol = 1e-11))
+  drifting <- coef(tight_glm(q, y, rep(1, length(y))))
+  signed <- q * (2 * y - 1)
+  undecided <- signed[signed %*% drifting < 18, , drop = FALSE]
+  if (nrow(undecided) > 0) {
+    decomposed <- svd(undecided)
+    seen <- decomposed$v[, decomposed$d > 1e-7, drop = FALSE]
+    drifting <- drifting - seen %*% crossprod(seen, drifting)
+  }
+  margins <- drop(signed %*% drifting)
+  stopifnot(abs(margins) < 1e-4 | margins > 1)
+  margins > 1
 }
 
 # Each term's status, estimate and standard error, or NULL if every row is separated. A term has a
@@ -53,15 +61,13 @@ glm_answer <- function(table, y, weights = rep(1, length(y))) {
   rank_without <- function(column) length(independent_columns(x[, -column, drop = FALSE]))
   is_finite <- vapply(seq_along(kept), rank_without, 0) < length(basis)
 
-  # On orthogonal columns glm converges to the last digit, whatever the columns' units.
   decomposed <- qr(x[, basis, drop = FALSE], tol = 1e-11)
   q <- qr.Q(decomposed)
-  refit <- function(start) {
-    tight <- glm.control(epsilon = 1e-14, maxit = 200)
-    suppressWarnings(glm(y[overlap] ~ 0 + q, binomial, weights = weights[overlap], start = start, control = tight))
-  }
+  first <- tight_glm(q, y[overlap], weights[overlap])
   # glm takes its errors from the step before its last, so it starts again from its own answer.
-  model <- refit(coef(refit(numeric(ncol(q)))))
+  model <- tight_glm(q, y[overlap], weights[overlap], coef(first))
+  # A step moves a separated row's logit by about 1, and at a finite maximum it moves none.
+  stopifnot(abs(model$linear.predictors - first$linear.predictors) < 1e-3)
   back <- backsolve(qr.R(decomposed), diag(ncol(q)))
   terms$value[kept[basis]] <- back %*% coef(model)
   terms$std_error[kept[basis]] <- sqrt(rowSums((back %*% t(chol(vcov(model))))^2))
