@@ -6,6 +6,7 @@ mod generated;
 mod hard_files;
 mod hidden;
 mod like_glm;
+mod linking;
 mod newton;
 mod options;
 mod oracles;

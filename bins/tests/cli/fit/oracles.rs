@@ -84,7 +84,7 @@ fn r_and_statsmodels_give_the_same_fits() {
     let folder =
         fs::canonicalize(std::env::var("EVA_FIT_CASES").expect("set EVA_FIT_CASES")).unwrap();
     let cases = fs::read_dir(folder).unwrap().map(|case| case.unwrap().path());
-    let cases = Vec::from_iter(cases.filter(|case| !case.ends_with("awkward")));
+    let cases = Vec::from_iter(cases.filter(|case| case.join("alice.csv").exists()));
     assert!(!cases.is_empty());
     for is_hidden in [false, true] {
         cases.iter().for_each(|case| assert_case(case, is_hidden));
