@@ -17,7 +17,7 @@ pub enum Unusable<'a> {
     TooWide { features: usize, most: usize },
     #[error(
         "there is nothing to fit: beside the label, every column is constant, or has only \
-             categories so rare that they are pooled (--pool-below)"
+             categories so rare that they are pooled (--pool-below, or an owner's `pool_below`)"
     )]
     NoFeatures,
     #[error(

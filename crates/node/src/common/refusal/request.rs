@@ -24,7 +24,8 @@ pub enum Mistake<'a> {
     ReferenceForm,
     #[error(
         "--reference {0:?} names no category of the model. Give one for each text column, and \
-             not a rare one. A column of numeric codes needs --categorical"
+             not a rare one. A column of numeric codes needs --categorical, or its owner's \
+             `categorical`"
     )]
     UnknownReference(&'a str),
     #[error("--where needs --formula: for all the columns, write LABEL ~ .")]
