@@ -40,10 +40,11 @@ struct Outline {
     least_rows: usize,
     /// Those of its share of a stored model.
     features: usize,
-    /// Only if rows pair by position, and the owner does not vouch for that.
-    signs: Option<Signs>,
     /// For a job that makes a model.
     job_tag: [u8; 32],
+    /// Only if rows pair by position, and the owner does not vouch for that. It comes last, where
+    /// the test of oversized messages forges it.
+    signs: Option<Signs>,
 }
 
 pub async fn select_rows<'j>(
