@@ -1,6 +1,7 @@
 //! `--formula` and `--where`: the answers under every split, and what a client may do with them.
 
 mod answers;
+mod like_glm;
 mod services;
 
 use serde_json::Value;
