@@ -36,7 +36,12 @@ USUAL_MODEL = "model"
 
 @spelled_out
 def fit(
-    alice: Table, bob: Table, *, label: str, state: FilePath | None = None, **options: Unpack[FitOptions]
+    alice: Table,
+    bob: Table,
+    *,
+    label: str | None = None,
+    state: FilePath | None = None,
+    **options: Unpack[FitOptions],
 ) -> FitResult:
     """Fits the maximum-likelihood model, with all four nodes on this machine.
 
@@ -134,7 +139,9 @@ class Connection:
         return f"eva_s2plor.connect({str(self._nodes.config)!r})"
 
     @spelled_out
-    def fit(self, alice: str, bob: str, *, label: str, **options: Unpack[FitOptions]) -> FitResult:
+    def fit(
+        self, alice: str, bob: str, *, label: str | None = None, **options: Unpack[FitOptions]
+    ) -> FitResult:
         """Fits the maximum-likelihood model. Without `model`, the owners store it under a new name."""
         return FitResult(self._nodes, _make("fit", self._nodes, alice, bob, label, _named(options)))
 
@@ -204,8 +211,10 @@ def _named(options: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _make(
-    command: str, nodes: Nodes, alice: Table, bob: Table, label: str, options: Mapping[str, Any]
+    command: str, nodes: Nodes, alice: Table, bob: Table, label: str | None, options: Mapping[str, Any]
 ) -> Json:
+    if label is None and options.get("formula") is None:
+        raise TypeError(f"{command}() needs label=" + (" or formula=" if command == "fit" else ""))
     _options.check(command, options)
     key = _jobs.settle_key(alice, bob, options, options.get("partition"))
     return _jobs.run(command, nodes, alice, bob, {**options, "label": label, "id": key}, key)

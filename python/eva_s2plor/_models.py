@@ -133,6 +133,13 @@ class FitResult(NewModel):
         return {each["column"]: each["value"] for each in self._revealed("references")}
 
     @property
+    def joint_tests(self) -> pd.DataFrame:
+        """For each of a formula's terms that has several columns, Wald's `statistic`, `df` and `p_value`."""
+        self._revealed("terms")
+        tests = self.json.get("joint_tests") or []
+        return pd.DataFrame(tests, columns=["term", "statistic", "df", "p_value"]).set_index("term")
+
+    @property
     def nobs(self) -> float:
         """The rows, or the sum of their weights, which statsmodels calls `wnobs`."""
         return _number(self._revealed("observations"))

@@ -77,6 +77,8 @@ class ModelOptions(JobOptions, total=False):
 
 
 class FitOptions(ModelOptions, total=False):
+    formula: str | None
+    where: str | None
     reference: Names | Mapping[str, object] | None
     pool_below: int | None
     weights: str | None
@@ -172,6 +174,8 @@ def values(name: str, value: object) -> list[str]:
     if isinstance(value, Mapping):
         return [each for key, inner in value.items() for each in _entry(name, text(key), inner)]
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        if name in ("formula", "where"):
+            raise TypeError(f"{name}= takes one text, in R's notation")
         if name in ("label", "weights"):
             raise TypeError(f"{name}= takes the name of a column, and not its values")
         return [text(each) for each in value]
