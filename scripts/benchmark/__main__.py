@@ -8,6 +8,7 @@ from pathlib import Path
 
 import datasets
 import fitting
+import joining
 import operators
 import plots
 import scaling
@@ -17,6 +18,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SECTIONS: dict[str, Callable[[Bench], list[Row]]] = {
     "fit": fitting.fits,
     "matching": fitting.matching,
+    "joins": joining.joins,
     "needs": fitting.needs,
     "operators": operators.costs,
     "precision": operators.precision,

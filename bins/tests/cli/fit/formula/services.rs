@@ -77,7 +77,7 @@ fn an_owner_is_left_with_the_same_whichever_rows_the_others_condition_keeps() {
         let cluster = cluster.started();
         assert_eq!(cluster.json(&fit("y~x0*log(cost) --where year>2010"))["rows"], kept);
         cluster.await_log(Node::Bob, "done", 1);
-        // Every fit shows the owners a power of two that bounds its weights.
+        // This follows from the number of passes, which every fit shows the owners.
         let mut stored: Value =
             serde_json::from_str(&cluster.read("bob-state/models/model.json")).unwrap();
         assert!(stored["share"]["weight_format"]["bound"].take().is_u64());
