@@ -166,9 +166,10 @@ impl Work<'_> {
     ) -> Outcome<bool> {
         let (rows, mut has_unseen) = (self.rows.iter().copied(), false);
         match (variable(expr, self.frame)?, coding) {
-            (Variable::Numbers(cells), Coding::Number) => rows.for_each(|row| {
+            (Variable::Numbers(cells), Coding::Number | Coding::Binary) => rows.for_each(|row| {
                 let value = cells(row);
-                take(row, &|_| value);
+                // Only the limits have a use for a second column, which marks the zeros.
+                take(row, &|column| if column == 0 { value } else { 1.0 - value });
             }),
             (Variable::Spline(cells, _), Coding::Spline(knots)) if knots.are_usable() => {
                 let basis = knots.basis();

@@ -14,6 +14,8 @@ use crate::limits::MOST_COLUMNS;
 pub enum Shape {
     /// One, or a spline's.
     Numbers(usize),
+    /// One, of 0 and 1. Its rows fall into two groups, as those of categories do.
+    Binary,
     /// One for each category, the reference included.
     Categories(usize),
 }
@@ -81,14 +83,16 @@ impl Layout {
 impl Plan {
     /// Takes Alice's and Bob's [`Part::shapes`](crate::Part::shapes).
     pub fn layout(&self, shapes: [&[Shape]; 2]) -> Result<Layout, Error> {
-        let is_possible =
-            |shape: &Shape| matches!(shape, Shape::Numbers(1..) | Shape::Categories(2..));
+        let is_possible = |shape: &Shape| {
+            matches!(shape, Shape::Numbers(1..) | Shape::Binary | Shape::Categories(2..))
+        };
         let shapes =
             self.by_variable(shapes).filter(|all| all.iter().flatten().copied().all(is_possible));
         let shapes = shapes
             .ok_or_else(|| Error::of_whole("the owners' variables do not fit the formula"))?;
         let count = |shape: &Option<&Shape>| match *shape {
             Some(&Shape::Categories(count)) => Some(count),
+            Some(Shape::Binary) => Some(2),
             _ => None,
         };
         let mut layout =
@@ -99,6 +103,7 @@ impl Plan {
                     variable,
                     match *shapes[variable].expect("a term's variables have shapes") {
                         Shape::Numbers(count) => 0..count,
+                        Shape::Binary => 0..1,
                         Shape::Categories(count) => {
                             usize::from(self.algebra.has_reference(place, variable))..count
                         }
@@ -121,6 +126,10 @@ impl Plan {
     /// owners' own columns keep their places.
     pub fn watch(&self, layout: &mut Layout) -> Result<(), Error> {
         for (place, term) in self.algebra.terms.iter().enumerate() {
+            // One column of 0 and 1 shows both of its groups.
+            if term.len() == 1 && term.iter().all(|&at| layout.categories[at] == Some(2)) {
+                continue;
+            }
             let categories = term.iter().filter_map(|&at| Some((at, 0..layout.categories[at]?)));
             for pieces in
                 products(categories, 2 * MOST_COLUMNS).ok_or_else(|| self.too_wide(place))?

@@ -31,6 +31,8 @@ pub struct Part {
 #[serde(rename_all = "lowercase")]
 pub(super) enum Coding {
     Number,
+    /// A number that was only ever 0 or 1.
+    Binary,
     /// The reference first.
     Categories(Vec<String>),
     Spline(Knots),
@@ -64,7 +66,14 @@ impl Plan {
         names_of: impl Fn(usize, Categories, &Span) -> Outcome<Vec<String>>,
     ) -> Result<Part, Error> {
         let coding = |(place, (_, expr))| match variable(expr, frame)? {
-            Variable::Numbers(_) => Ok(Coding::Number),
+            Variable::Numbers(cells) => {
+                let is_bit = |cell: f64| cell == 0.0 || cell == 1.0 || cell.is_nan();
+                Ok(if (0..frame.rows()).map(cells).all(is_bit) {
+                    Coding::Binary
+                } else {
+                    Coding::Number
+                })
+            }
             Variable::Spline(cells, wish) => {
                 wish.knots((0..frame.rows()).map(cells)).map(Coding::Spline)
             }
@@ -82,33 +91,32 @@ impl Plan {
         Ok(Part { version: VERSION, formula, offered, owner, codings })
     }
 
-    /// As [`Part::labels`], without the name of any category that fewer than `least` `kept` rows have.
-    pub fn labels_of_common(
+    /// Takes the name from each category that fewer than `least` `kept` rows have, or none. The model
+    /// has no estimate for it, so in new rows it counts as one that was never seen.
+    pub fn without_rare_names(
         &self,
-        part: &Part,
+        mut part: Part,
         frame: &Frame,
         kept: &[bool],
         least: usize,
-    ) -> Result<Vec<Vec<String>>, Error> {
-        let mut labels = part.labels();
-        let own = self.own(part.owner, &[Role::InTerms]).zip(&part.codings).zip(&mut labels);
-        for (((_, expr), coding), labels) in own {
+    ) -> Result<Part, Error> {
+        for ((_, expr), coding) in self.own(part.owner, &[Role::InTerms]).zip(&mut part.codings) {
             let variable = variable(expr, frame).map_err(|fault| self.formula.show(fault))?;
             if let (
                 Variable::Categories { categories, is_truth: false },
                 Coding::Categories(known),
             ) = (variable, coding)
             {
-                let counts = counts(&categories, kept);
-                for (label, place) in labels.iter_mut().zip(places_among(known, &categories.names))
-                {
-                    if place.map_or(0, |place| counts[place]) < least {
-                        *label = format!("={POOL}");
+                let (counts, places) =
+                    (counts(&categories, kept), places_among(known, &categories.names));
+                for (name, place) in known.iter_mut().zip(places) {
+                    if place.map_or(0, |place| counts[place]) < least.max(1) {
+                        *name = POOL.into();
                     }
                 }
             }
         }
-        Ok(labels)
+        Ok(part)
     }
 }
 
@@ -160,6 +168,7 @@ impl Part {
     pub fn shapes(&self) -> Vec<Shape> {
         let shape = |coding: &Coding| match coding {
             Coding::Number => Shape::Numbers(1),
+            Coding::Binary => Shape::Binary,
             Coding::Spline(knots) => Shape::Numbers(knots.width()),
             Coding::Categories(names) => Shape::Categories(names.len()),
         };
@@ -172,7 +181,7 @@ impl Part {
             Coding::Spline(knots) if knots.width() > 1 => {
                 (1..=knots.width()).map(|number| number.to_string()).collect()
             }
-            Coding::Number | Coding::Spline(_) => vec![String::new()],
+            Coding::Number | Coding::Binary | Coding::Spline(_) => vec![String::new()],
             Coding::Categories(names) => names.iter().map(|name| format!("={name}")).collect(),
         };
         self.codings.iter().map(labels).collect()

@@ -128,7 +128,7 @@ fn a_secret_choice_of_rows_moves_the_reference_and_leaves_the_shapes() {
     let part = plan.learn_in(Owner::Alice, &frame, &workable, &kept).unwrap();
     assert_eq!(part.shapes(), plan.learn(Owner::Alice, &frame, &workable).unwrap().shapes());
     assert_eq!(part.labels()[0], ["=north", "=south", "=west", "=east"]);
-    let common = plan.labels_of_common(&part, &frame, &kept, 2).unwrap();
+    let common = plan.without_rare_names(part, &frame, &kept, 2).unwrap().labels();
     assert_eq!(common[0], ["=north", "=(rare)", "=west", "=(rare)"]);
 }
 
@@ -142,7 +142,7 @@ fn every_reference_and_every_cell_of_an_interaction_is_watched() {
     plan.watch(&mut layout).unwrap();
     assert_eq!(layout.columns(), plain.columns());
     let terms = Vec::from_iter(layout.watched().iter().map(|column| column.term));
-    assert_eq!(terms, [1, 2, 3, 3, 3, 3]);
+    assert_eq!(terms, [2, 3, 3, 3, 3]);
     let kinds = [0, 1, 2]
         .map(|at| (layout.is_indicator(Owner::Alice, at), layout.is_factor(Owner::Alice, at)));
     assert_eq!(kinds, [(false, false), (true, true), (true, true)]);

@@ -32,12 +32,12 @@ impl Rules {
         let first = &self.datasets[&request.datasets[party.index()][0]];
         match action {
             Action::Fit(training, fitting) => {
-                let may_choose = self.grants(client, Permission::Formula);
-                Forbidden::Formula.unless(fitting.formula.is_none() || may_choose, party)?;
                 self.admit_pooling(first, fitting)?;
                 self.admit_penalty(first, training.l2, fitting)?;
-                // Whether a reference is found confirms a guess at a category's name.
+                // Whether a reference or a formula finds it confirms a guess at a category's name.
                 let may_know_names = client.allow.contains(&Permission::ReceiveModel);
+                let may_choose = may_know_names && self.grants(client, Permission::Formula);
+                Forbidden::Formula.unless(fitting.formula.is_none() || may_choose, party)?;
                 Forbidden::Reference
                     .unless(fitting.references.is_empty() || may_know_names, party)?;
                 self.admit_model(client, first, training)

@@ -119,6 +119,28 @@ fn one_owner_may_bring_no_column_and_an_offset_shifts_its_term() {
 }
 
 #[test]
+fn what_a_condition_leaves_out_costs_no_precision_and_is_new_to_the_model() {
+    let frame = people(300, 10);
+    for code in [1e5, 1e12] {
+        let costs = frame.numbers("cost").into_iter().enumerate();
+        let coded =
+            frame.clone().with("cost", costs.map(|(row, cost)| if row < 50 { code } else { cost }));
+        let folder = coded.vertical(COLUMNS[0], COLUMNS[1]);
+        let fitted = folder.json(&fit("--formula y~x0*cost --where cost<1e5"));
+        assert_like_plain(&fitted, &frame.rows(|row| row >= 50), "x0 cost x0:cost");
+    }
+    let folder = frame.vertical(COLUMNS[0], COLUMNS[1]);
+    let fitted = folder.json(&fit("--formula y~ward+I(x0>9) --where ward!='west'"));
+    assert_eq!(names(&fitted)[1..], ["ward=north", "I(x0>9)"]);
+    assert_warns(&folder.json(&format!("predict {FILES}")), &["`ward`", "has not seen"]);
+
+    // Alice cannot know that Bob's condition leaves no row of her reference.
+    let folder = frame.clone().with("site", frame.cells("ward")).vertical("y ward", "site");
+    let fitted = folder.json(&fit("--formula y~ward --where site!='east'"));
+    assert_warns(&fitted, &["`ward=east`", "compared with `ward=west`"]);
+}
+
+#[test]
 fn weights_count_in_the_rows_that_a_condition_keeps() {
     let frame = people(300, 7).with("n", (0..300).map(|row| 1 + row % 4));
     let fitted = frame

@@ -52,6 +52,7 @@ fn the_limits_apply_to_what_a_formula_uses_and_no_question_about_the_rows_is_fre
         assert_eq!(models_charged(&cluster), 0.0);
         let paid = [
             ("y~sex*ward", "\"sex:ward\""),
+            ("y~I(1*(sex=='M'))*I(1*(ward!='east'))", "(min_cell_rows)"),
             ("y~x0 --where year==2004", "(min_rows)"),
             ("y~x0+I(cost>1500)", "(min_cell_rows)"),
             ("y~log(cost-500)", "no finite value"),
@@ -86,4 +87,25 @@ fn an_owner_is_left_with_the_same_whichever_rows_the_others_condition_keeps() {
     });
     assert!(few.len() >= 5, "{:?}", few.keys());
     assert_eq!(few, many);
+}
+
+#[test]
+fn stacked_rows_show_no_total_that_is_one_rows_cell() {
+    let frame = people(400, 4).with("id", 0..400);
+    let files =
+        [true, false].map(|own| frame.rows(|row| (row < 200) == own).csv("id y x0 cost ward"));
+    let cluster = offering(&files, ["partition = \"horizontal\""; 2]);
+    cluster.allow("formula");
+    cluster.edit_owners("\n[policy]", "\n[policy]\nshare_column_totals = true");
+    let cluster = cluster.started();
+    let fit = |formula: &str| fit(&format!("{formula} --partition horizontal"));
+    let one_row = format!("(x0=={})", frame.cells("x0")[3]);
+    for (formula, cause) in [
+        (format!("y~I({one_row}*cost)"), "(min_cell_rows)"),
+        (format!("y~I(x0+1e9*{one_row}*cost)"), "(max_outlier_share)"),
+        (format!("y~factor(1*{one_row})"), "does not name a category"),
+    ] {
+        cluster.fails(&fit(&formula), 2, &["Alice's policy", cause]);
+    }
+    assert_like_plain(&cluster.json(&fit("y~x0+ward")), &frame, "x0 ward=north ward=west");
 }

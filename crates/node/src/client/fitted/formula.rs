@@ -1,7 +1,7 @@
 //! The lines of a formula's table. Each owner names its own categories, and only the client puts them
 //! together.
 
-use eva_core::{Absence, Fitted};
+use eva_core::{Absence, Fitted, TermStatus};
 use eva_data::CodedColumn;
 
 use super::layout::{Layout, Line};
@@ -60,7 +60,7 @@ impl<'a> Layout<'a> {
         let mut found = found.into_iter();
         let mut absent = Vec::new();
         for (party, term) in terms {
-            let column = Some(term.name.as_str());
+            let (column, earlier_lines) = (Some(term.name.as_str()), layout.lines.len());
             for (name, found) in term.features.iter().zip(&mut found) {
                 let (is_empty, between_colons) = (found.absence.is_some(), format!(":{name}:"));
                 if is_empty && term.reference.is_some() {
@@ -79,10 +79,34 @@ impl<'a> Layout<'a> {
                     });
                 }
             }
+            layout.explain(party, term, earlier_lines);
             layout
                 .references
                 .extend(term.reference.as_deref().map(|value| (*party, term.name.as_str(), value)));
         }
         Ok(layout)
+    }
+
+    /// Speaks of a term of categories whose lines, which follow the `earlier` ones, would mislead.
+    fn explain(&mut self, party: &'static str, term: &'a CodedColumn, earlier: usize) {
+        let (Some(reference), name) = (&term.reference, term.name.as_str()) else { return };
+        match self.lines[earlier..].last() {
+            None => {
+                self.warnings.push(format!(
+                    "`{name}` is constant in the rows that are used, so it has no estimate"
+                ));
+                self.lines.push(Line { party, name, column: Some(name), found: None });
+            }
+            // An owner chooses the reference from its own rows, and the other's may leave none of it.
+            Some(Line { name: last, found: Some(found), .. })
+                if found.status == TermStatus::Aliased =>
+            {
+                self.warnings.push(format!(
+                    "if none of the rows that are used has `{name}={reference}`, the other categories are \
+                     compared with `{last}` instead: choose the reference with relevel"
+                ));
+            }
+            Some(_) => {}
+        }
     }
 }

@@ -14,7 +14,9 @@ pub enum Forbidden {
     Dataset { name: String, action: &'static str },
     #[error("does not let this client receive the model: use --no-reveal")]
     Receiving,
-    #[error("takes --formula only from a client that has the permission `formula`")]
+    #[error(
+        "takes --formula only from a client that has the permission `formula`, and may receive the model"
+    )]
     Formula,
     #[error("takes --reference only from a client that may receive the model")]
     Reference,

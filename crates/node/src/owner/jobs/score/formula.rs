@@ -1,6 +1,7 @@
 //! Working out new rows by a stored formula.
 
 use eva_formula::{Frame, Layout, Plan};
+use eva_wire::Failure;
 use ndarray::Array2;
 
 use crate::common::failure::{Result, inconsistent};
@@ -8,19 +9,28 @@ use crate::common::formula::{from_formula, owner_of};
 use crate::common::hidden::HAS_GAP;
 use crate::owner::context::Context;
 use crate::owner::state::formula::StoredFormula;
+use crate::owner::state::ledger::Purpose;
+use crate::owner::state::store::ModelShare;
+use crate::owner::steps::admit::budget::{price, spend};
 use crate::owner::steps::formula::{Factors, fitted_terms, scaled, with_offset};
 use crate::owner::steps::join::keep_stacked_rows;
 use crate::owner::steps::join::selection::Selection;
 
 /// As in R, a row with a gap has no score. Nor has one with a value such as the logarithm of zero.
+///
+/// Which rows those are is a question that the formula's author chose, so the job is paid for first.
+/// Without a formula this does nothing.
 pub async fn keep_rows_to_score(
     cx: &Context<'_>,
     own: &mut Selection<'_>,
-    formula: &StoredFormula,
+    model: &ModelShare,
+    purpose: Purpose,
 ) -> Result<()> {
+    let Some(formula) = &model.formula else { return Ok(()) };
+    spend(cx, price(cx, own, purpose, model.name_in_budget())?).await?;
     let rows =
         own.hidden.as_ref().map_or_else(|| own.rows.clone(), |hidden| hidden.order().collect());
-    let (plan, frame) = (laid_out(formula)?.0, frame_of(own, &rows, formula)?);
+    let (plan, frame) = (laid_out(cx, formula)?.0, frame_of(own, &rows, formula)?);
     let stays = plan.rows_to_score(owner_of(cx.party), &frame).map_err(from_formula)?;
     let Some(hidden) = &mut own.hidden else {
         if stays.contains(&false) {
@@ -33,8 +43,8 @@ pub async fn keep_rows_to_score(
     Ok(())
 }
 
-pub fn terms_of(formula: &StoredFormula) -> Result<Vec<Factors>> {
-    laid_out(formula).map(|(plan, layout)| fitted_terms(&plan, &layout))
+pub fn terms_of(cx: &Context<'_>, formula: &StoredFormula) -> Result<Vec<Factors>> {
+    laid_out(cx, formula).map(|(plan, layout)| fitted_terms(&plan, &layout))
 }
 
 /// This owner's matrix for the `rows`, each with whether it is used. The table is given up.
@@ -45,7 +55,8 @@ pub fn formula_matrix(
     rows: impl Iterator<Item = (usize, bool)>,
     holds_intercept: bool,
 ) -> Result<Array2<f64>> {
-    let ((rows, used), (plan, layout)): ((Vec<_>, Vec<_>), _) = (rows.unzip(), laid_out(formula)?);
+    let ((rows, used), (plan, layout)): ((Vec<_>, Vec<_>), _) =
+        (rows.unzip(), laid_out(cx, formula)?);
     cx.admit_memory(24 * rows.len() as u64 * (1 + formula.scalings.len()) as u64)?;
     let frame = frame_of(&own, &rows, formula)?;
     drop(own);
@@ -57,12 +68,15 @@ pub fn formula_matrix(
     }
     let cells = with_offset(columns);
     if cells.ncols() != formula.scalings.len() {
-        return Err(inconsistent("the stored formula does not fit its columns"));
+        return Err(misfit());
     }
     Ok(scaled(cells, &used, &formula.scalings, holds_intercept))
 }
 
-fn laid_out(formula: &StoredFormula) -> Result<(Plan, Layout)> {
+fn laid_out(cx: &Context<'_>, formula: &StoredFormula) -> Result<(Plan, Layout)> {
+    if formula.part.shapes() != formula.shapes[cx.party.index()] {
+        return Err(misfit());
+    }
     let plan = formula.part.plan().map_err(from_formula)?;
     let layout = plan.layout([&formula.shapes[0], &formula.shapes[1]]).map_err(from_formula)?;
     Ok((plan, layout))
@@ -70,4 +84,8 @@ fn laid_out(formula: &StoredFormula) -> Result<(Plan, Layout)> {
 
 fn frame_of(own: &Selection, rows: &[usize], formula: &StoredFormula) -> Result<Frame> {
     Frame::read(&own.table, rows, &formula.inputs).map_err(|why| own.source.fault(why))
+}
+
+fn misfit() -> Failure {
+    inconsistent("the stored formula does not fit its columns")
 }

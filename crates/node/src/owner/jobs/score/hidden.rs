@@ -5,14 +5,14 @@ use eva_core::{Column, Job, Party, Task};
 use eva_data::KEY_SEPARATOR;
 
 use super::formula::{formula_matrix, terms_of};
-use super::{admit_sizes, input_of};
+use super::{admit_sizes, input_of, unpaid};
 use crate::common::failure::Result;
 use crate::common::hidden::{JoinFacts, padded_ids, voucher};
 use crate::common::messages::TableFacts;
 use crate::owner::context::Context;
 use crate::owner::state::ledger::Purpose;
 use crate::owner::state::store::ModelShare;
-use crate::owner::steps::admit::budget::{book, price};
+use crate::owner::steps::admit::budget::book;
 use crate::owner::steps::admit::cells::admit_classes;
 use crate::owner::steps::compute::compute;
 use crate::owner::steps::deliver::deliver;
@@ -27,7 +27,7 @@ pub(super) async fn score(
     mut own: Selection<'_>,
     mut facts: TableFacts,
 ) -> Result<()> {
-    let charge = price(cx, &own, purpose, model.name_in_budget())?;
+    let charge = unpaid(cx, &own, purpose, &model)?;
     let hidden = own.hidden.take().expect("the join is hidden");
     let (source, columns, has_labels) =
         (own.source, own.model_features, purpose == Purpose::Evaluate);
@@ -46,7 +46,7 @@ pub(super) async fn score(
     let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
     let features = match &model.formula {
         Some(stored) => {
-            join = join.with_terms(terms_of(stored)?, Vec::new());
+            join = join.with_terms(terms_of(cx, stored)?, Vec::new());
             let rows = hidden.rows.iter().map(|&(row, reason)| (row, reason.is_none()));
             formula_matrix(cx, own, stored, rows, join.file_of(cx.party).holds_intercept(cx.party))?
         }
@@ -54,7 +54,7 @@ pub(super) async fn score(
     };
     let bounds = publish_bounds(cx, &model.suite, &features, &join.file_of(cx.party), None).await?;
     // An owner with an objection would have sent no bounds.
-    book(cx, charge)?;
+    charge.map_or(Ok(()), |charge| book(cx, charge))?;
     let job_with = |bounds| Job {
         suite: model.suite,
         task: Task::HiddenPredict {

@@ -18,7 +18,7 @@ use crate::owner::context::Context;
 use crate::owner::state::ledger::Purpose;
 use crate::owner::state::origin::is_in_charge;
 use crate::owner::state::store::ModelShare;
-use crate::owner::steps::admit::budget::{book, price};
+use crate::owner::steps::admit::budget::{Charge, book, price};
 use crate::owner::steps::admit::cells::{admit_classes, admit_inputs};
 use crate::owner::steps::compute::compute;
 use crate::owner::steps::deliver::deliver;
@@ -31,7 +31,8 @@ use crate::owner::steps::prepare::matrix::{
 use crate::owner::steps::read::{Source, Use, named_source, open_table};
 
 pub async fn predict(cx: &Context<'_>, name: &ModelName, id: Option<&str>) -> Result<()> {
-    let (model, own, mut facts) = model_and_rows(cx, name, id, Purpose::Predict).await?;
+    let (model, mut own, mut facts) = model_and_rows(cx, name, id, Purpose::Predict).await?;
+    formula::keep_rows_to_score(cx, &mut own, &model, Purpose::Predict).await?;
     if own.hidden.is_some() {
         return hidden::score(cx, Purpose::Predict, model, own, facts).await;
     }
@@ -67,6 +68,7 @@ pub async fn evaluate(
         let names = ClassNames { positive: None, negative: own.options.negative.clone() };
         ensure(coding.agrees_with(&names), Mistake::OtherNegative(cx.party))?;
     }
+    formula::keep_rows_to_score(cx, &mut own, &model, Purpose::Evaluate).await?;
     if !own.is_join_hidden() {
         shuffle(cx, &mut own).await?;
     }
@@ -135,10 +137,7 @@ async fn model_and_rows<'j>(
         _ => Use::Evaluation(&model),
     };
     let file = open_table(cx, purpose, id.or(model.id_column.as_deref())).await?;
-    let mut own = select_rows(cx, file, purpose).await?;
-    if let Some(stored) = &model.formula {
-        formula::keep_rows_to_score(cx, &mut own, stored).await?;
-    }
+    let own = select_rows(cx, file, purpose).await?;
     let facts = facts_of(&own, model.partition, model.scale);
     Ok((model, own, facts))
 }
@@ -152,7 +151,7 @@ async fn score(
 ) -> Result<()> {
     let partition = own.partition(own.model_features)?;
     admit_partition(cx, &partition)?;
-    let charge = price(cx, &own, purpose, model.name_in_budget())?;
+    let charge = unpaid(cx, &own, purpose, &model)?;
     let source = own.source;
     let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
     let features = match &model.formula {
@@ -164,7 +163,7 @@ async fn score(
     };
     let bounds = publish_bounds(cx, &model.suite, &features, &partition, None).await?;
     // An owner with an objection would have sent no bounds.
-    book(cx, charge)?;
+    charge.map_or(Ok(()), |charge| book(cx, charge))?;
     let job_with = |bounds| Job {
         suite: model.suite,
         task: Task::Predict { partition, weights: model.weight_format, bounds },
@@ -177,6 +176,16 @@ async fn score(
     let share = compute(cx, &job, input).await?;
     let share = if facts.has_coefficients { share.with_weights() } else { share };
     deliver(cx, job, Some(share), Some(facts)).await
+}
+
+/// A formula has been paid for by now.
+fn unpaid<'j>(
+    cx: &Context<'_>,
+    own: &Selection<'j>,
+    purpose: Purpose,
+    model: &ModelShare,
+) -> Result<Option<Charge<'j>>> {
+    model.formula.is_none().then(|| price(cx, own, purpose, model.name_in_budget())).transpose()
 }
 
 /// Refuses rows that are too large to score. The owner to blame is one whose rows would be too large

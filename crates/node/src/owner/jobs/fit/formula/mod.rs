@@ -8,9 +8,11 @@ mod scaling;
 mod stacked;
 mod vertical;
 
+use std::collections::HashSet;
+
 pub(super) use additive::choose_shares;
 use eva_core::{Fit, Party};
-use eva_data::{ColumnKind, same_name};
+use eva_data::{ColumnKind, folded, same_name};
 use eva_formula::{Frame, Layout, Offered, Owner, Part, Plan as Terms, Shape};
 
 use super::{Coded, Plan};
@@ -66,7 +68,8 @@ async fn offers(cx: &Context<'_>, own: &Selection<'_>) -> Result<Offered> {
         return Ok(Offered { columns: [alices, bobs], keys });
     }
     let is_bobs = eva_data::is_among(&bobs);
-    alices.retain(|name| is_bobs(name));
+    let mut seen = HashSet::new();
+    alices.retain(|name| is_bobs(name) && seen.insert(folded(name)));
     let columns = Party::BOTH.map(|party| if party == cx.party { alices.clone() } else { vec![] });
     Ok(Offered { columns, keys })
 }
@@ -82,6 +85,7 @@ impl Work {
         let (owner, offered) = (owner_of(cx.party), offers(cx, own).await?);
         let terms = plan_of(fitting, &offered)?;
         ensure(!terms.terms().is_empty(), Unusable::NoFeatures)?;
+        cx.admit_memory(8 * rows.len() as u64 * terms.inputs(owner).len() as u64)?;
         let read = || {
             let kind = |name: &str| {
                 Ok((name.into(), own.table.kind_of(name, rows, &own.options.choices)?))
@@ -126,16 +130,11 @@ impl Work {
     }
 
     /// What is left of the work once the matrix is made.
-    fn into_coded(
-        self,
-        part: Part,
-        shapes: [Vec<Shape>; 2],
-        labels: Vec<Vec<String>>,
-        scalings: Vec<Scaling>,
-    ) -> Coded {
+    fn into_coded(self, part: Part, shapes: [Vec<Shape>; 2], scalings: Vec<Scaling>) -> Coded {
         let (needed, mut inputs) = (self.terms.inputs_to_score(self.owner), self.inputs);
         inputs.retain(|(name, _)| needed.iter().any(|each| same_name(each, name)));
-        let facts = FormulaFacts { offered: self.offered, shapes: shapes.clone(), labels };
+        let facts =
+            FormulaFacts { offered: self.offered, shapes: shapes.clone(), labels: part.labels() };
         Coded::Formula(Box::new((StoredFormula { part, shapes, inputs, scalings }, facts)))
     }
 }

@@ -39,7 +39,7 @@ impl Moments {
         Moments { rows, mean: self.mean + gap * share, squares }
     }
 
-    fn deviation(self) -> f64 {
+    pub fn deviation(self) -> f64 {
         (self.squares / self.rows.max(1.0)).sqrt()
     }
 

@@ -19,8 +19,8 @@ use crate::owner::context::Context;
 use crate::owner::jobs::fit::weights::{Weights, settle_weights};
 use crate::owner::jobs::fit::{Plan, design_of, public_fit};
 use crate::owner::state::formula::Scaling;
-use crate::owner::steps::admit::cells::{admit_classes, admit_design};
-use crate::owner::steps::admit::limits::OwnColumns;
+use crate::owner::steps::admit::cells::admit_classes;
+use crate::owner::steps::admit::limits::{OwnColumns, many_parameters};
 use crate::owner::steps::formula::{scaled, with_offset};
 use crate::owner::steps::join::keep_stacked_rows;
 use crate::owner::steps::join::selection::Selection;
@@ -68,9 +68,12 @@ pub(super) async fn plan(
     names.drain(needed..layout.width(*owner));
     let partition = own.partition([fitted.len(); 2])?;
     admit_partition(cx, &partition)?;
-    let (scalings, offset_bits) = scale_together(cx, &cells, needed).await?;
-    let features = scaled(cells, &vec![true; places.len()], &scalings, true);
-    admit_design(cx, &partition, &features, names).await?;
+    let all_rows = vec![true; places.len()];
+    let moments = cells.columns().into_iter().map(|column| Moments::of(column, &all_rows));
+    let moments = moments.collect::<Result<Vec<_>>>()?;
+    admit_totals(cx, &cells, &moments, names)?;
+    let (scalings, offset_bits) = scale_together(cx, moments, needed).await?;
+    let features = scaled(cells, &all_rows, &scalings, true);
 
     let Weights { weighting, relative, total } =
         settle_weights(cx, &own, partition.rows(), fitting, labels.as_deref()).await?;
@@ -82,7 +85,6 @@ pub(super) async fn plan(
         &layout,
         offset_bits,
     );
-    let named = part.labels();
     Ok(Plan {
         task: Task::Fit(public_fit(
             fit,
@@ -91,7 +93,7 @@ pub(super) async fn plan(
             training.l2,
         )?),
         input: Input::fitting(design),
-        coded: work.into_coded(part, shapes, named, scalings),
+        coded: work.into_coded(part, shapes, scalings),
         weighting,
         total_weight: total,
         outliers: Vec::new(),
@@ -132,15 +134,30 @@ async fn learn_together(cx: &Context<'_>, work: &Work, used: &[bool]) -> Result<
     Ok(part)
 }
 
+/// Each total is an equation in this owner's rows, and that of a column with an outlier is its cell.
+fn admit_totals(
+    cx: &Context<'_>,
+    cells: &Array2<f64>,
+    moments: &[Moments],
+    names: Vec<&str>,
+) -> Result<()> {
+    let (policy, (rows, columns)) = (cx.policy(), cells.dim());
+    let scalings = Vec::from_iter(moments.iter().map(|own| own.standardising()));
+    let standardised = scaled(cells.clone(), &vec![true; rows], &scalings, false);
+    let outliers = OwnColumns::new(policy, &standardised, names).outliers(rows);
+    Forbidden::all(
+        many_parameters(policy, rows, columns + 1).into_iter().chain(outliers).collect(),
+        cx.party,
+    )
+}
+
 /// By both owners' rows. A column after the model's `terms` is the offset, whose bits come too.
 async fn scale_together(
     cx: &Context<'_>,
-    cells: &Array2<f64>,
+    own: Vec<Moments>,
     terms: usize,
 ) -> Result<(Vec<Scaling>, Option<u8>)> {
-    let all_rows = vec![true; cells.nrows()];
-    let own = cells.columns().into_iter().map(|column| Moments::of(column, &all_rows));
-    let [alices, bobs] = cx.peer.both(own.collect::<Result<Vec<_>>>()?).await?;
+    let [alices, bobs] = cx.peer.both(own).await?;
     if alices.len() != bobs.len() {
         return Err(inconsistent("the owners' columns differ"));
     }

@@ -2,7 +2,7 @@
 //! multiplies them, leaves rows out and checks the limits.
 //!
 //! An owner sends and scales all the rows that it can work out, so that nothing that it publishes
-//! depends on which of them its condition keeps.
+//! depends on which of them its condition keeps, unless the others would cost the estimates their digits.
 
 use eva_core::{Column, Fit, Gaps, Input, Task};
 use eva_formula::{Layout, Owner};
@@ -45,8 +45,13 @@ pub(super) async fn plan(
     let (layout, needed) = work.lay_out(&shapes)?;
     cx.admit_memory(24 * kept.len() as u64 * (2 + layout.width(*owner)) as u64)?;
     // A kept row that cannot be worked out is an error, which names its column.
-    let sent = Vec::from_iter(workable.iter().zip(&kept).map(|(a, b)| a | b));
-    let cells = with_offset(terms.work_out(&part, &layout, frame, &sent).map_err(from_formula)?);
+    let mut sent = Vec::from_iter(workable.iter().zip(&kept).map(|(a, b)| a | b));
+    let mut cells =
+        with_offset(terms.work_out(&part, &layout, frame, &sent).map_err(from_formula)?);
+    if are_dwarfed(&cells, &kept, &sent)? {
+        sent.clone_from(&kept);
+        (0..kept.len()).filter(|&row| !kept[row]).for_each(|row| cells.row_mut(row).fill(0.0));
+    }
     let (columns, mut scalings, offset_bits) = describe(&cells, &sent, &layout, *owner)?;
 
     let mut joining = Joining::new(cx, &own, &hidden)?;
@@ -75,17 +80,31 @@ pub(super) async fn plan(
     let fit = public_fit(fit, weights.weighting.by_row, weights.weighting, training.l2)?;
 
     let least = cx.policy().min_cell_rows;
-    let named = terms.labels_of_common(&part, frame, &kept, least).map_err(from_formula)?;
+    let part = terms.without_rare_names(part, frame, &kept, least).map_err(from_formula)?;
     scalings.drain(needed..layout.width(*owner));
     Ok(Plan {
         task: Task::HiddenFit { fit, join },
         input: Input::fitting(design).with_rows(joining.rows),
-        coded: work.into_coded(part, shapes, named, scalings),
+        coded: work.into_coded(part, shapes, scalings),
         weighting: weights.weighting,
         total_weight: weights.total,
         outliers: Vec::new(),
         join: Some(joining.facts),
     })
+}
+
+/// Whether the rows that are left out, such as those with 99999999 for a gap, vary so much more than
+/// the `kept` ones that these would all but vanish on their scale.
+fn are_dwarfed(cells: &Array2<f64>, kept: &[bool], sent: &[bool]) -> Result<bool> {
+    const MOST_RATIO: f64 = 256.0;
+    for column in cells.columns() {
+        let (kept, sent) =
+            (Moments::of(column, kept)?.deviation(), Moments::of(column, sent)?.deviation());
+        if kept > 0.0 && sent > MOST_RATIO * kept {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Each column's kind and scaling, and the bits of the offset.
