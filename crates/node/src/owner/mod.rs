@@ -109,12 +109,17 @@ async fn run(
             notes: Notes::new(config.party),
             started: Instant::now(),
             slot: Some(slot).into(),
+            no_fit: None.into(),
         };
         let watched = [client, peer, cs];
-        tokio::select! {
+        let outcome = tokio::select! {
             outcome = node.guard(&watched, run_job(&cx)) => outcome,
             never = cs.hear_of_queues(async |_| client.say_queued_at(Role::Cs).await) => never,
-        }
+        };
+        outcome.map_err(|failure| match cx.no_fit.take() {
+            Some(verdict) if failure.kind != FailureKind::NoFit => verdict,
+            _ => failure,
+        })
     }
     .await;
     match (&outcome, meeting.cs()) {

@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::time::Instant;
 
 use eva_core::Party;
-use eva_wire::Link;
+use eva_wire::{Failure, Link};
 
 use super::state::audit::Record;
 use crate::common::failure::{Result, role_of};
@@ -36,6 +36,9 @@ pub struct Context<'j> {
     pub started: Instant,
     /// The job's place among those that run side by side, until it delivers.
     pub slot: Cell<Option<Slot<'j>>>,
+    /// Set once this owner has verified that there is no fit. The other owner may leave at any time
+    /// after that, and no link that fails is to take the verdict's place.
+    pub no_fit: Cell<Option<Failure>>,
 }
 
 /// The link to the CS, and what the protocols that it dealt for have cost.

@@ -135,7 +135,10 @@ async fn compute_fit(
                 spend(cx, charge).await?;
             }
             match compute(cx, job, input).await {
-                Err(failure) if failure.kind == FailureKind::NoFit => failure,
+                Err(failure) if failure.kind == FailureKind::NoFit => {
+                    cx.no_fit.set(Some(failure.clone()));
+                    failure
+                }
                 other => return other,
             }
         }
