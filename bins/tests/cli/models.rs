@@ -56,7 +56,7 @@ fn damaged_and_mismatched_shares_are_refused() {
         (folder.read(&format!("{ALICES}.json")), "Alice's share"),
         (intact.replace("\"revealed\":true", "\"revealed\":false"), "checksum"),
         (intact[..intact.len() / 2].to_owned(), "damaged"),
-        (intact.replacen("\"version\": 2", "\"version\": 3", 1), "version 3"),
+        (intact.replacen("\"version\": 2", "\"version\": 4", 1), "version 4"),
     ];
     for (text, cause) in cases {
         folder.write(&file, &text);
