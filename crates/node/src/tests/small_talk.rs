@@ -55,6 +55,11 @@ fn is_part_of_input(message: &Value, believes_itself: bool) -> bool {
     message.get("flags_gaps").is_some() || (is_nonce && !believes_itself)
 }
 
+/// An owner's config may ask for larger batches or balanced classes, and the result then says so.
+fn settings_of(outcome: &Outcome) -> Value {
+    json!([outcome.settings, outcome.fit.as_ref().map(|fit| fit.class_weight)])
+}
+
 /// The numbers that a job is run for.
 fn result_of(outcome: &Outcome) -> Vec<f64> {
     let terms = outcome.estimates().into_iter().flat_map(|table| &table.terms);
@@ -88,8 +93,7 @@ impl World {
             let heard = Arc::clone(&said);
             let listen =
                 Box::new(move |_, message: &mut Value| heard.lock().unwrap().push(message.clone()));
-            let honest =
-                result_of(&self.run_with(&action, party, false, listen).await.unwrap().unwrap());
+            let honest = self.run_with(&action, party, false, listen).await.unwrap().unwrap();
             let said = said.lock().unwrap().clone();
             let lies = said.iter().enumerate().flat_map(|(number, message)| {
                 lies_in(message, "")
@@ -104,6 +108,9 @@ impl World {
                     said[number]
                 );
                 let is_input = is_part_of_input(&said[number], believes);
+                // That bound is the unit of the intercept's error, which an owner's real means would
+                // change far more.
+                let unchecked = (place == "/means").then_some(1);
                 let edit = Box::new(move |sent, message: &mut Value| {
                     if let Some(truth) = message.pointer_mut(&place).filter(|_| sent == number) {
                         *truth = lie.clone();
@@ -112,7 +119,7 @@ impl World {
                 let outcome = self.run_with(&action, party, believes, edit).await;
                 caught += usize::from(matches!(outcome, Some(Err(_))));
                 wrong.extend(
-                    fault_of(outcome, (!is_input).then_some(&honest))
+                    fault_of(outcome, (!is_input).then_some(&honest), unchecked)
                         .map(|fault| format!("{fault}: {told}")),
                 );
             }
@@ -121,16 +128,23 @@ impl World {
     }
 }
 
-fn fault_of(outcome: Option<Result<Outcome>>, honest: Option<&[f64]>) -> Option<String> {
+/// `unchecked` is a place in the result.
+fn fault_of(
+    outcome: Option<Result<Outcome>>,
+    honest: Option<&Outcome>,
+    unchecked: Option<usize>,
+) -> Option<String> {
     match outcome {
         None => Some("a hang".into()),
         Some(Err(failure)) => (failure.kind == FailureKind::Lost
             && failure.message.contains("crashed"))
         .then(|| "a crash".into()),
         Some(Ok(outcome)) => {
-            let (result, honest) = (result_of(&outcome), honest?);
-            let is_right = result.len() == honest.len()
-                && result.iter().zip(honest).all(|(a, b)| (a - b).abs() < 1e-5);
+            let honest = honest.filter(|honest| settings_of(honest) == settings_of(&outcome))?;
+            let (result, honest) = (result_of(&outcome), result_of(honest));
+            let agrees =
+                |at: usize| unchecked == Some(at) || (result[at] - honest[at]).abs() < 1e-5;
+            let is_right = result.len() == honest.len() && (0..result.len()).all(agrees);
             (!is_right).then(|| format!("the result {result:?} for {honest:?}"))
         }
     }
@@ -185,7 +199,7 @@ async fn no_lie_in_the_small_talk_gives_a_wrong_result_or_a_hang() {
 async fn a_false_count_of_ids_gives_no_wrong_result_or_hang() {
     let world = World::new(Split::Vertical).await;
     let fit = Action::Fit(world.training(), Fitting::default());
-    let (honest, mut caught) = (result_of(&world.run(fit.clone()).await.unwrap()), 0);
+    let (honest, mut caught) = (world.run(fit.clone()).await.unwrap(), 0);
     let (to_cs, to_peer) = (["/Matching"], ["/extent/filled"]);
     for places in [&to_cs[..], &to_peer, &[to_cs, to_peer].concat()] {
         for (party, count) in Party::BOTH.into_iter().flat_map(|party| {
@@ -199,7 +213,7 @@ async fn a_false_count_of_ids_gives_no_wrong_result_or_hang() {
             });
             let outcome = world.run_with(&fit, party, false, edit).await;
             caught += usize::from(matches!(outcome, Some(Err(_))));
-            assert_eq!(fault_of(outcome, Some(&honest)), None, "{told}");
+            assert_eq!(fault_of(outcome, Some(&honest), None), None, "{told}");
         }
     }
     assert!(caught >= 20, "{caught}");

@@ -12,7 +12,7 @@ use eva_wire::{Failure, Link};
 
 use super::state::audit::Record;
 use crate::common::failure::{Result, role_of};
-use crate::common::messages::{Effort, Order};
+use crate::common::messages::{Deal, Effort, Order};
 use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
 use crate::config::thresholds::Policy;
@@ -53,6 +53,12 @@ pub struct Dealer<'j> {
 impl<'j> Dealer<'j> {
     pub fn new(link: &'j Link) -> Self {
         Dealer { link, has_matching_seeds: true.into(), efforts: Cell::default() }
+    }
+
+    /// Comes before the owners talk over why a job cannot run. An owner that thinks it can would wait
+    /// for the CS, and the CS for this one, for ever.
+    pub async fn call_off(&self) -> Result<()> {
+        self.link.send(&Deal::NothingMore).await
     }
 
     /// Adds a protocol's cost to this owner, and what the CS says of its own.

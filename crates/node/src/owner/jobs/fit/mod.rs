@@ -129,7 +129,7 @@ async fn compute_fit(
     outliers: &[String],
 ) -> Result<Share> {
     let mut failure = match job.check() {
-        Err(why) => from_core(why),
+        Err(why) => cx.cs.call_off().await.map(|()| from_core(why))?,
         Ok(()) => {
             if let Some(charge) = unspent {
                 spend(cx, charge).await?;

@@ -196,6 +196,7 @@ async fn admit_sizes(
     blamed: Option<(Source<'_>, &ModelShare, &Array2<f64>, &[usize])>,
 ) -> Result<()> {
     let Err(why) = job.check() else { return Ok(()) };
+    cx.cs.call_off().await?;
     let own = blamed.filter(|own| own.1.formula.is_none()).and_then(
         |(source, model, features, numbers)| {
             let cell = model
