@@ -18,7 +18,7 @@ pub const COMMANDS: [&str; 5] = ["add-data", "renew", "grant", "revoke", "models
 
 #[derive(Subcommand)]
 pub enum OwnerCommand {
-    /// Offer a file as a data set, and show how it is read
+    /// Offer a file or a command's output as a data set, and show how it is read
     AddData(Box<AddData>),
     /// Accept a frozen data set's file as it is now, and say how much has changed
     Renew {
@@ -64,9 +64,12 @@ struct Permissions {
 pub struct AddData {
     /// What clients call it
     name: String,
-    /// A CSV, TSV or xlsx file. It stays where it is, and is read again for each job
-    #[arg(required_unless_present = "replace")]
+    /// A CSV, TSV, xlsx or Parquet file. It stays where it is, and is read again for each job
+    #[arg(required_unless_present_any = ["replace", "command"])]
     file: Option<PathBuf>,
+    /// In place of a file: a program that prints the table, and its arguments. Each job runs it
+    #[arg(last = true, conflicts_with = "file")]
+    command: Vec<String>,
     /// The column that identifies rows
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
@@ -143,6 +146,7 @@ impl AddData {
         let pooling = self.pool_below.map(|rows| (POOL_BELOW.key, Given::Number(rows as usize)));
         let edit = DatasetEdit {
             file: self.file,
+            command: self.command,
             options: self.data.options(if role == Role::Alice {
                 Party::Alice
             } else {

@@ -2,9 +2,11 @@
 
 mod backups;
 mod blame;
+mod commands;
 mod disks;
 mod inquiries;
 mod offers;
+mod postgres;
 mod relay;
 mod running;
 mod setup;

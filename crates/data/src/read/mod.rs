@@ -3,6 +3,7 @@
 mod archive;
 pub(crate) mod decode;
 pub(crate) mod dialect;
+mod export;
 mod file;
 pub(crate) mod grid;
 pub(crate) mod header;

@@ -185,3 +185,11 @@ fn bare_numbers_are_read_exactly() {
         refused(numbers(&format!("1,2\n3,{cell}\n")), &["row 2, column 2"]);
     }
 }
+
+#[test]
+fn an_export_loses_its_underline_and_must_end_its_last_line() {
+    let read = |text: &str| eva_data::Table::from_export(text.into(), &Default::default());
+    assert_eq!(read("id,größe\r\n--,-----\r\n1,2\r\n3,NULL\r\n").unwrap().rows(), 2);
+    assert_eq!(read("a,b\n-,-\n1,2\n").unwrap().rows(), 2);
+    assert!(read("id,size\n1,2\n3,4").unwrap_err().to_string().contains("cut short"));
+}

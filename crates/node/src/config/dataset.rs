@@ -1,4 +1,4 @@
-//! A file that an owner offers, and how it is to be read.
+//! A table that an owner offers, and how it is to be read.
 
 use std::path::PathBuf;
 
@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer};
 use serde_json::json;
 
 use super::data_keys::WithoutDataKeys;
+use super::supply::Supply;
 use super::texts;
 use crate::common::failure::Result;
 use crate::common::refusal::Mistake;
@@ -17,7 +18,13 @@ use crate::common::request::Split;
 #[derive(Clone, Default, Deserialize)]
 #[serde(remote = "Self", deny_unknown_fields)]
 pub struct Dataset {
-    pub path: PathBuf,
+    /// These three keys become `supply` as they are read.
+    path: Option<PathBuf>,
+    command: Option<Vec<String>>,
+    #[serde(alias = "command-seconds")]
+    command_seconds: Option<u64>,
+    #[serde(skip)]
+    pub supply: Supply,
     #[serde(default)]
     pub kind: DatasetKind,
     /// One column, or several with commas between them.
@@ -85,9 +92,8 @@ impl Dataset {
 
     /// The same for two data sets that are read from one table.
     pub fn file(&self) -> String {
-        let path = self.path.canonicalize().unwrap_or_else(|_| self.path.clone());
         let sheet = self.data.read.sheet.as_ref().map(|sheet| format!("#{sheet}"));
-        format!("{}{}", path.display(), sheet.unwrap_or_default())
+        format!("{}{}", self.supply.identity(), sheet.unwrap_or_default())
     }
 
     /// How its rows are matched with the other owner's, if they are.
@@ -134,14 +140,27 @@ impl Dataset {
         if self.kind == DatasetKind::Local { self.data.reader } else { Reader::Analyst }
     }
 
-    /// The text and the table that is made of it are in memory together.
-    pub fn memory_to_read(&self) -> u64 {
-        self.path.metadata().map_or(0, |file| file.len().saturating_mul(3))
-    }
-
     /// A file of `--local`.
     pub fn local(path: PathBuf, data: DataOptions) -> Dataset {
-        Dataset { path, kind: DatasetKind::Local, data, ..Dataset::default() }
+        Dataset { supply: Supply::File(path), kind: DatasetKind::Local, data, ..Dataset::default() }
+    }
+
+    /// Whether only their order ties its rows to the other owner's.
+    pub fn pairs_by_position(&self) -> bool {
+        self.id.is_none() && self.links().is_empty() && self.partition != Some(Split::Horizontal)
+    }
+
+    fn check_command(&self) -> std::result::Result<(), &'static str> {
+        match self.supply {
+            Supply::Command(_) if self.kind == DatasetKind::Numbers => {
+                Err("the operands of `op` come from a `path`, and not from a `command`")
+            }
+            Supply::Command(_) if self.pairs_by_position() && !self.data.by_position => Err(
+                "a database gives its rows in any order, so a data set with a `command` needs `id` \
+                 or `link`, or `by_position = true` if the command keeps the other owner's order",
+            ),
+            _ => Ok(()),
+        }
     }
 }
 
@@ -149,8 +168,12 @@ impl<'de> Deserialize<'de> for Dataset {
     fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Dataset, D::Error> {
         let mut data = DataOptions { reader: Reader::Operator, ..DataOptions::default() };
         // The inherent function, which `remote = "Self"` derives, reads the other keys.
-        let dataset = Dataset::deserialize(WithoutDataKeys { from, options: &mut data })?;
+        let mut dataset = Dataset::deserialize(WithoutDataKeys { from, options: &mut data })?;
         data.check().map_err(|why| D::Error::custom(why.worded(Reader::Operator)))?;
-        Ok(Dataset { data, ..dataset })
+        let (path, command) = (dataset.path.take(), dataset.command.take());
+        let supply = Supply::of_keys(path, command, dataset.command_seconds.take());
+        let dataset = Dataset { data, supply: supply.map_err(D::Error::custom)?, ..dataset };
+        dataset.check_command().map_err(D::Error::custom)?;
+        Ok(dataset)
     }
 }

@@ -190,7 +190,7 @@ fn owner(mut file: OwnerFile, party: Party, contacts: &mut Contacts) -> Result<S
         clients.push(ClientGrant { name, peer, allow, datasets });
     }
     let folder = contacts.folder;
-    file.datasets.values_mut().for_each(|dataset| dataset.path = folder.join(&dataset.path));
+    file.datasets.values_mut().for_each(|dataset| dataset.supply.start_at(folder));
     let version = Version::numbered(file.version)?;
     let (datasets, schedules) = (file.datasets, file.schedules);
     let policy = match contacts.note(Policy::new(file.policy, version)) {

@@ -12,6 +12,7 @@ pub mod nodes;
 pub mod policy;
 pub mod rewrite;
 mod schedule;
+pub mod supply;
 mod texts;
 pub mod thresholds;
 pub mod upgrade;

@@ -1,7 +1,8 @@
 //! Reads a data set's whole file as a job would, to say beforehand what a job would say.
 
-use eva_data::{ClassNames, Error, Reader, Roles, Table};
+use eva_data::{ClassNames, Reader, Roles};
 
+use super::loading::{NotLoaded, load_blocking, memory_to_load};
 use super::readiness::try_dataset;
 use super::renewal::frozen_problem;
 use super::state::frozen;
@@ -40,16 +41,16 @@ pub struct Examiner<'c> {
 impl Examiner<'_> {
     pub fn examine(&self, name: &str) -> Examination {
         let (dataset, mut found) = (&self.config.rules.datasets[name], Examination::default());
-        if let Err(why) = self.limits.admit(role_of(self.config.party), dataset.memory_to_read()) {
+        if let Err(why) = self.limits.admit(role_of(self.config.party), memory_to_load(dataset)) {
             found.faults.push(why.message);
             return found;
         }
-        let read = match dataset.kind {
-            DatasetKind::Numbers => {
+        let read = match (dataset.kind, dataset.supply.path()) {
+            (DatasetKind::Numbers, Some(path)) => {
                 if !dataset.options().choices.offers_all() {
                     found.faults.push("`op` cannot honour `columns` or `drop`".into());
                 }
-                eva_data::read_numbers(&dataset.path).map(drop)
+                eva_data::read_numbers(path).map(drop).map_err(NotLoaded::Data)
             }
             _ => self.examine_table(name, dataset, &mut found),
         };
@@ -62,9 +63,9 @@ impl Examiner<'_> {
         name: &str,
         dataset: &Dataset,
         found: &mut Examination,
-    ) -> Result<(), Error> {
+    ) -> Result<(), NotLoaded> {
         let (mut options, policy) = (dataset.options(), &self.config.rules.policy);
-        let mut table = Table::read(&dataset.path, &options.read)?;
+        let mut table = load_blocking(dataset, &self.limits)?;
         found.refusals.extend(frozen_problem(&self.config.state, name, dataset, &table));
         options.choices.drop.extend(dataset.weights.clone());
         let key = dataset.id.as_ref().map(|id| table.key_columns(id)).unwrap_or_default();
@@ -116,11 +117,13 @@ pub enum Effort {
     RecallOnly,
 }
 
-/// There is none for a file that cannot be opened, or for a pipe, whose contents are a job's.
+/// There is none for a file that cannot be opened, or for a pipe, whose contents are a job's. Nor is
+/// there for a command, which a client's `status` or a probe of health must not set off.
 pub fn verdict(node: &Node, config: &OwnerConfig, name: &str, effort: Effort) -> Option<Verdict> {
     let dataset = &config.rules.datasets[name];
-    try_dataset(dataset).ok().filter(|()| dataset.path.is_file())?;
-    let files = [&*dataset.path, &config.state.join(frozen::FOLDER)];
+    let path =
+        dataset.supply.path().filter(|path| path.is_file() && try_dataset(dataset).is_ok())?;
+    let files = [path, &config.state.join(frozen::FOLDER)];
     if effort == Effort::RecallOnly {
         return node.verdicts.known(name, &files);
     }

@@ -7,6 +7,7 @@ mod context;
 pub mod examination;
 mod inquiries;
 mod jobs;
+pub mod loading;
 mod meeting;
 pub mod readiness;
 pub mod renewal;

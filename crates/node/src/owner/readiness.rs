@@ -9,6 +9,7 @@ use super::state::ledger::{self, Ledger};
 use super::state::store::LockedModel;
 use crate::config::dataset::Dataset;
 use crate::config::nodes::OwnerConfig;
+use crate::config::supply::Supply;
 use crate::config::version::Version;
 
 /// About a model of fifty features, and the records of its job.
@@ -33,9 +34,13 @@ pub fn try_state(state: &Path) -> io::Result<()> {
     }
 }
 
-/// Only looks at the file, since reading it can take as long as a job.
+/// Only looks at the file or the program, since reading it can take as long as a job.
 pub fn try_dataset(dataset: &Dataset) -> io::Result<()> {
-    let file = dataset.path.metadata()?;
+    let path = match &dataset.supply {
+        Supply::File(path) => path,
+        Supply::Command(exporter) => return exporter.locate().map(drop),
+    };
+    let file = path.metadata()?;
     if file.is_dir() {
         Err(io::Error::other("it is a folder"))
     } else if !file.is_file() {
@@ -44,7 +49,7 @@ pub fn try_dataset(dataset: &Dataset) -> io::Result<()> {
     } else if file.len() == 0 {
         Err(io::Error::other("the file is empty"))
     } else {
-        File::open(&dataset.path).map(drop)
+        File::open(path).map(drop)
     }
 }
 
@@ -58,9 +63,8 @@ pub fn state_problem(config: &OwnerConfig) -> Option<String> {
 /// For the operator: they name paths.
 pub fn data_problems(config: &OwnerConfig) -> Vec<String> {
     let problem = |(name, dataset): (&String, &Dataset)| {
-        let (party, path, error) =
-            (config.party, dataset.path.display(), try_dataset(dataset).err()?);
-        Some(format!("{party} cannot read data set `{name}` from {path}: {error}"))
+        let (party, supply, error) = (config.party, &dataset.supply, try_dataset(dataset).err()?);
+        Some(format!("{party} cannot read data set `{name}` from {supply}: {error}"))
     };
     config.rules.datasets.iter().filter_map(problem).collect()
 }

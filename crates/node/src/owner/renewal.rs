@@ -6,6 +6,7 @@ use std::path::Path;
 use eva_data::{Reader, Table};
 use serde_json::json;
 
+use super::loading::load_blocking;
 use super::state::audit::Record;
 use super::state::content::{Change, Content};
 use super::state::files::StateLock;
@@ -44,8 +45,8 @@ impl ServiceConfig {
                 "data set `{name}` is not frozen, so jobs use its file as it is: see `frozen` in docs/configuration.md"
             )
         })?;
-        let table = Table::read(&dataset.path, &dataset.options().read).map_err(|why| {
-            refused(format!("{}: {}", dataset.path.display(), why.worded(Reader::Operator)))
+        let table = load_blocking(dataset, &self.limits).map_err(|why| {
+            refused(format!("{}: {}", dataset.supply, why.worded(Reader::Operator)))
         })?;
         let unusable = |error| refused(format!("cannot use {}: {error}", config.state.display()));
         let freezer = Freezer { state: &config.state, name, dataset };

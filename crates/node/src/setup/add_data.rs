@@ -1,24 +1,29 @@
 //! `add-data`: makes or changes a data set. What an edit does not name stays as it is.
 
+use std::cell::LazyCell;
 use std::path::{Path, PathBuf};
 
-use eva_data::settings::{Given, JOIN, Setting};
-use eva_data::{DataOptions, Join, Reader, Table, is_among};
+use eva_data::settings::{Given, JOIN, LINK, Setting};
+use eva_data::{DataOptions, Join, Reader, is_among};
 use toml_edit::{Item, Value};
 
 use super::card::check_name;
 use super::offers::{Offers, listing};
 use crate::common::failure::{Result, refused, require};
 use crate::config::dataset::Dataset;
+use crate::config::limits::Limits;
 use crate::config::nodes::Duties;
 use crate::config::rewrite::Draft;
 use crate::owner::examination::{Examination, Examiner};
+use crate::owner::loading::load_blocking;
 
 /// What is to be set in a data set.
 #[derive(Default)]
 pub struct DatasetEdit {
     /// Its file. One that exists can keep its own.
     pub file: Option<PathBuf>,
+    /// In place of a file: a program that prints the rows, and its arguments.
+    pub command: Vec<String>,
     /// The data options. Lists are as they were typed, with commas.
     pub options: DataOptions,
     /// Other keys, with their values.
@@ -66,7 +71,7 @@ impl Offers {
             Some(Join::Open) => "The join is open: both owners learn which rows they share.\n",
             None => "",
         };
-        let file = entry.path().unwrap_or_default();
+        let supply = entry.dataset()?.supply;
         if old.is_none() {
             self.0.add_safe_keys(name);
         }
@@ -74,7 +79,7 @@ impl Offers {
         let found = self.examine(name)?;
         let wrong = [&found.faults[..], &found.problems].concat();
         require(wrong.is_empty(), || {
-            format!("{} cannot be used as it is:\n{}", file.display(), wrong.join("\n"))
+            format!("{supply} cannot be used as it is:\n{}", wrong.join("\n"))
         })?;
         let refused =
             found.refusals.iter().map(|why| format!("a model of `{name}` would be refused: {why}"));
@@ -126,23 +131,22 @@ struct Entry<'d> {
 
 impl Entry<'_> {
     fn apply(&mut self, edit: DatasetEdit) -> Result<()> {
-        let DatasetEdit { file, mut options, keys, settings, unset, .. } = edit;
+        let DatasetEdit { file, command, mut options, keys, settings, unset, .. } = edit;
         for key in unset {
-            let spelled = self.spelling(&key);
-            let removed = self.draft.table(&["datasets", self.name]).remove(&spelled);
-            require(removed.is_some(), || format!("the data set has no key `{key}` to unset"))?;
+            require(self.remove(&key), || format!("the data set has no key `{key}` to unset"))?;
         }
-        match file {
-            Some(file) => self.set_path(&file)?,
-            None => require(self.path().is_some(), || "a new data set needs a file".into())?,
+        match (file, &command[..]) {
+            (Some(file), _) => self.set_path(&file)?,
+            (None, [program, arguments @ ..]) => self.set_command(program, arguments)?,
+            (None, []) => {}
         }
         keys.into_iter().for_each(|(key, given)| self.set(key, toml_of(given)));
         // The format comes first: only the file can say whether a comma is part of a column's name.
         let is_list = |(_, given): &(Setting, Given)| matches!(given, Given::List(_));
-        self.set_options(options.given().filter(|option| !is_list(option)), &settings)?;
+        let comes_first = |option: &(Setting, Given)| !is_list(option) || option.0.key == LINK.key;
+        self.set_options(options.given().filter(comes_first), &settings)?;
         let dataset = self.dataset()?;
-        let table =
-            Table::read(&self.draft.folder().join(&dataset.path), &dataset.options().read).ok();
+        let table = LazyCell::new(|| load_blocking(&dataset, &Limits::default()).ok());
         options.split_lists(|name| table.as_ref().is_some_and(|table| table.has_column(name)));
         self.set_options(options.given().filter(is_list), &settings)
     }
@@ -153,25 +157,41 @@ impl Entry<'_> {
         settings: &[String],
     ) -> Result<()> {
         options.for_each(|(setting, given)| self.set(setting.key, toml_of(given)));
+        // Keys can need each other, so the one to blame is the first after which it is never right.
+        let mut wrong = None;
         for setting in settings {
             let (key, text) =
                 setting.split_once('=').ok_or_else(|| refused("--set takes KEY=VALUE"))?;
             self.set(key.trim(), text.trim().parse().unwrap_or_else(|_| text.into()));
-            self.dataset().map_err(|why| refused(format!("--set {}: {why}", key.trim())))?;
+            let now = self.dataset().err().map(|why| format!("--set {}: {why}", key.trim()));
+            wrong = now.map(|now| wrong.take().unwrap_or(now));
         }
-        Ok(())
+        wrong.map_or(Ok(()), |why| Err(refused(why)))
     }
 
     /// A path that leads to the same file stays as it was written.
     fn set_path(&mut self, file: &Path) -> Result<()> {
-        let file = std::path::absolute(file).map_err(refused)?;
-        if self.path().and_then(|old| std::path::absolute(old).ok()).as_ref() != Some(&file) {
-            let text = file
-                .to_str()
-                .ok_or_else(|| refused("a config cannot hold this path: it is not UTF-8"))?;
-            self.set("path", text.into());
+        let file = absolute_text(file)?;
+        if self.path().and_then(|old| std::path::absolute(old).ok()) != Some(PathBuf::from(&file)) {
+            self.set("path", file.into());
         }
+        self.remove("command");
+        self.remove("command_seconds");
         Ok(())
+    }
+
+    fn set_command(&mut self, program: &str, arguments: &[String]) -> Result<()> {
+        let is_path = program.contains('/');
+        let program = if is_path { absolute_text(program.as_ref())? } else { program.into() };
+        self.set("command", Value::from_iter([&program].into_iter().chain(arguments)));
+        self.remove("path");
+        Ok(())
+    }
+
+    /// Returns whether the key was there.
+    fn remove(&mut self, key: &str) -> bool {
+        let key = self.spelling(key);
+        self.draft.table(&["datasets", self.name]).remove(&key).is_some()
     }
 
     fn path(&self) -> Option<PathBuf> {
@@ -196,8 +216,16 @@ impl Entry<'_> {
     fn dataset(&self) -> Result<Dataset> {
         let keys = self.draft.get(&["datasets", self.name]).map(keys_of).unwrap_or_default();
         let lines = keys.iter().map(|(key, value)| format!("{} = {value}\n", Value::from(key)));
-        toml::from_str(&String::from_iter(lines)).map_err(|why| refused(why.message()))
+        let mut dataset: Dataset =
+            toml::from_str(&String::from_iter(lines)).map_err(|why| refused(why.message()))?;
+        dataset.supply.start_at(self.draft.folder());
+        Ok(dataset)
     }
+}
+
+fn absolute_text(path: &Path) -> Result<String> {
+    let text = std::path::absolute(path).map_err(refused)?.into_os_string().into_string();
+    text.map_err(|_| refused("a config cannot hold this path: it is not UTF-8"))
 }
 
 fn toml_of(given: Given) -> Value {

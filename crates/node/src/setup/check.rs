@@ -63,7 +63,7 @@ impl Findings {
             (&config.rules, Examiner { config, limits, reader: Reader::Operator });
         for (name, dataset) in rules.datasets.iter().filter(|(_, set)| try_dataset(set).is_ok()) {
             let Examination { faults, problems, refusals, notes, .. } = examiner.examine(name);
-            let about = |text| format!("data set `{name}` ({}): {text}", dataset.path.display());
+            let about = |text| format!("data set `{name}` ({}): {text}", dataset.supply);
             self.problems.extend(faults.into_iter().chain(problems).map(about));
             self.warnings.extend(notes.into_iter().map(about));
             // Rows that are only ever scored need not meet the limits for models.

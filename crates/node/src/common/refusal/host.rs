@@ -12,6 +12,8 @@ pub enum Outage {
     ModelStore(Role, io::Error),
     #[error("{node} cannot use its {file}: {error}")]
     StateFile { node: Role, file: &'static str, error: io::Error },
+    #[error("{node}'s {dataset}: its command {fault}")]
+    Command { node: Role, dataset: String, fault: String },
     #[error(
         "this job needs about {needed} MB of memory at {node}, whose budget is {budget} MB (job_memory_mb)"
     )]
@@ -23,6 +25,7 @@ impl From<Outage> for Failure {
         match outage {
             Outage::AuditRecord(node, _)
             | Outage::ModelStore(node, _)
+            | Outage::Command { node, .. }
             | Outage::StateFile { node, .. } => {
                 Failure::refusal(Cause::Storage, outage).at(node, None)
             }

@@ -13,7 +13,6 @@ use serde_json::json;
 use siphasher::sip128::{Hasher128, SipHasher13};
 
 use super::hash_key::{HashKey, short_hex};
-use crate::common::request::Split;
 use crate::config::dataset::Dataset;
 
 const BUCKETS: usize = 512;
@@ -58,11 +57,9 @@ impl Content {
     /// `table` is not interpreted yet, so that no stored model's codes have a say.
     pub fn of(key: &HashKey, dataset: &Dataset, table: &Table) -> Content {
         let ids = dataset.id.as_ref().map(|id| table.key_columns(id)).unwrap_or_default();
-        let pairs_by_position =
-            dataset.partition != Some(Split::Horizontal) && dataset.links().is_empty();
         let known_by = match &ids[..] {
             [_, ..] => RowNames::Id,
-            [] if pairs_by_position => RowNames::Position,
+            [] if dataset.pairs_by_position() => RowNames::Position,
             [] => RowNames::Cells,
         };
         let is_id = is_among(&ids);

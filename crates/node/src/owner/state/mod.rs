@@ -1,6 +1,7 @@
 //! The files in an owner's state folder.
 
 pub mod audit;
+pub mod command_error;
 pub mod content;
 pub mod files;
 pub mod formula;

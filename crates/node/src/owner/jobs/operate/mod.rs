@@ -18,8 +18,8 @@ pub async fn operate(cx: &Context<'_>, suite: Suite, operator: Operator) -> Resu
                 source.fault("`op` takes a whole file, so it cannot honour `columns` or `drop`")
             );
         }
-        let matrix =
-            eva_data::read_numbers(&source.dataset.path).map_err(|why| source.fault(why))?;
+        let path = source.dataset.supply.path().ok_or_else(|| source.fault("`op` needs a file"))?;
+        let matrix = eva_data::read_numbers(path).map_err(|why| source.fault(why))?;
         operands.push(operator.describe(&suite, &matrix).map_err(|why| source.fault(why))?);
         matrices.push(matrix);
     }

@@ -5,16 +5,20 @@ pub mod stamp;
 use std::rc::Rc;
 
 use eva_core::Party;
-use eva_data::{ClassNames, DataOptions, Error, Gaps, Join, Needs, Table, is_among};
+use eva_data::{ClassNames, DataOptions, Error, Gaps, Join, Needs, ReadOptions, Table, is_among};
 use eva_wire::{Cause, Failure};
+use tracing::warn;
 
 use crate::common::failure::{Result, role_of};
 use crate::common::key::own_key;
-use crate::common::refusal::{Mistake, Unusable};
+use crate::common::refusal::{Mistake, Outage, Unusable};
 use crate::common::request::{Split, Training};
 use crate::config::dataset::{Dataset, DatasetKind};
 use crate::owner::context::Context;
 use crate::owner::context::advice::Advice;
+use crate::owner::loading::exporter::NoExport;
+use crate::owner::loading::{NotLoaded, load, memory_to_load};
+use crate::owner::state::command_error;
 use crate::owner::state::store::{ModelShare, Remembered};
 use stamp::{Stamp, take_stamp};
 
@@ -139,7 +143,7 @@ pub fn named_source<'j>(cx: &Context<'j>, index: usize) -> Result<Source<'j>> {
     let name = &cx.order.request.datasets[cx.party.index()][index];
     let source = Source { party: cx.party, name, dataset: &cx.config.rules.datasets[name] };
     cx.notes.reader.set(source.dataset.reader());
-    cx.admit_memory(source.dataset.memory_to_read())?;
+    cx.admit_memory(memory_to_load(source.dataset))?;
     Ok(source)
 }
 
@@ -165,7 +169,7 @@ pub async fn open_table<'j>(
         id => id.map(|id| admitted_key(cx, source, id)).transpose()?,
     };
     options.read.times_as_dates = matches!(remembered, Some(None));
-    let mut table = Table::read(&dataset.path, &options.read).map_err(fault)?;
+    let mut table = load_table(cx, source, &options.read).await?;
 
     let stamp = take_stamp(cx, source, &table)?.map(Rc::new);
 
@@ -209,6 +213,22 @@ pub async fn open_table<'j>(
         }
     };
     Ok(Opened { source, table, options, key, reserved, other_columns, stamp, has_formula })
+}
+
+/// What a command that fails has said stays with this owner.
+async fn load_table(cx: &Context<'_>, source: Source<'_>, options: &ReadOptions) -> Result<Table> {
+    let NoExport { fault, error_output } =
+        match load(source.dataset, options, &cx.node.limits).await {
+            Ok(table) => return Ok(table),
+            Err(NotLoaded::Data(why)) => return Err(source.fault(why)),
+            Err(NotLoaded::Export(failed)) => failed,
+        };
+    let (dataset, fault) = (source.name, fault.to_string());
+    match command_error::keep(&cx.config.state, dataset, &fault, &error_output) {
+        Ok(()) => warn!(dataset, file = command_error::FILE, "a command's error output is kept"),
+        Err(error) => warn!(dataset, %error, "a command's error output cannot be kept"),
+    }
+    Err(Outage::Command { node: role_of(cx.party), dataset: dataset.into(), fault }.into())
 }
 
 /// The codes of `--local` go to both files and need only be in one, and its user knows them anyway.
