@@ -41,7 +41,11 @@ impl DataFlags {
 
 /// Who typed this program's options.
 pub fn reader() -> Reader {
-    if events::are_on() { Reader::Python } else { Reader::CommandLine }
+    match std::env::var_os("EVA_CALLER") {
+        _ if !events::are_on() => Reader::CommandLine,
+        Some(language) if language == "R" => Reader::R,
+        _ => Reader::Python,
+    }
 }
 
 /// Those of `values` that are for both owners, or start with `party`'s `alice:` or `bob:`.

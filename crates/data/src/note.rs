@@ -21,6 +21,8 @@ pub enum Reader {
     CommandLine,
     /// Of the Python package: `gaps="drop"`.
     Python,
+    /// Of the R package: `gaps = "drop"`.
+    R,
     /// Of an owner's config: `gaps = "drop"`.
     Operator,
     /// A client of running nodes, who has to ask the owner to set `gaps = "drop"`.
@@ -137,10 +139,17 @@ impl Mention {
             (_, []) => None,
             (Kind::Number, [number]) => Some(number.clone()),
             (Kind::Text, [text]) => Some(format!("{text:?}")),
+            (_, texts) if reader == Reader::R => {
+                let quoted = Vec::from_iter(texts.iter().map(|text| format!("{text:?}")));
+                Some(format!("c({})", quoted.join(", ")))
+            }
             (_, texts) => Some(format!("{texts:?}")),
         };
         match reader {
             Reader::Python => format!("{key}={}", value("True").unwrap_or_default()),
+            Reader::R => {
+                value("TRUE").map_or(format!("`{key}`"), |value| format!("{key} = {value}"))
+            }
             Reader::Operator | Reader::Analyst if self.is_owners => match value("true") {
                 Some(value) => format!("`{key} = {value}`"),
                 None => format!("`{key}`"),
