@@ -5,7 +5,8 @@
 use eva_data::{ColumnChoices, Preparation, Profile, ReadOptions, Roles, Scale, Table, inspect};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(table) = Table::from_bytes(bytes.to_vec(), &ReadOptions::default()) else { return };
+    let options = ReadOptions { most_bytes: Some(64 << 20), ..ReadOptions::default() };
+    let Ok(table) = Table::from_bytes(bytes.to_vec(), &options) else { return };
     let choices = ColumnChoices {
         numeric: vec!["n".into()],
         categorical: vec!["c".into()],

@@ -14,7 +14,7 @@ use crate::options::for_party;
 
 #[derive(Args)]
 pub struct Inspect {
-    /// A CSV, TSV or xlsx file
+    /// A CSV, TSV, xlsx or Parquet file
     pub file: PathBuf,
     /// Check this column as the ID
     #[arg(long, value_name = "COLUMN")]

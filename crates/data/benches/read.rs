@@ -1,7 +1,12 @@
-//! From a CSV file's bytes to the scaled matrix, in shuffled row order.
+//! From a CSV file's bytes to the scaled matrix, in shuffled row order. With `EVA_PARQUET` naming a
+//! folder that `tests/parquet/make.py` has filled, also from each writer's Parquet file and its CSV.
+
+use std::path::PathBuf;
 
 use criterion::{BatchSize, Criterion, Throughput};
 use eva_data::{ColumnChoices, Preparation, Prepared, Profile, ReadOptions, Scale, Table};
+
+const PRIME_STRIDE: usize = 7919;
 
 /// Makes a cell from 32 random bits.
 type Cell = fn(u32) -> String;
@@ -25,17 +30,31 @@ fn main() {
         let file = std::cell::LazyCell::new(|| generate(rows, columns, cell));
         group.throughput(Throughput::Elements((rows * columns) as u64));
         group.bench_function(format!("{name} {rows}x{columns}"), |bencher| {
+            let read = |file| Table::from_bytes(file, &ReadOptions::default()).unwrap();
+            let prepare = |file| prepare(read(file), PRIME_STRIDE);
             bencher.iter_batched(|| file.to_vec(), prepare, BatchSize::PerIteration);
         });
+    }
+    if let Some(folder) = std::env::var_os("EVA_PARQUET").map(PathBuf::from) {
+        group.throughput(Throughput::Elements(15_000_000));
+        for (order, stride) in [("in order", 1), ("shuffled", PRIME_STRIDE)] {
+            for writer in ["pyarrow", "polars", "duckdb"] {
+                for name in ["csv", "parquet"].map(|format| format!("{writer}.{format}")) {
+                    let read =
+                        || Table::read(&folder.join(&name), &ReadOptions::default()).unwrap();
+                    group.bench_function(format!("formats: {name} {order}"), |bencher| {
+                        bencher.iter(|| prepare(read(), stride));
+                    });
+                }
+            }
+        }
     }
     group.finish();
     criterion.final_summary();
 }
 
-fn prepare(file: Vec<u8>) -> Prepared {
-    const PRIME_STRIDE: usize = 7919;
-    let table = Table::from_bytes(file, &ReadOptions::default()).unwrap();
-    let rows: Vec<usize> = (0..table.rows()).map(|row| row * PRIME_STRIDE % table.rows()).collect();
+fn prepare(table: Table, stride: usize) -> Prepared {
+    let rows: Vec<usize> = (0..table.rows()).map(|row| row * stride % table.rows()).collect();
     let profile = Profile::of(&table, &rows, &ColumnChoices::default(), &[], Scale::Standard);
     Preparation::fit(profile.unwrap()).unwrap().apply(&table, &rows, true).unwrap()
 }

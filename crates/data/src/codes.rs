@@ -52,8 +52,15 @@ impl Table {
         });
         let codes = gaps.chain(recodings).map(|(setting, entry, (column, code))| {
             let is_meant = |each: &&Column| column.is_none_or(|name| same_name(name, &each.name));
-            let columns = Vec::from_iter(self.header.columns.iter().filter(is_meant));
-            let is_matched = self.has_cell(&columns, code);
+            let mut columns = Vec::from_iter(self.header.columns.iter().filter(is_meant));
+            let is_matched = match &self.grid.columns {
+                None => self.has_cell(&columns, code),
+                // So that a match spares unpacking the rest.
+                Some(stored) => {
+                    columns.sort_by_key(|column| !stored.is_fetched(column.position));
+                    columns.chunks(1).any(|column| self.has_cell(column, code))
+                }
+            };
             Code { setting, entry: entry.clone(), column: column.map(String::from), is_matched }
         });
         codes.collect()

@@ -57,6 +57,14 @@ impl Error {
         Self { messages: vec![Note::new(message)], detail: None }
     }
 
+    /// Puts `subject` before each message, unless it is there.
+    pub(crate) fn about(mut self, subject: &str) -> Self {
+        for message in self.messages.iter_mut().filter(|message| !message.starts_with(subject)) {
+            *message = Note::new(format!("{subject}: {message}"));
+        }
+        self
+    }
+
     pub(crate) fn with_detail(self, detail: String) -> Self {
         Self { detail: Some(detail), ..self }
     }

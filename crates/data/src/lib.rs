@@ -52,6 +52,7 @@ pub use options::{ColumnChoices, Decimal, Delimiter, Gaps, Join, ReadOptions, Sc
 pub use prepare::{
     CodedColumn, Coding, ColumnKind, Marker, POOL, Preparation, Prepared, Profile, Shape,
 };
+pub use read::bytes_held_whole;
 pub use rows::{Canonical, Extent, IdForms, KEY_SEPARATOR, LeftOut, Needs, Signs};
 pub use scores::{text_cell, write_scores};
 pub use settings::DataOptions;

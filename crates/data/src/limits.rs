@@ -13,6 +13,7 @@ pub(crate) const MAX_CELLS: usize = 1_000_000_000;
 pub(crate) const MAX_CATEGORIES: usize = 5_000;
 pub(crate) const MAX_CELL_BYTES: usize = 10_000;
 pub(crate) const MAX_FILE_BYTES: u64 = 8 << 30;
+pub(crate) const MAX_FOOTER_BYTES: u64 = 256 << 20;
 pub(crate) const MAX_XLSX_BYTES: u64 = 1 << 30;
 /// Bounds the empty cells that a few far-flung ones make a sheet span.
 pub(crate) const MAX_XLSX_CELLS: usize = 100_000_000;

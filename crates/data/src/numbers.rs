@@ -9,7 +9,7 @@ use crate::{
     cell::{Cell, Flaw, Notation, is_number},
     error::{Error, refuse},
     limits::check_shape,
-    read::{self, Source, dialect, grid::Grid, marks::Mark},
+    read::{self, Content, Source, dialect, grid::Grid, marks::Mark},
     text::{counted, quoted},
 };
 
@@ -17,7 +17,10 @@ use crate::{
 ///
 /// Ragged rows, gaps, NaN and infinities are errors.
 pub fn read_numbers(path: &Path) -> Result<Array2<f64>, Error> {
-    let (mut grid, source) = read::cells(read::load(path)?, &ReadOptions::default())?;
+    let (mut grid, source) = read::cells(Content::open(path)?, &ReadOptions::default())?;
+    if let Source::Parquet = source {
+        refuse!("an operand is bare numbers, with no named columns; save it as text");
+    }
     let mut first_row = 1;
     if grid.line(0).starts_with("sep=") && grid.lines.len() > 1 {
         first_row += grid.lines.remove(0).number;

@@ -22,6 +22,8 @@ pub struct ReadOptions {
     /// Reads a workbook's times and durations as dates around 1900, which is what a model of
     /// format version 1 was trained on.
     pub times_as_dates: bool,
+    /// The most that a gzip or Parquet file may unpack to, if that is less than any file's limit.
+    pub most_bytes: Option<u64>,
 }
 
 /// Which columns become features, and how. Names that a table lacks are ignored.

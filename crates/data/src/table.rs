@@ -8,15 +8,16 @@ use crate::{
     error::{Error, refuse},
     limits::{MAX_CELL_BYTES, check_shape},
     read::{
-        self, Source, dialect,
+        self, Content, Source, dialect,
         grid::{Grid, cell_length},
         header::{self, Column, Header},
         marks::Mark,
+        parquet::Columns,
     },
     text::{folded, listed, quoted, trimmed},
 };
 
-/// The rows of a CSV, TSV or xlsx file. A cell is judged only when its column is used.
+/// The rows of a CSV, TSV, xlsx or Parquet file. A cell is judged only when its column is used.
 ///
 /// Methods that take `rows` take 0-based indices of data rows, in the order wanted.
 pub struct Table {
@@ -52,12 +53,16 @@ pub(crate) enum Route {
 impl Table {
     /// Reads a regular file.
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Table, Error> {
-        Self::from_bytes(read::load(path)?, options)
+        Self::of(Content::open(path)?, options)
     }
 
-    /// Reads a file's content, which itself tells whether it is text or a workbook.
+    /// Reads a file's content, which itself tells what its format is.
     pub fn from_bytes(bytes: Vec<u8>, options: &ReadOptions) -> Result<Table, Error> {
-        let (mut grid, source) = read::cells(bytes, options)?;
+        Self::of(Content::Bytes(bytes.into()), options)
+    }
+
+    fn of(content: Content, options: &ReadOptions) -> Result<Table, Error> {
+        let (mut grid, source) = read::cells(content, options)?;
         let header = header::take(&mut grid, &source, options.header_row)?;
         let notation = match options.decimal {
             Some(decimal) => Notation::certain(decimal),
@@ -65,6 +70,23 @@ impl Table {
         };
         let (is_decimal_given, values) = (options.decimal.is_some(), ValueOptions::default());
         Ok(Table { grid, header, notation, is_decimal_given, source, values })
+    }
+
+    /// Unpacks these columns of a Parquet file now, and says if any is damaged or too large.
+    /// Otherwise each is unpacked when it is first used.
+    pub fn fetch(&self, is_wanted: impl Fn(&str) -> bool) -> Result<(), Error> {
+        let Some(stored) = &self.grid.columns else { return Ok(()) };
+        let columns = self.header.columns.iter();
+        let wanted = columns.filter(|column| column.fault.is_none() && is_wanted(&column.name));
+        self.fetch_together(wanted.clone());
+        Error::all(wanted.filter_map(|column| stored.get(column.position).err().cloned()))
+    }
+
+    /// Before a pass, whose tasks would all wait for one column after another.
+    pub(crate) fn fetch_together<'a>(&self, columns: impl Iterator<Item = &'a Column>) {
+        if let Some(stored) = &self.grid.columns {
+            stored.fetch(columns.map(|column| column.position).collect());
+        }
     }
 
     /// How many data rows there are, at least one. Blank rows do not count.
@@ -109,6 +131,9 @@ impl Table {
 
     /// Refuses cells whose stored value is not what their writer meant.
     pub(crate) fn check_stored(&self, column: &Column, rows: &[usize]) -> Result<(), Error> {
+        if let Some(stored) = &self.grid.columns {
+            return stored.get(column.position).map(drop).map_err(Error::clone);
+        }
         let marks = [Mark::Uncalculated, Mark::Merged, Mark::Error, Mark::Undecodable];
         marks.into_iter().try_for_each(|mark| self.check_mark(column, rows, mark))
     }
@@ -161,6 +186,9 @@ impl Table {
         numbers: &mut [f64],
         mut other: impl FnMut(usize, &'a str, &mut [f64]),
     ) {
+        if let Some(stored) = &self.grid.columns {
+            return routes.scan_columns(stored, row, numbers, other);
+        }
         let (line, separator) = (self.grid.line(row), self.grid.separator);
         let rest = |start: usize| line.as_bytes().get(start..).unwrap_or_default();
         let mut start = 0;
@@ -194,6 +222,37 @@ impl Table {
                 let end = start + cell_length(rest(start), separator);
                 other(slot, line.get(start..end).unwrap_or_default(), numbers);
                 start = end + 1;
+            }
+        }
+    }
+}
+
+impl Routes {
+    /// [`Table::scan`] on a Parquet file.
+    #[inline]
+    fn scan_columns<'a>(
+        &self,
+        stored: &'a Columns,
+        row: usize,
+        numbers: &mut [f64],
+        mut other: impl FnMut(usize, &'a str, &mut [f64]),
+    ) {
+        let mut position = 0;
+        for run in &self.0 {
+            position += run.skipped;
+            for slot in run.slots.clone() {
+                match stored.get(position).map(|cells| (cells, cells.number(row))) {
+                    Ok((_, Some(x)))
+                        if x.is_finite() && !run.is_text && !run.codes.contains(&x) =>
+                    {
+                        numbers[slot] = x;
+                    }
+                    Ok((cells, x)) if !x.is_some_and(f64::is_nan) => {
+                        other(slot, cells.text(row), numbers)
+                    }
+                    _ => other(slot, "", numbers),
+                }
+                position += 1;
             }
         }
     }

@@ -228,6 +228,12 @@ impl Reading {
         self.missing_numbers.iter().copied().chain(recoded).collect()
     }
 
+    /// Whether it is one of those.
+    pub fn is_coded(&self, number: f64) -> bool {
+        self.missing_numbers.contains(&number)
+            || self.renumbered.iter().any(|&(old, _)| old == number)
+    }
+
     /// Whether a number is given a name, which only a column of categories can use.
     pub fn names_a_number(&self) -> bool {
         self.recode.iter().any(|(old, new)| is_number(old) && !is_number(new))

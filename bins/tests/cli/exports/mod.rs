@@ -4,5 +4,6 @@ mod metrics;
 mod output;
 mod owners;
 mod pairing;
+mod parquet;
 mod sample;
 mod values;

@@ -10,7 +10,10 @@ use crate::text::{counted, escaped, printable};
 /// `{:#}` leaves out the verdict, for a caller that knows more.
 impl fmt::Display for Inspection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Format: {}, header in row {}", self.format, self.header_row)?;
+        match self.header_row {
+            0 => writeln!(f, "Format: {}", self.format)?,
+            row => writeln!(f, "Format: {}, header in row {row}", self.format)?,
+        }
         let (rows, columns) = (counted(self.rows, "row"), counted(self.columns.len(), "column"));
         writeln!(f, "Size:   {rows}, {columns}, {}\n", counted(self.features, "feature"))?;
         let names: Vec<String> = self.columns.iter().map(|each| printable(&each.name)).collect();

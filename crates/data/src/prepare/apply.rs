@@ -135,6 +135,7 @@ impl<'a> Plan<'a> {
             });
             owners.resize(scalings.len(), steps.len() - 1);
         }
+        table.fetch_together(routes.iter().map(|&(column, _)| column));
         check_features(scalings.len() - usize::from(ones))?;
         let (centres, spreads) = scalings.iter().map(|s| (s.centre, s.spread)).unzip();
         Ok(Self { table, routes: routes.into_iter().collect(), steps, owners, centres, spreads })

@@ -141,8 +141,7 @@ impl Coding {
 fn two_values(table: &Table, rows: &[usize], wanted: Wanted) -> Option<[f64; 2]> {
     let mut seen = Vec::new();
     for &row in rows {
-        let cell = table.grid.cell(row, wanted.column.position);
-        match wanted.read(table.notation, cell) {
+        match wanted.read_row(table, row) {
             Cell::Number(value) if seen.contains(&value) => {}
             Cell::Number(_) if seen.len() == 2 => return None,
             Cell::Number(value) => seen.push(value),

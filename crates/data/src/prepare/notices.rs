@@ -6,7 +6,7 @@ use super::{
     categories::Counts,
     spellings::near_twins,
     survey::{Content, Finding},
-    tally::Moments,
+    tally::{Moments, Wanted},
 };
 use crate::{
     ColumnChoices, Error, Table,
@@ -66,11 +66,10 @@ impl<'a> Cells<'a> {
     }
 
     pub fn numbers(self) -> impl Iterator<Item = f64> {
-        self.texts().filter_map(move |cell| {
-            match self.column.reading.read(self.table.notation, cell) {
-                Cell::Number(value) => Some(value),
-                _ => None,
-            }
+        let wanted = Wanted { column: self.column, as_days: false };
+        self.rows.iter().filter_map(move |&row| match wanted.read_row(self.table, row) {
+            Cell::Number(value) => Some(value),
+            _ => None,
         })
     }
 
@@ -109,7 +108,9 @@ impl<'a> Cells<'a> {
         let is_padded = |cell: &&str| {
             cell.len() > 1 && cell.starts_with('0') && cell.bytes().all(|b| b.is_ascii_digit())
         };
-        let cell = self.texts().find(is_padded)?;
+        let Cells { table: Table { grid, .. }, column: &Column { position, .. }, rows } = self;
+        let written = rows.iter().filter(|&&row| grid.stored_number(row, position).is_none());
+        let cell = written.map(|&row| trimmed(grid.cell(row, position))).find(is_padded)?;
         let finding = format!(
             "has leading zeros, like a code, but is used as a quantity; name it in \
                        {CATEGORICAL}, or in {NUMERIC} if it is one"

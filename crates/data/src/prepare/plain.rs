@@ -53,12 +53,11 @@ impl Table {
         let column = self.column(name, "the formula needs it")?;
         self.check_rows(rows).and_then(|()| self.check_stored(column, rows))?;
         let wanted = Wanted { column, as_days: kind == ColumnKind::Days };
-        let number =
-            |&row: &usize| match wanted.read(self.notation, self.grid.cell(row, column.position)) {
-                Cell::Number(number) => Ok(number),
-                Cell::Gap => Ok(f64::NAN),
-                _ => Err(self.cell_error(row, column, &wanted.complaint(self, row))),
-            };
+        let number = |&row: &usize| match wanted.read_row(self, row) {
+            Cell::Number(number) => Ok(number),
+            Cell::Gap => Ok(f64::NAN),
+            _ => Err(self.cell_error(row, column, &wanted.complaint(self, row))),
+        };
         rows.iter().map(number).collect()
     }
 

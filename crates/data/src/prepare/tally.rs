@@ -62,6 +62,15 @@ impl Wanted<'_> {
         }
     }
 
+    /// The same for a row's cell, which need not become text if it is stored as a number.
+    pub fn read_row(self, table: &Table, row: usize) -> Cell {
+        let Column { position, reading, .. } = self.column;
+        match table.grid.stored_number(row, *position) {
+            Some(number) if !self.as_days && !reading.is_coded(number) => Cell::Number(number),
+            _ => self.read(table.notation, table.grid.cell(row, *position)),
+        }
+    }
+
     pub fn complaint(self, table: &Table, row: usize) -> String {
         let cell = table.grid.cell(row, self.column.position);
         match self.read(table.notation, cell) {
@@ -80,6 +89,7 @@ pub(crate) fn tally(table: &Table, rows: &[usize], wanted: &[Wanted]) -> Vec<Tal
     if wanted.is_empty() {
         return Vec::new();
     }
+    table.fetch_together(wanted.iter().map(|each| each.column));
     let routes = wanted.iter().enumerate().map(|(slot, w)| (w.column, w.route(slot))).collect();
     let mut pass = Pass { table, wanted, routes, origins: vec![0.0; wanted.len()] };
     // Measuring from a rough mean keeps the digits of columns such as 1e9 ± 1.

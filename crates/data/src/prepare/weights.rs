@@ -11,7 +11,7 @@ impl Table {
         self.check_stored(column, rows)?;
         let wanted = Wanted { column, as_days: false };
         let weights = rows.iter().map(|&row| {
-            let complaint = match wanted.read(self.notation, self.grid.cell(row, column.position)) {
+            let complaint = match wanted.read_row(self, row) {
                 Cell::Number(weight) if weight >= 0.0 => return Ok(weight),
                 Cell::Number(_) => "the weight is negative; correct it".into(),
                 Cell::Gap => {

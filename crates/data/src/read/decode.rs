@@ -10,9 +10,12 @@ use crate::{
 /// How much of a file is enough to tell what it is.
 const HEAD_BYTES: usize = 4096;
 
-const FOREIGN_FORMATS: [(&[u8], &str); 6] = [
+const FOREIGN_FORMATS: [(&[u8], &str); 9] = [
     (b"\xd0\xcf\x11\xe0", "an old .xls workbook or has a password"),
-    (b"\x1f\x8b", "compressed with gzip"),
+    (b"\x1f\x8b", "compressed twice"),
+    (b"PAR1\x15", "Parquet inside gzip"),
+    (b"PARE\x15", "encrypted Parquet"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd, and not gzip"),
     (b"%PDF-", "a PDF document"),
     (b"\xff\xfe\0\0", "UTF-32 text"),
     (b"\0\0\xfe\xff", "UTF-32 text"),
@@ -139,7 +142,7 @@ fn check_not_binary(bytes: &[u8]) -> Result<(), Error> {
     if controls > 4 + head.len() / 20
         || memchr::memchr_iter(0, bytes).count() > 1 + bytes.len() / 100
     {
-        refuse!("the file holds binary data, not text; give a CSV, TSV or xlsx file");
+        refuse!("the file holds binary data, not text; give a CSV, TSV, xlsx or Parquet file");
     }
     Ok(())
 }

@@ -6,7 +6,10 @@
 
 use memchr::{memchr, memchr2, memchr3};
 
-use super::marks::{Mark, Marks};
+use super::{
+    marks::{Mark, Marks},
+    parquet::Columns,
+};
 use crate::{
     error::{Error, refuse},
     limits::{MAX_COLUMNS, MAX_ROWS, check_shape},
@@ -30,6 +33,8 @@ pub(crate) struct Grid {
     /// The number of the last row, blank or not.
     pub last_number: usize,
     pub marks: Marks,
+    /// A Parquet file's cells. Its lines have a number and no text.
+    pub columns: Option<Columns>,
 }
 
 #[derive(Clone, Copy)]
@@ -43,7 +48,13 @@ pub(crate) struct Line {
 impl Grid {
     pub fn new(separator: u8) -> Self {
         let (text, lines, empty_rows, last_number, marks) = Default::default();
-        Self { text, separator, lines, empty_rows, last_number, marks }
+        Self { text, separator, lines, empty_rows, last_number, marks, columns: None }
+    }
+
+    pub fn of_columns(columns: Columns) -> Self {
+        let lines = (1..=columns.rows).map(|number| Line { start: 0, end: 0, number }).collect();
+        let last_number = columns.rows;
+        Self { lines, last_number, columns: Some(columns), ..Self::new(UNQUOTED_SEPARATOR) }
     }
 
     pub fn split(text: String, delimiter: u8) -> Result<Self, Error> {
@@ -142,6 +153,9 @@ impl Grid {
     /// One cell, or nothing if the row ends before it.
     pub fn cell(&self, row: usize, column: usize) -> &str {
         const STRIDE: usize = 64;
+        if let Some(columns) = &self.columns {
+            return columns.text(row, column);
+        }
         let line = self.line(row);
         let (mut start, mut ahead) = (0, column);
         for block in line.as_bytes().chunks_exact(STRIDE) {
@@ -158,6 +172,20 @@ impl Grid {
             }
         }
         &line[start..start + cell_length(&line.as_bytes()[start..], self.separator)]
+    }
+
+    /// The cell, if the file stores it as a finite number and not as text.
+    pub fn stored_number(&self, row: usize, column: usize) -> Option<f64> {
+        self.columns.as_ref()?.get(column).ok()?.number(row).filter(|number| number.is_finite())
+    }
+
+    /// The first `rows`, each with all its cells.
+    pub fn sample(&self, rows: usize) -> Vec<Vec<String>> {
+        let Some(columns) = &self.columns else {
+            return (0..rows).map(|row| self.cells(row).map(String::from).collect()).collect();
+        };
+        let firsts = Vec::from_iter((0..columns.fields.len()).map(|at| columns.peek(at, rows)));
+        (0..rows).map(|row| firsts.iter().map(|cells| cells[row].clone()).collect()).collect()
     }
 
     /// Counts in a byte, which vectorises well, so a block must be shorter than 256 bytes.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use super::{Source, dialect::SAMPLE_ROWS, grid::Grid, index::Index, marks::Mark};
+use super::{Source, dialect::SAMPLE_ROWS, grid::Grid, index::Index, marks::Mark, parquet::Field};
 use crate::{
     cell::{is_gap, is_number},
     error::{Error, refuse},
@@ -15,7 +15,7 @@ use crate::{
 };
 
 pub(crate) struct Header {
-    /// As the file numbers its rows.
+    /// As the file numbers its rows. A Parquet file's names are in no row, and it has 0.
     pub row: usize,
     /// In file order, without an index column or columns that hold nothing.
     pub columns: Vec<Column>,
@@ -41,6 +41,9 @@ pub(crate) fn take(
     source: &Source,
     chosen: Option<usize>,
 ) -> Result<Header, Error> {
+    if let Some(columns) = &grid.columns {
+        return Ok(of_fields(&columns.fields));
+    }
     let sample = 0..grid.lines.len().min(SAMPLE_ROWS);
     sample.map(|row| grid.width(row)).try_for_each(|width| check_shape(0, width))?;
     let at = match chosen {
@@ -73,6 +76,32 @@ pub(crate) fn take(
         check_widths(grid, &names, row)?;
     }
     name_columns(grid, &names, row)
+}
+
+fn of_fields(fields: &[Field]) -> Header {
+    let mut header = Header { row: 0, columns: Vec::new(), by_name: HashMap::new(), index: None };
+    for (position, field) in fields.iter().enumerate() {
+        if let Some(index) = Index::of_pandas(&field.name, position) {
+            header.index = Some(index);
+            continue;
+        }
+        let is_named = (1..=MAX_CELL_BYTES).contains(&field.name.len());
+        let name = if is_named { field.name.clone() } else { format!("column {}", position + 1) };
+        let mut fault = field.fault();
+        if let Some(earlier) = header.by_name.insert(folded(&name), header.columns.len()) {
+            let advice = format!("rename one, or leave both out with {DROP}");
+            fault = Some(Error::new(format!("duplicate column name {}; {advice}", quoted(&name))));
+            header.columns[earlier].fault.clone_from(&fault);
+        }
+        header.columns.push(Column {
+            name,
+            position,
+            fault,
+            is_named,
+            reading: Reading::default(),
+        });
+    }
+    header
 }
 
 /// The first row that is about as full as the table's rows, if it reads as names.

@@ -17,6 +17,11 @@ pub(crate) struct Index {
 }
 
 impl Index {
+    /// The column that pandas says is one.
+    pub fn of_pandas(name: &str, position: usize) -> Option<Index> {
+        (name == "__index_level_0__").then_some(Index { position, is_doubtful: false })
+    }
+
     /// An index has a name or a whole number for each row, and no two alike.
     pub fn at(grid: &Grid, position: usize) -> Option<Index> {
         let rows = grid.lines.len();

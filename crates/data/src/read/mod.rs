@@ -6,19 +6,25 @@ pub(crate) mod dialect;
 mod export;
 mod file;
 pub(crate) mod grid;
+mod gzip;
 pub(crate) mod header;
 pub(crate) mod index;
 pub(crate) mod marks;
+pub(crate) mod parquet;
+mod room;
 mod xlsx;
 
+use std::path::Path;
+
 use crate::{
-    Delimiter, ReadOptions,
+    Decimal, Delimiter, ReadOptions,
     error::{Error, refuse},
     text::quoted,
 };
-use file::check_size;
-pub(crate) use file::load;
+pub(crate) use file::Content;
 use grid::Grid;
+use parquet::{Columns, is_parquet};
+use room::Room;
 
 /// What kind of file the cells came from.
 pub(crate) enum Source {
@@ -29,6 +35,7 @@ pub(crate) enum Source {
         ends_in_line: bool,
     },
     Sheet(String),
+    Parquet,
 }
 
 impl Source {
@@ -36,18 +43,34 @@ impl Source {
         match self {
             Self::Text { delimiter, encoding, .. } => format!("{delimiter}-separated {encoding}"),
             Self::Sheet(name) => format!("xlsx, sheet {}", quoted(name)),
+            Self::Parquet => "Parquet".into(),
         }
     }
 
     /// Whether a point that sets off thousands is unheard of in such a file.
     pub fn favours_points(&self) -> bool {
-        matches!(self, Self::Sheet(_) | Self::Text { delimiter: Delimiter::Comma, .. })
+        matches!(
+            self,
+            Self::Sheet(_) | Self::Parquet | Self::Text { delimiter: Delimiter::Comma, .. }
+        )
     }
 }
 
+/// How much of a file is in memory as soon as it is read. Of Parquet, only the columns in use are.
+pub fn bytes_held_whole(path: &Path) -> u64 {
+    Content::open(path)
+        .map_or(0, |content| if is_parquet(&content.head()) { 0 } else { content.len() })
+}
+
 /// The file's rows that are not blank, of which there is at least one.
-pub(crate) fn cells(bytes: Vec<u8>, options: &ReadOptions) -> Result<(Grid, Source), Error> {
-    check_size(bytes.len() as u64)?;
+pub(crate) fn cells(content: Content, options: &ReadOptions) -> Result<(Grid, Source), Error> {
+    content.check_size()?;
+    let room = Room::new(options);
+    if is_parquet(&content.head()) {
+        let columns = Columns::open(content, room, options.decimal.unwrap_or(Decimal::Point))?;
+        return Ok((Grid::of_columns(columns), Source::Parquet));
+    }
+    let bytes = gzip::unpacked(content.whole()?, &room)?;
     let (grid, source) = if bytes.starts_with(b"PK\x03\x04") {
         let (grid, sheet) = xlsx::read(&bytes, options)?;
         (grid, Source::Sheet(sheet))

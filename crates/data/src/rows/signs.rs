@@ -75,14 +75,13 @@ impl Table {
     fn possible_keys(&self, key: Option<&str>) -> Vec<(usize, Sign)> {
         let declared = key.map(|key| self.key_columns(key)).unwrap_or_default();
         let is_declared = |name: &str| declared.iter().any(|each| same_name(each, name));
-        let sample = (0..self.rows().min(SAMPLE_ROWS)).map(|row| self.grid.cells(row).collect());
-        let sample: Vec<Vec<&str>> = sample.collect();
+        let sample = self.grid.sample(self.rows().min(SAMPLE_ROWS));
         let named = self.header.columns.iter().map(|column| (column.position, &*column.name));
         let mut columns = Vec::from_iter(
             self.header.index.map(|index| (index.position, "")).into_iter().chain(named),
         );
         columns.retain(|&(position, name)| {
-            let cells = sample.iter().map(|row| bare(row.get(position).unwrap_or(&"")));
+            let cells = sample.iter().map(|row| bare(row.get(position).map_or("", String::as_str)));
             is_declared(name) || (self.rows() >= LEAST_ROWS && are_keys(cells))
         });
         columns.sort_by_key(|(_, name)| !is_declared(name) && !is_named_like_a_key(name));

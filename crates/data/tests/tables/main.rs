@@ -7,6 +7,7 @@ mod limits;
 mod linking;
 mod metrics;
 mod pairing;
+mod parquet;
 mod pooling;
 mod preparing;
 mod properties;

@@ -4,9 +4,9 @@ pub mod exporter;
 
 use std::io;
 
-use eva_data::{Reader, Table};
+use eva_data::{ReadOptions, Reader, Table, is_among};
 
-use crate::config::dataset::Dataset;
+use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::limits::Limits;
 use crate::config::supply::Supply;
 use exporter::{Fault, NoExport};
@@ -39,26 +39,32 @@ impl From<eva_data::Error> for NotLoaded {
     }
 }
 
-/// As far as it is known beforehand. What a command prints is measured as it comes.
+/// As far as it is known beforehand. What a command prints or a file unpacks to is measured as it comes.
 pub fn memory_to_load(dataset: &Dataset) -> u64 {
-    let size = dataset.supply.path().and_then(|path| path.metadata().ok()).map(|file| file.len());
-    size.unwrap_or(0).saturating_mul(MEMORY_PER_BYTE)
+    dataset.supply.path().map_or(0, eva_data::bytes_held_whole).saturating_mul(MEMORY_PER_BYTE)
 }
 
 /// Dropping the future stops a command.
 pub async fn load(
     dataset: &Dataset,
-    options: &eva_data::ReadOptions,
+    options: &ReadOptions,
     limits: &Limits,
 ) -> Result<Table, NotLoaded> {
     let most_bytes = limits.job_bytes() as u64 / MEMORY_PER_BYTE;
-    Ok(match &dataset.supply {
+    let options = &ReadOptions { most_bytes: Some(most_bytes), ..options.clone() };
+    let table = match &dataset.supply {
         Supply::File(path) => Table::read(path, options)?,
         Supply::Command(exporter) => {
             let output = exporter.run(most_bytes).await.map_err(NotLoaded::Export)?;
             Table::from_export(output, options)?
         }
-    })
+    };
+    // All that a data set offers has a say in its version, whichever columns the job uses.
+    if dataset.kind != DatasetKind::Local {
+        let key = dataset.id.as_ref().map(|id| table.key_columns(id)).unwrap_or_default();
+        table.fetch(|name| dataset.uses_column(name) || is_among(&key)(name))?;
+    }
+    Ok(table)
 }
 
 /// The same for a caller that cannot await.
