@@ -1,20 +1,24 @@
 #!/usr/bin/env bash
 # Installs the product each way that users do, and runs it outside the checkout.
-# Usage: install.sh PYTHON, from the root of the checkout.
+# Usage: install.sh TOOLS RELEASE, from the root of the checkout. TOOLS is a Python environment, and RELEASE what release.sh has filled.
 set -euo pipefail
 root=$PWD
-python=$root/$1
+tools=$root/$1/bin
+release=$root/$2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 cargo package --workspace --locked --allow-dirty
-tar -xzf "$(scripts/release.sh "$work")" -C "$work"
-cargo install --locked --git "file://$root" --root "$work/installed" --target-dir target eva-s2plor
+# What could go wrong here is the same in any profile, and this one shares the tests' dependencies.
+AWS_LC_SYS_NO_JITTER_ENTROPY=1 CARGO_PROFILE_DEV_OPT_LEVEL=0 cargo install --debug --config profile.dev.package.eva-core.opt-level=0 \
+    --locked --git "file://$root" --root "$work/installed" --target-dir target eva-s2plor
 
-.ci/packages.sh "$work/installed/bin"
+tar -xzf "$release"/eva-s2plor-*.tar.gz -C "$work"
+archive=$(echo "$work"/eva-s2plor-*/)
+.ci/glibc.sh "$tools/auditwheel" "$release"/*.whl "$archive"/bin/*
+.ci/packages.sh "$archive/bin"
 
 cd "$work"
-archive=$(echo "$work"/eva-s2plor-*/)
 verified() { "$@" --json | grep -c '"verified":true' >/dev/null; }
 verified installed/bin/eva-client demo
 verified "$archive/bin/eva-client" demo
@@ -24,4 +28,4 @@ verified system/usr/local/bin/eva-client demo
 installed/bin/eva-client demo --write-data 'my "data"'
 verified "$archive/scripts/lan.sh" 'my "data"'/{alice,bob}-test.csv --id id --label malignant --epochs 2
 
-"$python" "$root/scripts/benchmark" --client installed/bin/eva-client --out figures --quick
+"$tools/python" "$root/scripts/benchmark" --client "$archive/bin/eva-client" --out figures --quick
