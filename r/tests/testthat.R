@@ -1,0 +1,4 @@
+library(testthat)
+library(evas2plor)
+
+test_check("evas2plor")
