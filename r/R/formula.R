@@ -74,7 +74,8 @@ typed <- function(expression, frames, knows_levels) {
         return(typed_column(expression, columns_called(as.character(expression), frames), knows_levels))
     }
     if (head %in% label_functions && length(expression) == 2) {
-        return(by_labels(expression[[2]], columns_called(gsub("`", "", code_of(expression[[2]])), frames), knows_levels))
+        columns <- columns_called(gsub("`", "", code_of(expression[[2]])), frames)
+        return(by_labels(expression[[2]], columns, knows_levels))
     }
     if (!head %in% factor_functions || length(expression) < 2) {
         return(list(sent = code_of(expression)))
