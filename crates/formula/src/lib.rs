@@ -34,6 +34,7 @@ mod syntax;
 mod values;
 
 pub use error::Error;
+pub use model::cells::Cells;
 pub use model::columns::Columns;
 pub use model::layout::{Layout, ModelColumn, Shape};
 pub use model::part::Part;

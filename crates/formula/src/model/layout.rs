@@ -30,7 +30,7 @@ pub struct ModelColumn {
     pub term: usize,
     /// The places, among Alice's own columns and Bob's, of those whose product it is.
     pub factors: [Option<usize>; 2],
-    pieces: Vec<Piece>,
+    pub(super) pieces: Vec<Piece>,
 }
 
 /// The columns of a model, in R's order. Both owners make the same one.
@@ -39,7 +39,9 @@ pub struct Layout {
     columns: Vec<ModelColumn>,
     watched: Vec<ModelColumn>,
     /// For each variable: how many categories it has, if it has any.
-    categories: Vec<Option<usize>>,
+    pub(super) categories: Vec<Option<usize>>,
+    /// And which of them the others are compared with.
+    pub(super) references: Vec<usize>,
     /// What each owner works out: products of its own pieces, each once.
     pub(super) own: [Vec<Vec<Piece>>; 2],
 }
@@ -95,8 +97,14 @@ impl Plan {
             Some(Shape::Binary) => Some(2),
             _ => None,
         };
-        let mut layout =
-            Layout { categories: shapes.iter().map(count).collect(), ..Layout::default() };
+        let mut layout = Layout {
+            categories: shapes.iter().map(count).collect(),
+            references: shapes
+                .iter()
+                .map(|own| usize::from(*own == Some(&Shape::Binary)))
+                .collect(),
+            ..Layout::default()
+        };
         for (place, term) in self.algebra.terms.iter().enumerate() {
             let columns = |&variable: &usize| {
                 (
@@ -201,7 +209,7 @@ impl Plan {
 }
 
 /// One column of each variable in every way, the first changing fastest, unless there are too many.
-fn products(
+pub(super) fn products(
     mut variables: impl Iterator<Item = (usize, Range<usize>)>,
     most: usize,
 ) -> Option<Vec<Vec<Piece>>> {

@@ -1,5 +1,7 @@
 //! From a parsed formula to the columns of a model.
 
+mod blind;
+pub mod cells;
 pub mod columns;
 pub mod layout;
 pub mod part;

@@ -2,6 +2,7 @@
 
 pub mod expr;
 mod grammar;
+mod meaning;
 
 use serde::{Deserialize, Serialize};
 
