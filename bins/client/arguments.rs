@@ -10,10 +10,12 @@ use crate::commands::demo::Demo;
 use crate::commands::evaluate::Evaluate;
 use crate::commands::fit::Fit;
 use crate::commands::inspect::Inspect;
+use crate::commands::mock::Mock;
 use crate::commands::models::Models;
 use crate::commands::op::Op;
 use crate::commands::predict::Predict;
 use crate::commands::status::Deployment;
+use crate::commands::study::Study;
 use crate::commands::train::Train;
 
 /// Fit and use one logistic regression model on data that two owners keep to themselves
@@ -45,6 +47,10 @@ pub struct Arguments {
 pub enum Command {
     /// Fit and evaluate a model on a built-in data set, with four nodes on this machine
     Demo(Demo),
+    /// Run a plan: the flow of participants, Table 1, odds ratios and validated performance
+    Study(Box<Study>),
+    /// Write made-up files with the columns of two data sets, to try a plan on
+    Mock(Mock),
     /// Fit the maximum-likelihood model, with standard errors, and store a share at each owner
     Fit(Box<Fit>),
     /// Train a model by gradient descent, as the paper does, or for a very wide table
@@ -59,7 +65,7 @@ pub enum Command {
     Inspect(Inspect),
     /// Try every link that a job needs, and exit with 0 only if one could run
     Status(Deployment),
-    /// List the data sets and the jobs that the owners grant this client
+    /// List the data sets, their columns and the jobs that the owners grant this client
     Datasets(Deployment),
     /// List the stored models, or show or delete one
     Models(Models),

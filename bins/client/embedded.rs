@@ -6,6 +6,7 @@ use eva_cli::events;
 use eva_data::{Inspection, KEY_SEPARATOR};
 use eva_node::Outcome;
 use eva_node::report::{self, Scored};
+use eva_node::study::Export;
 use serde::Serialize;
 use serde_json::json;
 use tokio::sync::oneshot;
@@ -19,6 +20,8 @@ struct Shown<'a, T> {
     text: String,
     html: Option<String>,
     scores: Option<Scores<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    tables: Vec<Export>,
 }
 
 /// The IDs are as they were matched, with nothing added for spreadsheets.
@@ -39,11 +42,18 @@ pub fn of_outcome(outcome: &Outcome) -> Result<String> {
         probabilities,
     });
     let (text, html) = (summary::of_outcome(outcome), Some(report::fragment(outcome, scored)));
-    Ok(serde_json::to_string(&Shown { result: outcome, text, html, scores })?)
+    let tables = outcome.study.iter().flat_map(|study| study.exports()).collect();
+    Ok(serde_json::to_string(&Shown { result: outcome, text, html, scores, tables })?)
 }
 
 pub fn of_inspection(found: &Inspection) -> Result<String> {
-    let shown = Shown { result: found, text: found.to_string(), html: None, scores: None };
+    let shown = Shown {
+        result: found,
+        text: found.to_string(),
+        html: None,
+        scores: None,
+        tables: Vec::new(),
+    };
     Ok(serde_json::to_string(&shown)?)
 }
 

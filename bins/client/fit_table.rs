@@ -18,15 +18,23 @@ pub fn of(fit: &FitSummary, estimates: &Estimates, plaintext: Option<&[f64]>) ->
         row.extend(fit.cells(term));
         rows.push(row);
     }
-    let width = |at: usize| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0);
+    let footnotes = estimates.footnotes().into_iter().map(|note| format!("\n{}", printable(&note)));
+    columns(&rows, 2) + &String::from_iter(footnotes)
+}
+
+/// The first cells of a row are `names`, and the rest are set to the right. No row is longer than the first.
+pub fn columns(rows: &[Vec<String>], names: usize) -> String {
+    let width = |at: usize| {
+        rows.iter().filter_map(|row| Some(row.get(at)?.chars().count())).max().unwrap_or(0)
+    };
     let widths = Vec::from_iter((0..rows[0].len()).map(|at| width(at).min(WIDEST_NAME)));
     let lines = rows.iter().map(|row| {
-        let cells = row.iter().zip(&widths).enumerate().map(|(at, (cell, &width))| match at {
-            0 | 1 => format!("  {cell:width$}"),
-            _ => format!("  {cell:>width$}"),
-        });
-        String::from_iter(cells) + "\n"
+        let cells =
+            row.iter().zip(&widths).enumerate().map(|(at, (cell, &width))| match at < names {
+                true => format!("  {cell:width$}"),
+                false => format!("  {cell:>width$}"),
+            });
+        String::from_iter(cells).trim_end().to_owned() + "\n"
     });
-    let footnotes = estimates.footnotes().into_iter().map(|note| format!("\n{}", printable(&note)));
-    String::from_iter(lines.chain(footnotes))
+    lines.collect()
 }

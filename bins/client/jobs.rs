@@ -4,7 +4,8 @@ use anyhow::{Result, ensure};
 use eva_cli::{events, warn};
 use eva_core::Party;
 use eva_node::{
-    Action, Client, ClientConfig, Local, LocalFiles, Outcome, Progress, Request, Role, whom_to_ask,
+    Action, Client, ClientConfig, Local, LocalFiles, Offer, Outcome, Progress, Request, Role,
+    whom_to_ask,
 };
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -14,6 +15,7 @@ use crate::options::nodes::Nodes;
 
 /// No one knows how many passes a fit will take, so it has no bar.
 pub const PASSES: &str = "fitting: pass {pos} done after {elapsed}; most fits take 5 to 12";
+const STUDY: &str = "running the study: {elapsed}";
 pub const STEPS: &str = "training {wide_bar} {pos}/{len} steps, {eta} left";
 
 /// A client, and the data that its jobs name.
@@ -46,8 +48,22 @@ impl Jobs {
         Ok(Jobs { client: speaking(client), datasets, local_nodes: Some(local) })
     }
 
+    /// What a request calls Alice's first data set, and Bob's.
+    pub fn first_datasets(&self) -> [String; 2] {
+        self.datasets.each_ref().map(|own| own[0].clone())
+    }
+
+    pub async fn offers(&self) -> Result<[Offer; 2], eva_node::Failure> {
+        self.client.offers().await
+    }
+
     pub async fn run(&self, action: Action) -> Result<Outcome, eva_node::Failure> {
-        let style = if matches!(action, Action::Fit(..)) { PASSES } else { STEPS };
+        let style = match action {
+            Action::Fit(..) => PASSES,
+            Action::Study { .. } => STUDY,
+            Action::Evaluate { .. } => "evaluating: {elapsed}",
+            _ => STEPS,
+        };
         let request = Request { action, datasets: self.datasets.clone() };
         let outcome =
             with_progress(style, async |progress| self.client.run(request, progress).await);

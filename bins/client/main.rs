@@ -11,13 +11,14 @@ mod output_file;
 mod performance;
 mod reporting;
 mod results;
+mod study_tables;
 mod summary;
 
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
-use commands::{demo, evaluate, fit, inspect, models, op, predict, status, train};
+use commands::{demo, evaluate, fit, inspect, mock, models, op, predict, status, study, train};
 use eva_cli::{LogFormat, run, start_logging};
 use eva_node::Role;
 use interruption::until_stopped;
@@ -36,6 +37,8 @@ fn main() -> ExitCode {
     run(async {
         match command {
             Command::Demo(demo) => until_stopped(demo::run(demo, json)).await,
+            Command::Study(plan) => until_stopped(study::run(*plan, json)).await,
+            Command::Mock(data) => until_stopped(mock::run(data, json)).await,
             Command::Fit(fit) => until_stopped(fit::run(*fit, json)).await,
             Command::Train(train) => until_stopped(train::run(*train, json)).await,
             Command::Predict(predict) => until_stopped(predict::run(predict, json)).await,

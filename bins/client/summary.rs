@@ -10,12 +10,14 @@ use serde_json::Value;
 use crate::fit_table;
 
 pub fn of_outcome(outcome: &Outcome) -> String {
+    let measured = outcome.measured();
     let sections = [
+        outcome.study.as_ref().map(crate::study_tables::of),
         outcome.rows.as_ref().map(|rows| heading(outcome, rows)),
         outcome.rows.as_ref().and_then(links),
         table(outcome, None),
-        outcome.evaluation.as_ref().map(|evaluation| metrics(&[("model", &evaluation.metrics)])),
-        outcome.evaluation.as_ref().map(crate::performance::of),
+        measured.as_ref().map(|found| metrics(&[("model", &found.metrics.usual)])),
+        measured.as_ref().map(crate::performance::of),
         outcome.result.as_ref().map(numbers),
         Some(cost(outcome)),
     ];
@@ -106,8 +108,10 @@ fn metrics(models: &[(&str, &Metrics)]) -> String {
     let width = models.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     let lines = models.iter().map(|(name, metrics)| {
         let Metrics { accuracy, precision, recall, f1, auc, .. } = metrics;
-        let auc = auc.map_or("     -".into(), |auc| format!("{auc:.4}"));
-        format!("\n  {name:width$}  {accuracy:8.4}  {precision:9.4}  {recall:.4}  {f1:.4}  {auc}")
+        let [accuracy, precision, recall, f1, auc] =
+            [*accuracy, *precision, *recall, *f1, auc.unwrap_or(f64::NAN)]
+                .map(|own| if own.is_nan() { "-".into() } else { format!("{own:.4}") });
+        format!("\n  {name:width$}  {accuracy:>8}  {precision:>9}  {recall:>6}  {f1:>6}  {auc:>6}")
     });
     format!(
         "  {:width$}  accuracy  precision  recall      F1     AUC{}",

@@ -1,5 +1,6 @@
 //! What the four programs have in common. It is not an API.
 
+mod approvals;
 pub mod data_options;
 pub mod errors;
 pub mod events;

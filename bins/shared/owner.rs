@@ -8,13 +8,15 @@ use eva_core::Party;
 use eva_data::settings::{Given, ID, LABEL, POOL_BELOW, POSITIVE, WEIGHTS};
 use eva_node::{Added, DatasetEdit, ModelName, Offers, Role, ServiceConfig};
 
+use crate::approvals::{Approvals, Approve};
 use crate::data_options::DataFlags;
 use crate::setup::RELOAD;
 use crate::table::{aligned, or_dash};
 use crate::{print, warn};
 
 /// The names of the commands below, which the CS does not show.
-pub const COMMANDS: [&str; 5] = ["add-data", "renew", "grant", "revoke", "models"];
+pub const COMMANDS: [&str; 7] =
+    ["add-data", "renew", "grant", "revoke", "approve", "approvals", "models"];
 
 #[derive(Subcommand)]
 pub enum OwnerCommand {
@@ -32,6 +34,10 @@ pub enum OwnerCommand {
     Grant(Rights),
     /// Take rights away from a client. With no options, stop trusting its key
     Revoke(Rights),
+    /// Say what a study's plan would release, and let a client run it
+    Approve(Approve),
+    /// List the approved plans, or withdraw one
+    Approvals(Approvals),
     /// List this owner's shares of models
     Models {
         /// Delete this owner's share of a model
@@ -53,8 +59,8 @@ pub struct Rights {
 
 #[derive(Args)]
 struct Permissions {
-    /// Of fit, formula, train, predict, evaluate, op, receive-model, delete-model and manage-models, separated
-    /// by commas [at a client's first grant: fit,receive-model,delete-model]
+    /// Of fit, formula, study, train, predict, evaluate, op, receive-model, delete-model and manage-models, separated
+    /// by commas [at a client's first grant: fit,study,receive-model,delete-model]
     #[arg(long, value_name = "PERMISSIONS", value_delimiter = ',')]
     allow: Vec<String>,
 }
@@ -122,6 +128,8 @@ impl OwnerCommand {
                 renewal.caution.iter().for_each(|caution| warn("warning", caution));
                 print(&crate::printable_lines(&renewal.account))
             }
+            OwnerCommand::Approve(plan) => plan.run(&ServiceConfig::load(config, role)?),
+            OwnerCommand::Approvals(given) => given.run(&ServiceConfig::load(config, role)?),
             OwnerCommand::Models { delete: None } => {
                 list(&ServiceConfig::load(config, role)?).await
             }

@@ -92,8 +92,10 @@ impl TrustCards {
                 node.who
             );
         }
+        let question = "A forged card lets a stranger in. Has each node's operator confirmed its fingerprint, by \
+            phone or in person?";
         ensure!(
-            self.yes || is_confirmed(),
+            self.yes || is_confirmed(question),
             "nothing is trusted: the fingerprints were not confirmed (answer `yes`, or pass --yes)"
         );
         trust.confirm()?;
@@ -103,12 +105,9 @@ impl TrustCards {
     }
 }
 
-fn is_confirmed() -> bool {
-    let _ = write!(
-        std::io::stderr(),
-        "A forged card lets a stranger in. Has each node's operator confirmed its fingerprint, by \
-         phone or in person? [yes/no] "
-    );
+/// Asks on standard error. No answer is a no.
+pub(crate) fn is_confirmed(question: &str) -> bool {
+    let _ = write!(std::io::stderr(), "{question} [yes/no] ");
     let mut answer = String::new();
     let _ = std::io::stdin().lock().take(100).read_line(&mut answer);
     matches!(answer.trim().to_lowercase().as_str(), "yes" | "y")

@@ -39,6 +39,11 @@ pub async fn run(Evaluate { report, threshold, scoring }: Evaluate, json: bool) 
     };
     let mut outcome = jobs.run(action).await?;
     outcome.evaluation.iter_mut().for_each(|evaluation| evaluation.set_threshold(threshold));
+    if outcome.performance.as_ref().is_some_and(|found| found.metrics.usual.threshold != threshold)
+    {
+        let why = "the owners give only totals, which count from a probability of 0.5, so --threshold is not used";
+        outcome.warnings.push(why.into());
+    }
     warn_of_paper(outcome.suite != Suite::Private.name());
     show(&outcome, json)?;
     write_report(page, &outcome, Scored::OtherRows)

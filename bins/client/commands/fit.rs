@@ -36,6 +36,9 @@ pub struct Fit {
     /// Also write a report page, for which the model is evaluated on the fitted rows
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    /// Give a term's odds ratio for so many of its units, such as age=10; repeat for more terms
+    #[arg(long, value_name = "TERM=UNITS", value_parser = units, conflicts_with = "no_reveal")]
+    per: Vec<(String, f64)>,
     /// Accepted so that scripts can give every command the same suite
     #[arg(long, value_enum, hide = true)]
     suite: Option<SuiteName>,
@@ -73,6 +76,15 @@ enum ClassWeight {
     Balanced,
 }
 
+fn units(text: &str) -> Result<(String, f64), &'static str> {
+    let parts = text
+        .rsplit_once('=')
+        .and_then(|(term, units)| Some((term.into(), units.trim().parse::<f64>().ok()?)));
+    parts
+        .filter(|own| own.1.is_finite() && own.1 > 0.0)
+        .ok_or("give a term and a number above zero, such as age=10")
+}
+
 pub async fn run(fit: Fit, json: bool) -> Result<()> {
     ensure!(
         !matches!(fit.suite, Some(SuiteName::Paper)),
@@ -93,6 +105,12 @@ pub async fn run(fit: Fit, json: bool) -> Result<()> {
     let model = training.model.clone();
     let jobs = Jobs::start(&fit.nodes, &fit.data).await?;
     let mut outcome = jobs.run(Action::Fit(training, fitting)).await?;
+    for (term, units) in &fit.per {
+        let estimates = outcome.fit.as_mut().and_then(|own| own.estimates.as_mut());
+        if !estimates.is_some_and(|own| own.give_per(term, *units)) {
+            outcome.warnings.push(format!("the model has no term `{term}` to give per {units}"));
+        }
+    }
     if page.is_some() && has_condition {
         let why =
             "the report has no metrics: `evaluate` scores all rows, and not just those of --where";

@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use eva_cli::table::{aligned, or_dash};
 use eva_cli::{print, printable, warn};
-use eva_node::{Budget, Client, ClientConfig, LinkStatus, Offer, Role};
+use eva_node::{Budget, Client, ClientConfig, CodebookEntry, LinkStatus, Offer, Role};
 use serde_json::json;
 
 #[derive(Args)]
@@ -35,7 +35,29 @@ pub async fn datasets(deployment: Deployment, json: bool) -> Result<()> {
         json!({ "alice": alice, "bob": bob }).to_string()
     } else {
         of_offers([Some(&alice), Some(&bob)])
+            + &codebooks(Role::Alice, &alice)
+            + &codebooks(Role::Bob, &bob)
     })
+}
+
+fn codebooks(owner: Role, offer: &Offer) -> String {
+    const MOST_LISTED: usize = 12;
+    let line = |CodebookEntry { name, kind, categories }: &CodebookEntry| {
+        let more = if categories.len() > MOST_LISTED { ", and more" } else { "" };
+        [
+            format!("  {name}"),
+            kind.clone(),
+            categories[..categories.len().min(MOST_LISTED)].join(", ") + more,
+        ]
+    };
+    let books = offer.datasets.iter().filter_map(|set| {
+        let columns = aligned(set.codebook.as_ref()?.iter().map(line));
+        Some(format!(
+            "\nThe columns of {owner}'s `{}`, with their common values:\n{columns}",
+            printable(&set.name)
+        ))
+    });
+    books.collect()
 }
 
 fn of_link(link: &LinkStatus) -> [String; 2] {

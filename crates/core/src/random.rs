@@ -128,6 +128,11 @@ impl Stream {
         self.position += words.len() as u64;
     }
 
+    /// A stream of its own, from this one's next words.
+    pub fn branch(&mut self) -> Stream {
+        Seed(Zeroizing::new(self.words(2)).as_flattened().as_chunks().0[0]).stream("branch")
+    }
+
     #[cold]
     fn refill(&mut self) {
         self.cipher.expand(0, self.position, &mut self.spare);

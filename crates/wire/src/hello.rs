@@ -4,7 +4,7 @@ use crate::frame::{Frame, Kind};
 use crate::{Failure, FailureKind, Role};
 
 /// Raised whenever any message, or any bit that both owners must compute alike, changes.
-pub const PROTOCOL_VERSION: u8 = 3;
+pub const PROTOCOL_VERSION: u8 = 4;
 const MAGIC: &[u8] = b"EVA-S2PLoR";
 
 /// What a caller wants of the node that it dials.

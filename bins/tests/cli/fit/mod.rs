@@ -1,11 +1,11 @@
 //! `fit`, against plaintext and against other programs.
 
 mod formula;
-mod frame;
+pub mod frame;
 mod generated;
 mod hard_files;
 mod hidden;
-mod like_glm;
+pub mod like_glm;
 mod linking;
 mod newton;
 mod options;

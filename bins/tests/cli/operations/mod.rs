@@ -27,20 +27,20 @@ fn training(options: &str) -> String {
 
 impl Cluster {
     /// Runs a command of a service's program.
-    fn at(&self, node: Node, arguments: &str) -> Output {
+    pub fn at(&self, node: Node, arguments: &str) -> Output {
         self.command(node.program(), arguments).output().unwrap()
     }
 
     /// Returns what it printed, on both streams.
     #[track_caller]
-    fn succeeds_at(&self, node: Node, arguments: &str) -> String {
+    pub fn succeeds_at(&self, node: Node, arguments: &str) -> String {
         let output = self.at(node, arguments);
         assert!(output.status.success(), "{arguments}: {}", stderr(&output));
         String::from_utf8_lossy(&output.stdout).into_owned() + &stderr(&output)
     }
 
     /// Sends SIGHUP, and waits for the log line with this message.
-    fn hang_up(&self, node: Node, message: &str) -> serde_json::Value {
+    pub fn hang_up(&self, node: Node, message: &str) -> serde_json::Value {
         let earlier = self.logged(node, message).len();
         self.process(node).signal(Signal::HUP);
         self.await_log(node, message, earlier + 1)
@@ -53,7 +53,7 @@ impl Cluster {
     }
 
     /// Makes a client in a folder of this name, whom both owners trust and grant `allow`.
-    fn add_client(&self, name: &str, allow: &str) {
+    pub fn add_client(&self, name: &str, allow: &str) {
         assert!(self.run(&format!("init --dir {name} --name {name}")).status.success());
         let config = self.read("client.toml").replace("_file = \"", "_file = \"../");
         self.write(&format!("{name}/client.toml"), &config);

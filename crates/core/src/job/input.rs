@@ -9,6 +9,7 @@ use crate::job::design::Design;
 use crate::job::layout::Partition;
 use crate::job::rows::OwnRows;
 use crate::job::step::Step;
+use crate::job::study::{Analysis, Study};
 use crate::job::suite::Suite;
 use crate::job::task::{Job, Task};
 use crate::role::Party;
@@ -27,6 +28,8 @@ pub struct Input {
     pub(crate) centres: Vec<f64>,
     pub(crate) spreads: Vec<f64>,
     pub(crate) rows: Option<OwnRows>,
+    /// A study's.
+    pub(crate) sections: Vec<Input>,
     /// A fit's input, until it has been checked against its job.
     design: Option<Design>,
     checked_for: Option<Job>,
@@ -60,6 +63,17 @@ impl Input {
     /// Makes this the input to a hidden join. The features are then those of the owner's whole file.
     pub fn with_rows(self, rows: OwnRows) -> Input {
         Input { rows: Some(rows), ..self }
+    }
+
+    /// Adds the 0/1 labels for an [`Assessment`](crate::Assessment) of rows that the owners know.
+    pub fn with_labels(self, labels: Vec<f64>) -> Input {
+        Input { labels: Some(labels), ..self }
+    }
+
+    /// For a [`Study`](crate::Study): the cohort's part and then each analysis's, all as for a fit on a
+    /// hidden join. Only the cohort's rows need their keys.
+    pub fn studying(sections: Vec<Input>) -> Input {
+        Input { sections, ..Input::default() }
     }
 
     /// The operands of an operator, with a vector as one column, or the matrix to measure.
@@ -103,12 +117,37 @@ impl Input {
             None => self.fits(job, party)?,
         };
         require(fits, || format!("{party}'s input does not fit the job's shapes and bounds"))?;
+        self.unpack_design();
+        self.sections.iter_mut().for_each(Input::unpack_design);
+        self.checked_for = Some(job.clone());
+        Ok(())
+    }
+
+    fn unpack_design(&mut self) {
         if let Some(Design { features, centres, spreads, labels, weights }) = self.design.take() {
             let own = Input::training(features, labels);
             *self = Input { centres, spreads, row_weights: weights, rows: self.rows.take(), ..own };
         }
-        self.checked_for = Some(job.clone());
-        Ok(())
+    }
+
+    fn fits_study(&self, study: &Study, party: Party) -> Result<bool> {
+        let has_keys =
+            |own: &Input| own.rows.as_ref().is_some_and(|own| own.fits(&study.cohort, party));
+        let mut fits =
+            self.sections.len() == 1 + study.analyses.len() && has_keys(&self.sections[0]);
+        let of_fits = [None].into_iter().chain(study.analyses.iter().map(Analysis::fit));
+        for ((own, join), fit) in self.sections.iter().zip(study.joins()).zip(of_fits) {
+            let (Some(design), Some(rows), file) = (&own.design, &own.rows, join.file_of(party))
+            else {
+                return Ok(false);
+            };
+            let is_within = match fit {
+                Some(fit) => design.is_within(fit, &file, party)?,
+                None => design.bounds(&file, party).map(|_| true)?,
+            };
+            fits &= is_within && rows.fits_section(join, party) && design.is_coded_for(join, party);
+        }
+        Ok(fits)
     }
 
     fn fits(&self, job: &Job, party: Party) -> Result<bool> {
@@ -127,13 +166,25 @@ impl Input {
         {
             return Ok(false);
         }
+        let labels_fit = |partition: &Partition| {
+            self.labels.as_ref().is_none_or(|labels| {
+                labels.len() == partition.rows_of(party)
+                    && labels.iter().all(|&label| label == 0.0 || label == 1.0)
+            })
+        };
         Ok(match &job.task {
+            Task::Study(study) => self.fits_study(study, party)?,
+            Task::Assess(assessment) => {
+                let file =
+                    &assessment.join().map_or(assessment.partition(), |own| own.file_of(party));
+                self.coefficients.len() == assessment.partition().weights()
+                    && labels_fit(file)
+                    && table_fits(file)
+                    && RowBounds::of(&job.suite, &self.matrices[0], file, party, None)
+                        .is_within(assessment.bounds[party.index()])
+            }
             Task::Train { partition, schedule, bounds } => {
-                let labels_fit = self.labels.as_ref().is_none_or(|labels| {
-                    labels.len() == partition.rows_of(party)
-                        && labels.iter().all(|&label| label == 0.0 || label == 1.0)
-                });
-                labels_fit
+                labels_fit(partition)
                     && table_fits(partition)
                     && within(bounds[party.index()], partition, Some(schedule))
             }

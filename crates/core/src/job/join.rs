@@ -21,6 +21,32 @@ pub struct HiddenJoin {
     /// A formula's, of which the first so many are `fitted`. With none, each feature is a term.
     terms: Vec<[Option<usize>; 2]>,
     fitted: usize,
+    /// Whether estimates that rest on a small cell are withheld, and a formula's cells.
+    #[serde(default)]
+    pub(crate) withholds: bool,
+    #[serde(default)]
+    pub(crate) cell_groups: Vec<CellGroup>,
+    /// In a study a rare category is withheld, where another fit is refused.
+    #[serde(default)]
+    pub(crate) admits_rare_cells: bool,
+    #[serde(default)]
+    pub(crate) folds: usize,
+}
+
+/// Cells into which a formula's categories divide all rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CellGroup {
+    pub(crate) members: Vec<usize>,
+    pub(crate) dependents: Vec<Vec<usize>>,
+}
+
+impl CellGroup {
+    /// `members` are places among the fitted and then the watched terms, each of 0 and 1. Before them
+    /// comes the cell of all other rows. Each cell has its `dependents`: the estimates that are
+    /// withheld with it, of which the intercept is number 0.
+    pub fn new(members: Vec<usize>, dependents: Vec<Vec<usize>>) -> CellGroup {
+        CellGroup { members, dependents }
+    }
 }
 
 /// What an owner publishes about its part of a [`HiddenJoin`].
@@ -174,6 +200,8 @@ impl ColumnLimits {
 impl HiddenJoin {
     /// The most rules by which rows are linked.
     pub const MOST_RULES: usize = 16;
+    /// The most folds of a cross-validation.
+    pub const MOST_FOLDS: usize = 20;
     const MOST_TERMS: usize = 1200;
     const MOST_REASONS: usize = 8;
     const LONGEST_PAYLOAD: usize = 1024;
@@ -191,6 +219,10 @@ impl HiddenJoin {
             balances_classes: false,
             terms: Vec::new(),
             fitted: 0,
+            withholds: false,
+            cell_groups: Vec::new(),
+            admits_rare_cells: false,
+            folds: 0,
         }
     }
 
@@ -225,6 +257,26 @@ impl HiddenJoin {
     /// Gives each class of the joined rows half of a fit's total weight.
     pub fn with_balanced_classes(self) -> HiddenJoin {
         HiddenJoin { balances_classes: true, ..self }
+    }
+
+    /// Withholds each estimate that rests on a category with fewer rows in either class than a side's
+    /// `cell_rows`, and whatever would give that count by subtraction. Only a formula needs `groups`.
+    pub fn with_small_cells_withheld(self, groups: Vec<CellGroup>) -> HiddenJoin {
+        HiddenJoin { withholds: true, cell_groups: groups, ..self }
+    }
+
+    /// For a model of a [`Study`](crate::Study): Alice divides her rows into that many folds.
+    pub fn with_folds(self, folds: usize) -> HiddenJoin {
+        HiddenJoin { folds, ..self }
+    }
+
+    pub(crate) fn folds_of(&self, party: Party) -> usize {
+        if party == Party::Alice { self.folds } else { 0 }
+    }
+
+    /// The stricter of the owners' limits on a cell.
+    pub(crate) fn least_cell(&self) -> usize {
+        self.sides[0].limits().and(self.sides[1].limits()).cell_rows
     }
 
     /// What Alice and Bob published.
@@ -324,6 +376,11 @@ impl HiddenJoin {
     pub(crate) fn check(&self) -> Result<()> {
         Party::BOTH.into_iter().try_for_each(|party| self.file_of(party).check())?;
         self.partition().check()?;
+        self.check_description()
+    }
+
+    /// All but that the table has rows and columns.
+    pub(crate) fn check_description(&self) -> Result<()> {
         require(self.rules <= HiddenJoin::MOST_RULES, || {
             format!("rows are linked by up to {} rules", HiddenJoin::MOST_RULES)
         })?;
@@ -356,7 +413,19 @@ impl HiddenJoin {
         let has_terms = self.fitted <= self.terms.len()
             && self.terms.len() <= HiddenJoin::MOST_TERMS
             && self.terms.iter().all(is_term);
-        require(has_terms && self.sides.iter().all(is_sound), || {
+        let is_group = |CellGroup { members, dependents }: &CellGroup| {
+            dependents.len() == members.len() + 1
+                && members.iter().all(|&term| term < self.terms.len())
+                && dependents.iter().flatten().all(|&term| term <= self.fitted)
+        };
+        let cells: usize = self.cell_groups.iter().map(|own| own.dependents.len()).sum();
+        let has_groups = cells <= 2 * HiddenJoin::MOST_TERMS
+            && self
+                .cell_groups
+                .iter()
+                .all(|own| is_group(own) && own.members.len() <= HiddenJoin::MOST_TERMS);
+        let has_folds = self.folds != 1 && self.folds <= HiddenJoin::MOST_FOLDS;
+        require(has_terms && has_groups && has_folds && self.sides.iter().all(is_sound), || {
             "the description of a join is absurd".into()
         })
     }

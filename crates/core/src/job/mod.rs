@@ -1,5 +1,6 @@
 //! Jobs and inputs as data, before any suite has seen them.
 
+pub mod assessment;
 pub mod bounds;
 pub mod design;
 pub mod fit;
@@ -9,5 +10,6 @@ pub mod layout;
 pub mod operator;
 pub mod rows;
 pub mod step;
+pub mod study;
 pub mod suite;
 pub mod task;

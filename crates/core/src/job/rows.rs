@@ -17,6 +17,7 @@ pub struct OwnRows {
     pub(crate) left_out: Vec<Option<u8>>,
     pub(crate) payload: Wiped<u8>,
     pub(crate) labels: Option<Vec<f64>>,
+    pub(crate) folds: Vec<u8>,
 }
 
 impl OwnRows {
@@ -28,6 +29,7 @@ impl OwnRows {
             left_out: Vec::new(),
             payload: Wiped::default(),
             labels: None,
+            folds: Vec::new(),
         }
     }
 
@@ -58,10 +60,21 @@ impl OwnRows {
         OwnRows { labels: Some(labels.into_iter().map(f64::from).collect()), ..self }
     }
 
+    /// Alice's: each row's fold, from 0, for a join [`with_folds`](HiddenJoin::with_folds).
+    pub fn with_folds(self, folds: Vec<u8>) -> OwnRows {
+        OwnRows { folds, ..self }
+    }
+
     pub(crate) fn fits(&self, join: &HiddenJoin, party: Party) -> bool {
-        let (side, rows) = (join.side(party), self.rows);
+        self.keys.len() == join.rules && self.fits_section(join, party)
+    }
+
+    /// The same for a section of a study, which needs no keys.
+    pub(crate) fn fits_section(&self, join: &HiddenJoin, party: Party) -> bool {
+        let (side, rows, folds) = (join.side(party), self.rows, join.folds_of(party));
         rows == side.rows
-            && self.keys.len() == join.rules
+            && self.folds.len() == if folds > 0 { rows } else { 0 }
+            && self.folds.iter().all(|&fold| usize::from(fold) < folds)
             && self.keys.iter().all(|keys| keys.len() == rows)
             && [0, rows].contains(&self.left_out.len())
             && self.left_out.iter().flatten().all(|&reason| usize::from(reason) < side.reasons)

@@ -2,12 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::job::assessment::Assessment;
 use crate::job::bounds::{RowBounds, WeightFormat};
 use crate::job::fit::Fit;
 use crate::job::join::HiddenJoin;
 use crate::job::layout::{Partition, Schedule};
 use crate::job::operator::{Operand, Operator};
 use crate::job::step::Step;
+use crate::job::study::Study;
 use crate::job::suite::Suite;
 
 /// Some work for the three nodes.
@@ -94,6 +96,10 @@ pub enum Task {
         /// Whether the client gets each row's label too.
         has_labels: bool,
     },
+    /// A stored model's performance. [`combine_assessment`](crate::combine_assessment) gives it.
+    Assess(Assessment),
+    /// [`combine_study`](crate::combine_study) gives all of it.
+    Study(Study),
 }
 
 impl Task {
@@ -107,6 +113,7 @@ impl Task {
     pub(crate) fn join(&self) -> Option<&HiddenJoin> {
         match self {
             Task::HiddenFit { join, .. } | Task::HiddenPredict { join, .. } => Some(join),
+            Task::Assess(assessment) => assessment.join(),
             _ => None,
         }
     }

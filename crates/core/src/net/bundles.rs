@@ -17,7 +17,7 @@ pub(crate) const LONGEST_TO_CS: usize = 1 << 20;
 
 /// The CS's end.
 pub(crate) struct Outbox<'a> {
-    channels: [&'a dyn Channel; 2],
+    pub channels: [&'a dyn Channel; 2],
     pending: [Vec<u8>; 2],
     /// The least to gather before sending.
     pub bundle_bytes: usize,
@@ -103,7 +103,7 @@ impl<'a> Outbox<'a> {
 
 /// A party's end.
 pub(crate) struct Inbox<'a> {
-    channel: &'a dyn Channel,
+    pub channel: &'a dyn Channel,
     unread: Bytes,
 }
 

@@ -5,3 +5,4 @@ pub mod channel;
 pub mod peer;
 pub mod seat;
 pub mod traffic;
+pub mod turns;

@@ -2,11 +2,14 @@
 
 use std::rc::Rc;
 
+use bytes::Bytes;
+
 use crate::error::{Error, Result};
 use crate::net::bundles::{Inbox, Outbox};
 use crate::net::channel::{Channel, Observer, Stage};
 use crate::net::peer::PeerLink;
 use crate::net::traffic::Traffic;
+use crate::net::turns::{Lane, Turn, Wait, take_turns};
 use crate::role::{Party, Role};
 use crate::wiping::Wiped;
 
@@ -26,6 +29,8 @@ pub struct PartyLinks<'a> {
 pub(crate) struct Net<'a> {
     pub seat: Seat<'a>,
     pub observer: &'a dyn Observer,
+    /// Present in one of several lanes.
+    turn: Option<Rc<Turn>>,
 }
 
 pub(crate) enum Seat<'a> {
@@ -35,12 +40,64 @@ pub(crate) enum Seat<'a> {
 
 impl<'a> Net<'a> {
     pub fn for_cs(channels: [&'a dyn Channel; 2], observer: &'a dyn Observer) -> Self {
-        Net { seat: Seat::Cs(Outbox::new(channels)), observer }
+        Net { seat: Seat::Cs(Outbox::new(channels)), observer, turn: None }
     }
 
     pub fn for_party(links: PartyLinks<'a>, observer: &'a dyn Observer) -> Self {
         let (peer, inbox) = (Rc::new(PeerLink::new(links.peer)), Inbox::new(links.cs));
-        Net { seat: Seat::Party { party: links.party, peer, inbox }, observer }
+        Net { seat: Seat::Party { party: links.party, peer, inbox }, observer, turn: None }
+    }
+
+    /// The same links, for one of the lanes of [`Net::run_lanes`].
+    pub fn for_lane(&self) -> (Net<'a>, Rc<Turn>) {
+        let seat = match &self.seat {
+            Seat::Cs(outbox) => Seat::Cs(Outbox::new(outbox.channels)),
+            Seat::Party { party, peer, inbox } => Seat::Party {
+                party: *party,
+                peer: Rc::clone(peer),
+                inbox: Inbox::new(inbox.channel),
+            },
+        };
+        let turn = Rc::<Turn>::default();
+        (Net { seat, observer: self.observer, turn: Some(Rc::clone(&turn)) }, turn)
+    }
+
+    /// Each lane gives its result, and what [`Net::finish`] gave it.
+    pub async fn run_lanes<T>(&mut self, lanes: Vec<Lane<'_, (T, Traffic)>>) -> Result<Vec<T>> {
+        let ends = match &mut self.seat {
+            Seat::Party { peer, .. } => take_turns(lanes, Some(peer)).await?,
+            Seat::Cs(outbox) => {
+                outbox.flush().await?;
+                let ends = take_turns(lanes, None).await?;
+                outbox.traffic = ends.iter().fold(outbox.traffic, |all, own| all.beside(own.1));
+                ends
+            }
+        };
+        Ok(ends.into_iter().map(|own| own.0).collect())
+    }
+
+    /// One flight between the owners. The CS gets nothing, but in a lane it too ends its turn.
+    pub async fn exchange(&mut self, message: Vec<u8>, expected: usize) -> Result<Bytes> {
+        match &self.seat {
+            Seat::Party { peer, .. } if self.turn.is_none() => {
+                peer.exchange(message, expected).await
+            }
+            _ => self.end_turn(Wait::Exchange(message, expected)).await,
+        }
+    }
+
+    /// In a lane: waits until all the others wait here too, or have ended.
+    pub async fn wait_for_lanes(&mut self) -> Result<()> {
+        self.end_turn(Wait::Others).await.map(drop)
+    }
+
+    async fn end_turn(&mut self, wait: Wait) -> Result<Bytes> {
+        let Some(turn) = &self.turn else { return Ok(Bytes::new()) };
+        if let Seat::Cs(outbox) = &mut self.seat {
+            // A bundle is for one lane, whose turn it is at the owners when they get to it.
+            outbox.flush().await?;
+        }
+        Ok(turn.end(wait).await)
     }
 
     pub fn role(&self) -> Role {

@@ -53,9 +53,9 @@ pub(crate) async fn run(
         | Task::Compose { .. }
         | Task::Fit(_)
         | Task::HiddenFit { .. }
-        | Task::HiddenPredict { .. } => {
-            Err(Error::Refused("this task needs the private suite".into()))
-        }
+        | Task::HiddenPredict { .. }
+        | Task::Assess(_)
+        | Task::Study(_) => Err(Error::Refused("this task needs the private suite".into())),
     }
 }
 

@@ -1,5 +1,6 @@
 //! A node's run of any job, from its input to what it may release.
 
+use super::assess::stored;
 use super::fit::newton;
 use super::jobs::plan::Plan;
 use super::jobs::regression::Model;
@@ -8,6 +9,7 @@ use super::output::Output;
 use super::sharing::release::Join;
 use super::sharing::session::Session;
 use super::sharing::values::Shared;
+use super::study::run::conduct;
 use crate::error::Result;
 use crate::job::input::Input;
 use crate::job::layout::Layout;
@@ -50,6 +52,11 @@ pub async fn run(task: &Task, input: &mut Input, net: &mut Net<'_>, seed: &Seed)
             output.withheld = output.released.columns.pop();
             Ok(output)
         }
+        Task::Assess(assessment) => {
+            let (session, results) = stored::assess(assessment, input, (net, seed)).await?;
+            release(session, &results).await
+        }
+        Task::Study(study) => conduct(study, input, net, seed).await.map(Output::of_study),
         Task::Operate { operator, operands } => {
             let session = Session::start(net, seed, operands[0][0].shape()).await?;
             session.operate(*operator, operands, input).await.map(Output::new)

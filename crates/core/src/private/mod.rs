@@ -1,9 +1,10 @@
 //! The private suite: fixed point in the field of 2^127 − 1. `docs/protocol.md` describes it.
 //!
 //! Each folder uses only those before it: `arithmetic`, `sharing`, then `lookup` and `matrix`, then
-//! `fixed`, `join`, and last `jobs` and `fit`. On top, `compute` runs a job at a node and `output` reads its result.
+//! `fixed`, `join`, `jobs` and `fit`, and last `assess` and `study`. On top, `compute` runs a job at a node and `output` reads its result.
 
 pub(crate) mod arithmetic;
+pub(crate) mod assess;
 pub mod benchmarks;
 pub(crate) mod compute;
 pub(crate) mod fit;
@@ -14,3 +15,4 @@ mod lookup;
 mod matrix;
 pub(crate) mod output;
 pub(crate) mod sharing;
+pub(crate) mod study;

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::arithmetic::field::Fp;
+use super::assess::performance::Performance;
+use super::assess::stored;
 use super::fit::fitted::{FitFacts, Fitted};
 use super::fit::plan::Plan as FitPlan;
 use super::jobs::operators::{S2PR_RANGE, Scales};
@@ -13,6 +15,9 @@ use super::lookup::taylor::Table;
 use super::sharing::challenge::Axis;
 use super::sharing::release::{Column, Join, Released};
 use super::sharing::seal::Seal;
+use super::study::findings::Findings;
+use super::study::models::Stored;
+use super::study::run::Concluded;
 use crate::error::{Error, Result, WRONG_SHARE, require};
 use crate::job::bounds::WeightFormat;
 use crate::job::operator::Operator;
@@ -23,6 +28,12 @@ use crate::job::task::Task;
 pub struct Output {
     pub released: Released,
     pub fit: Option<FitFacts>,
+    /// For each analysis of a study, as in [`FitFacts`].
+    #[serde(default)]
+    pub exponents: Vec<Vec<i16>>,
+    /// The models that a study stores, each with its analysis's place.
+    #[serde(skip)]
+    pub models: Vec<(usize, Output)>,
     /// The coefficients of a fit or a prediction.
     #[serde(skip)]
     pub withheld: Option<Column>,
@@ -39,10 +50,26 @@ impl Output {
         Output {
             released,
             fit: None,
+            exponents: Vec::new(),
+            models: Vec::new(),
             withheld: None,
             seal: None,
             measured: None,
             is_refused: false,
+        }
+    }
+
+    pub fn of_study(Concluded { released, is_refused, exponents, stored }: Concluded) -> Output {
+        let model = |(place, Stored { coefficients, seal, passes })| {
+            let fit = Some(FitFacts { passes, exponents: Vec::new() });
+            let nothing = Output::new(Released::default());
+            (place, Output { fit, withheld: Some(coefficients), seal: Some(seal), ..nothing })
+        };
+        Output {
+            is_refused,
+            exponents,
+            models: stored.into_iter().map(model).collect(),
+            ..Output::new(released)
         }
     }
 
@@ -69,6 +96,12 @@ pub fn combine(task: &Task, mut shape: (usize, usize), shares: [&Output; 2]) -> 
             let scores =
                 combine_joined(task, shares)?.scores.into_iter().map(|own| own.probability);
             return Ok(scores.chain(std::iter::repeat(f64::NAN)).take(shape.0).collect());
+        }
+        Task::Assess(_) => {
+            return Ok(vec![combine_assessment(task, shares)?.map_or(f64::NAN, |own| own.auc)]);
+        }
+        Task::Study(_) => {
+            return Ok(combine_study(task, shares)?.flow.rows.map(|own| own as f64).into());
         }
         Task::Predict { .. } => Table::sigmoid_for_results().gain(1.0).scale,
         Task::Operate { operator: which, operands } => {
@@ -130,8 +163,27 @@ pub fn combine_joined(task: &Task, shares: [&Output; 2]) -> Result<Joined> {
                 join_columns(shares, &hidden_prediction::column_lengths(join, *has_labels))?;
             Ok(hidden_prediction::read(join, *has_labels, &columns))
         }
+        Task::Assess(assessment) => {
+            let join = assessment.join().ok_or(WRONG_SHARE)?;
+            Ok(Joined::read(join, &join_columns(shares, &Joined::column_lengths(join))?, None))
+        }
         _ => Err(WRONG_SHARE),
     }
+}
+
+pub fn combine_assessment(task: &Task, shares: [&Output; 2]) -> Result<Option<Performance>> {
+    let Task::Assess(assessment) = task else { return Err(WRONG_SHARE) };
+    let columns = join_columns(shares, &stored::column_lengths(assessment))?;
+    Ok(Performance::read(&columns[columns.len() - Performance::COLUMN_LENGTHS.len()..]))
+}
+
+pub fn combine_study(task: &Task, shares: [&Output; 2]) -> Result<Findings> {
+    let Task::Study(study) = task else { return Err(WRONG_SHARE) };
+    Findings::read(
+        study,
+        |lengths| join_columns(shares, lengths),
+        shares.map(|own| &own.exponents[..]),
+    )
 }
 
 /// The coefficients that follow a prediction's results.

@@ -2,16 +2,21 @@
 
 use crate::error::{Result, require};
 use crate::job::bounds::WeightFormat;
+use crate::job::fit::Fit;
 use crate::job::join::{Column, HiddenJoin};
 use crate::job::layout::Partition;
+use crate::job::study::Study;
 use crate::job::suite::Suite;
 use crate::job::task::{Job, Spread, Task};
-use crate::private::fit;
 use crate::private::jobs::plan::Plan;
+use crate::private::{assess, fit};
 use crate::role::Party;
 
 /// Each cell costs two secure comparisons.
 const MOST_CELLS_FOR_RANGE: usize = 200_000;
+
+/// Elements for the bins of one assessment.
+const ASSESSING: usize = 1 << 20;
 
 impl Job {
     /// Refuses a job that is malformed, past a limit, or could overflow or be imprecise.
@@ -22,6 +27,7 @@ impl Job {
                 "a hidden join needs the private suite".into()
             })?;
             join.check()?;
+            require(join.folds == 0, || "only a study's models have folds".into())?;
         }
         match &self.task {
             Task::Train { partition, schedule, .. } => {
@@ -44,26 +50,28 @@ impl Job {
                 require(self.suite == Suite::Private, || "a fit needs the private suite".into())?;
                 fit::plan::Plan::new(fit, None)?;
             }
-            Task::HiddenFit { fit, join } => {
-                let has_no_payload = join.sides.iter().all(|side| side.payload == 0);
-                let is_number = |&(term, _): &(usize, f64)| {
-                    join.columns()
-                        .iter()
-                        .any(|own| own.features == (term..term + 1) && own.column == Column::NUMBER)
-                };
-                require(fit.offsets().iter().all(is_number), || {
-                    "an offset must be a column of numbers".into()
+            Task::HiddenFit { fit, join } => check_hidden_fit(fit, join)?,
+            Task::HiddenPredict { join, .. } => check_hidden_scoring(join)?,
+            Task::Assess(assessment) => {
+                require(self.suite == Suite::Private, || {
+                    "an evaluation in secret needs the private suite".into()
                 })?;
-                require(*fit.partition() == join.partition() && has_no_payload, || {
-                    "the fit is not for this join".into()
-                })?;
-                fit::plan::Plan::new(fit, Some(join))?;
+                assessment.partition().check()?;
+                assessment.join().map_or(Ok(()), check_hidden_scoring)?;
+                let has_no_payload = assessment
+                    .join()
+                    .is_none_or(|own| own.sides.iter().all(|side| side.payload == 0));
+                require(has_no_payload, || "an assessment names no row".into())?;
+                assess::stored::plan_of(assessment)?;
             }
-            Task::HiddenPredict { join, .. } => {
-                let columns = join.columns();
-                let is_plain = columns.len() + 1 == join.partition().weights()
-                    && columns.iter().all(|own| own.column == Column::NUMBER);
-                require(is_plain, || "a prediction takes each feature as a number".into())?;
+            Task::Study(study) => {
+                require(self.suite == Suite::Private, || "a study needs the private suite".into())?;
+                // A fit is checked first, since what is said of its terms rests on their number.
+                study.analyses.iter().filter_map(|own| own.fit()).try_for_each(Fit::check)?;
+                study.check()?;
+                for analysis in &study.analyses {
+                    analysis.fit().map_or(Ok(()), |fit| check_hidden_fit(fit, analysis.join()))?;
+                }
             }
             Task::Compose { steps, length } => {
                 crate::job::operator::check_size(*length, 1)?;
@@ -159,6 +167,20 @@ impl Job {
                 (Spread::Squares, Suite::Private) => (12 * rows * columns, 0, 0, 0),
                 _ => (0, 0, 0, 2 * rows * columns),
             },
+            Task::Assess(assessment) => {
+                let (partition, join) = (assessment.partition(), assessment.join());
+                let of_rows = ASSESSING + 3 * PER_ROW * partition.rows();
+                match join {
+                    Some(join) => (
+                        of_rows + join.elements(node) + 12 * partition.cells().min(1 << 21),
+                        0,
+                        0,
+                        0,
+                    ),
+                    None => (of_rows, partition.cells(), 0, partition.weights()),
+                }
+            }
+            Task::Study(study) => (study.elements(node), 0, 0, 0),
             Task::Compose { steps, length } => (0, 0, 0, length * steps.len()),
         };
         let cells = if node.is_some() { cells } else { 0 };
@@ -167,6 +189,48 @@ impl Job {
             Suite::Paper(settings) => 40 * multiplied + settings.vector_memory(longest),
         };
         (BUFFERS + 16 * (held + cells) + working) as u64
+    }
+}
+
+fn check_hidden_fit(fit: &Fit, join: &HiddenJoin) -> Result<()> {
+    let has_no_payload = join.sides.iter().all(|side| side.payload == 0);
+    let is_number = |&(term, _): &(usize, f64)| {
+        join.columns()
+            .iter()
+            .any(|own| own.features == (term..term + 1) && own.column == Column::NUMBER)
+    };
+    require(fit.offsets().iter().all(is_number), || {
+        "an offset must be a column of numbers".into()
+    })?;
+    require(*fit.partition() == join.partition() && has_no_payload, || {
+        "the fit is not for this join".into()
+    })?;
+    fit::plan::Plan::new(fit, Some(join)).map(drop)
+}
+
+fn check_hidden_scoring(join: &HiddenJoin) -> Result<()> {
+    let columns = join.columns();
+    let is_plain = columns.len() + 1 == join.partition().weights()
+        && columns.iter().all(|own| own.column == Column::NUMBER);
+    require(is_plain, || "a prediction takes each feature as a number".into())
+}
+
+impl Study {
+    /// As [`HiddenJoin::elements`]. Every section is held to the end, and beside them the lanes that run.
+    fn elements(&self, node: Option<Party>) -> usize {
+        let sections = self.joins().map(|join| join.elements(node) + join.size * 2 * join.folds);
+        let lanes = self.joins().map(|join| {
+            let (width, rows) = (join.width(), join.size);
+            (
+                1 + join.folds,
+                2 * rows * (width + 24) + 80 * width * width + 12 * (rows * width).min(1 << 18),
+            )
+        });
+        let (all, largest) = lanes
+            .fold((0, 0), |(all, largest), (count, own)| (all + count * own, own.max(largest)));
+        sections.sum::<usize>()
+            + all.min(largest.max(1 << 26))
+            + ASSESSING * self.analyses.len().min(16)
     }
 }
 

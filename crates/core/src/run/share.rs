@@ -13,10 +13,12 @@ use crate::job::operator::Operator;
 use crate::job::suite::Suite;
 use crate::job::task::{Job, Spread, Task};
 use crate::paper;
+use crate::private::assess::performance::Performance;
 use crate::private::fit::fitted::Fitted;
 use crate::private::fit::plan::Plan;
 use crate::private::join::report::Joined;
 use crate::private::output::{self, Output};
+use crate::private::study::findings::Findings;
 
 /// One owner's half of a result. It exists only once that owner's checks have passed.
 #[derive(Serialize, Deserialize)]
@@ -54,7 +56,7 @@ impl Share {
         }
     }
 
-    /// At an owner: whether the rows of a [`Task::HiddenFit`] broke a limit. The share then holds
+    /// At an owner: whether the rows of a [`Task::HiddenFit`] or a study broke a limit. The share then holds
     /// only which, for the client, and there is nothing to store.
     pub fn is_refused(&self) -> bool {
         self.private().is_ok_and(|output| output.is_refused)
@@ -67,6 +69,14 @@ impl Share {
             output.fit.iter_mut().for_each(|facts| facts.exponents.clear());
         }
         self
+    }
+
+    /// At an owner: the shares of the models that a [`Task::Study`] stores, each with its analysis's
+    /// place. Each is as a [`Task::HiddenFit`] of that analysis would leave it. One that has no fit is absent.
+    pub fn take_models(&mut self) -> Vec<(usize, Share)> {
+        let SuiteShare::Private(output) = &mut self.0 else { return Vec::new() };
+        let share = |(place, own): (usize, Output)| (place, Share(SuiteShare::Private(own.into())));
+        output.models.drain(..).map(share).collect()
     }
 
     /// How many passes a fit took.
@@ -105,7 +115,7 @@ impl fmt::Debug for Share {
 
 /// The client's part: joins Alice's and Bob's shares. A vector comes back as one column. A fit
 /// gives its estimates, with NaN for a term that has none. The scores of a hidden join are
-/// followed by NaN for its padding.
+/// followed by NaN for its padding. An assessment gives its AUC, and a study its rows by class.
 pub fn combine(job: &Job, shares: [&Share; 2]) -> Result<Array2<f64>> {
     job.check()?;
     let shape = match &job.task {
@@ -118,6 +128,8 @@ pub fn combine(job: &Job, shares: [&Share; 2]) -> Result<Array2<f64>> {
         Task::Fit(fit) | Task::HiddenFit { fit, .. } => (fit.partition().weights(), 1),
         Task::HiddenPredict { join, .. } => (join.size, 1),
         Task::Compose { length, .. } => (*length, 1),
+        Task::Assess(_) => (1, 1),
+        Task::Study(_) => (2, 1),
     };
     let operator = match job.task {
         Task::Operate { operator, .. } => Some(operator),
@@ -156,6 +168,19 @@ pub fn combine_fit(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Fitted> {
 pub fn combine_joined(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Joined> {
     job.check()?;
     output::combine_joined(&job.task, [alice.private()?, bob.private()?])
+}
+
+/// The client's part of an assessment. There is none unless the rows have both classes, and for a
+/// hidden join keep to the limits, as [`combine_joined`] tells.
+pub fn combine_assessment(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Option<Performance>> {
+    job.check()?;
+    output::combine_assessment(&job.task, [alice.private()?, bob.private()?])
+}
+
+/// The client's part of a study.
+pub fn combine_study(job: &Job, [alice, bob]: [&Share; 2]) -> Result<Findings> {
+    job.check()?;
+    output::combine_study(&job.task, [alice.private()?, bob.private()?])
 }
 
 /// The verified weights behind a private prediction, intercept first, if both owners added them

@@ -23,7 +23,7 @@ pub(super) fn inverse(matrix: &Array2<f64>) -> Array2<f64> {
 /// In the columns' own units.
 pub(super) struct Plain {
     pub values: Array1<f64>,
-    errors: Array1<f64>,
+    pub errors: Array1<f64>,
     pub vifs: Array1<f64>,
     pub mean_loss: f64,
 }

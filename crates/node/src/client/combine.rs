@@ -1,7 +1,8 @@
 //! Checks the owners' deliveries against each other, and makes one outcome of them.
 
 use eva_core::{
-    Job, Joined, Partition, Share, Suite, Task, combine, combine_stored, combine_weights,
+    Job, Joined, Partition, Share, Suite, Task, combine, combine_assessment, combine_stored,
+    combine_weights,
 };
 use eva_data::{Evaluation, Join};
 use ndarray::Array2;
@@ -12,9 +13,12 @@ use super::disclosure::disclosures;
 use super::fitted::FitSummary;
 use super::joined::OpenedJoin;
 use super::outcome::{Coefficient, Model, Outcome, Rows, Scores};
+use super::performance::Performance;
+use super::study::Study;
 use super::vouching::check_vouched;
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::messages::{Delivery, Order, TableFacts};
+use crate::common::refusal::Unusable;
 use crate::common::request::{Action, Split};
 
 impl Outcome {
@@ -23,7 +27,10 @@ impl Outcome {
         if *job != bob.job {
             return Err(inconsistent("the owners describe different jobs"));
         }
-        let opened = OpenedJoin::of(action, [&alice, &bob])?;
+        let opened = match action.plan() {
+            Some(_) => None,
+            None => OpenedJoin::of(action, [&alice, &bob])?,
+        };
         let shares = match (&alice.share, &bob.share, action.training()) {
             (Some(alices), Some(bobs), _) => Some([alices, bobs]),
             (None, None, Some(training)) if !training.reveal => None,
@@ -32,7 +39,9 @@ impl Outcome {
         if let (Some(alices), Some(bobs)) = (&alice.table, &bob.table) {
             check_vouched(job, [alices, bobs])?;
         }
-        let result = shares.filter(|_| !matches!(action, Action::Fit(..)) && opened.is_none());
+        let has_own_reader = matches!(action, Action::Fit(..))
+            || matches!(job.task, Task::Study(_) | Task::Assess(_));
+        let result = shares.filter(|_| !has_own_reader && opened.is_none());
         let result = result.map(|shares| combine(job, shares)).transpose().map_err(from_core)?;
         // Both owners give the warnings that either could wish to hide.
         let bobs_own_notes = bob.notes.iter().filter(|note| !alice.notes.contains(note));
@@ -69,6 +78,13 @@ impl Outcome {
                 )?);
                 outcome.rows = Some(Rows::of(action, rows, facts));
             }
+            (Action::Study { plan, .. }, Some(alices), Some(bobs), _) => {
+                let shares = shares.ok_or_else(wrong_kind)?;
+                let (study, warnings) =
+                    Study::combine((action, plan), job, [&alices, &bobs], shares)?;
+                outcome.study = Some(study);
+                outcome.warnings.extend(warnings);
+            }
             (_, Some(alices), Some(bobs), result) => {
                 outcome.add_tables(action, job, [alices, bobs], (result, shares))?
             }
@@ -80,7 +96,7 @@ impl Outcome {
 
     /// Adds the metrics of an evaluation of this model, and what that job disclosed.
     pub fn add_evaluation(&mut self, evaluated: Outcome) {
-        self.evaluation = evaluated.evaluation;
+        (self.evaluation, self.performance) = (evaluated.evaluation, evaluated.performance);
         for disclosure in evaluated.disclosed {
             if !self.disclosed.contains(&disclosure) {
                 self.disclosed.push(disclosure);
@@ -90,6 +106,12 @@ impl Outcome {
 
     fn add_fit(&mut self, summary: FitSummary) {
         (self.converged, self.fit) = (Some(true), Some(summary));
+    }
+
+    fn add_totals(&mut self, job: &Job, shares: Option<[&Share; 2]>) -> Result<()> {
+        let found = combine_assessment(job, shares.ok_or_else(wrong_kind)?).map_err(from_core)?;
+        self.performance = Some(Performance::from(&found.ok_or(Unusable::OneClass)?));
+        Ok(())
     }
 
     fn add_join(
@@ -118,6 +140,7 @@ impl Outcome {
             (Action::Evaluate { .. }, Task::HiddenPredict { .. }) => {
                 self.evaluation = Some(opened.evaluation()?)
             }
+            (Action::Evaluate { .. }, Task::Assess(_)) => self.add_totals(job, shares)?,
             _ => return Err(wrong_kind()),
         }
         let rows = Rows::of(action, rows, facts);
@@ -174,6 +197,10 @@ impl Outcome {
                 }
                 partition
             }
+            (Action::Evaluate { .. }, Task::Assess(assessment), _) => {
+                self.add_totals(job, shares)?;
+                &assessment.partition()
+            }
             _ => return Err(wrong_kind()),
         };
         self.rows = Some(Rows::of(action, partition.rows(), facts.each_ref()));
@@ -208,7 +235,7 @@ fn wrong_kind() -> eva_wire::Failure {
 }
 
 impl Rows {
-    fn of(action: &Action, rows: usize, [alice, bob]: [&TableFacts; 2]) -> Rows {
+    pub(super) fn of(action: &Action, rows: usize, [alice, bob]: [&TableFacts; 2]) -> Rows {
         Rows {
             model: action.model().map(ToString::to_string).unwrap_or_default(),
             partition: alice.split,

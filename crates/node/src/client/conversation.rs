@@ -63,6 +63,9 @@ impl Client {
         let mut outcome = talk_to_both(&self.config, conversation).await??;
         let diagnosis = Vec::from_iter(outcome.fit.iter().flat_map(diagnose));
         outcome.warnings.extend(diagnosis.iter().map(|note| note.worded(self.reader)));
+        outcome
+            .warnings
+            .extend(outcome.study.iter_mut().flat_map(|study| study.diagnose(self.reader)));
         outcome.cost.seconds = started.elapsed().as_secs_f64();
         Ok(outcome)
     }
@@ -83,7 +86,10 @@ async fn converse(
         receive_delivery(owner, limit, progress, warn).await
     });
     let deliveries = deliveries.await?;
-    let verdict = order.request.action.training().map(|_| verdict_on_join(&deliveries));
+    let action = &order.request.action;
+    let stores =
+        action.training().is_some() || action.plan().is_some_and(|plan| plan.stores_models());
+    let verdict = stores.then(|| verdict_on_join(&deliveries));
     let outcome = Outcome::combine(&order, deliveries);
     if let Some(verdict) = verdict {
         match verdict? {

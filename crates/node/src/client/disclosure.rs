@@ -11,7 +11,8 @@ const ALL: &str = "Every node";
 
 pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
     let private = outcome.suite == "private";
-    let table = outcome.rows.as_ref();
+    let study = outcome.study.as_ref();
+    let table = outcome.rows.as_ref().or(study.map(|study| &study.rows));
     let trained_on =
         |split| action.training().is_some() && table.is_some_and(|t| t.partition == split);
     let matched = table.is_some_and(|table| table.matched_by_id);
@@ -23,6 +24,7 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
     let fit = outcome.fit.as_ref();
     let is_weighted = fit.is_some_and(|fit| fit.weighted || fit.class_weight.is_some());
     let has_formula = fit.is_some_and(|fit| fit.formula.is_some());
+    let hears_verdict = fit.is_some() || study.is_some() || outcome.performance.is_some();
     let is_patp = matches!(action, Action::Operate { operator: eva_core::Operator::S2patp, .. });
     [
         (!hidden, ALL, "The kind of job, its numeric settings, and how many rows and columns it used."),
@@ -30,8 +32,8 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
         (private, ALL, "Powers of two that bound the size of each owner's numbers, where the job needs them."),
         (!private, OWNERS, "Enough to recover each other's input: the paper suite is not private."),
         (table.is_some(), OWNERS, "How many rows the other's file has, and who holds the label."),
-        (hidden && fit.is_some(), OWNERS, "That the joined rows kept to the limits. Neither which rows they share, nor how many."),
-        (hidden && fit.is_none(), OWNERS, "Neither which rows they share, nor how many."),
+        (hidden && hears_verdict, OWNERS, "That the joined rows kept to the limits. Neither which rows they share, nor how many."),
+        (hidden && !hears_verdict, OWNERS, "Neither which rows they share, nor how many."),
         (hidden && !linked, "The CS", "How many rows the owners share, and nothing of who they are."),
         (linked, "The CS", "How many pairs of rows agree on which rules, and nothing of who they are."),
         (hidden, CLIENT, "How many rows matched, and how many of those each owner left out. Warnings are about an owner's whole file."),
@@ -45,6 +47,11 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
         (has_formula, OWNERS, "The formula and its condition, the names of the columns that the other offers, and how many categories each of its variables has."),
         (has_formula && trained_on(Split::Vertical), CLIENT, "How many rows each owner left out for a gap or a condition. The other owner does not learn which."),
         (outcome.estimates().is_some_and(|own| !own.joint_tests.is_empty()), CLIENT, "The covariances of the estimates within each term of several columns."),
+        (study.is_some(), OWNERS, "The plan, the names of the columns that the other offers, and how many categories each of its variables has."),
+        (study.is_some(), ALL, "How many passes each fit took, and which fits broke a limit or found no estimates."),
+        (study.is_some(), CLIENT, "The tables, with the names of categories that are not rare, and the covariances within each term of several columns. No row's score or label."),
+        (outcome.performance.is_some(), ALL, "How many passes the fit of the calibration line took."),
+        (outcome.performance.is_some(), CLIENT, "Rounded totals of the model's performance, and counts in up to twenty groups of rows. No row's score or label."),
         (trained_on(Split::Additive), OWNERS, "The other's column names."),
         (trained_on(Split::Additive) && scaled, OWNERS, "The spread or range of each summed column, and a power of two that bounds the other's part of it."),
         (fit.is_some(), ALL, "How many passes the fit took, and powers of two that bound each owner's means, in standard deviations."),

@@ -7,6 +7,8 @@ use serde_json::Value;
 
 use super::cost::Cost;
 use super::fitted::{Estimates, FitSummary};
+use super::performance::Performance;
+use super::study::Study;
 use crate::common::request::Split;
 
 /// The verified result of a job.
@@ -38,6 +40,12 @@ pub struct Outcome {
     /// For an evaluation.
     #[serde(flatten)]
     pub evaluation: Option<Evaluation>,
+    /// For an evaluation that gave only totals.
+    #[serde(flatten)]
+    pub performance: Option<Performance>,
+    /// For a study.
+    #[serde(flatten)]
+    pub study: Option<Study>,
     /// For a prediction.
     #[serde(skip)]
     pub scores: Option<Scores>,
@@ -57,10 +65,15 @@ impl Outcome {
     pub fn estimates(&self) -> Option<&Estimates> {
         self.fit.as_ref()?.estimates.as_ref()
     }
+
+    /// What an evaluation of either kind found.
+    pub fn measured(&self) -> Option<Performance> {
+        self.performance.clone().or_else(|| self.evaluation.as_ref().map(Performance::from))
+    }
 }
 
 /// The rows of a job on tables.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Rows {
     /// The model's name.
     pub model: String,
@@ -84,7 +97,7 @@ pub struct Rows {
 }
 
 /// One rule's part in linking the rows.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct RuleCount {
     /// As Alice spells it.
     pub rule: String,

@@ -45,7 +45,7 @@ pub struct LinkStatus {
 }
 
 impl Client {
-    /// What Alice and Bob grant this client.
+    /// What Alice and Bob grant this client, with the codebooks that they show it.
     pub async fn offers(&self) -> Result<[Offer; 2]> {
         let ask_both = async |owners: [&_; 2]| {
             with_both(owners, async |owner| ask(owner, Inquiry::Offer).await).await
@@ -179,7 +179,7 @@ fn judge_pairs(
     warnings: &mut Vec<String>,
 ) {
     let (making, others): (Vec<_>, Vec<_>) =
-        allowed_by_both(alice, bob).partition(|job| ["fit", "train"].contains(job));
+        allowed_by_both(alice, bob).partition(|job| ["fit", "study", "train"].contains(job));
     let [alices, bobs] = [alice, bob].map(|owner| {
         let datasets = owner.offer.datasets.iter().zip(&owner.prospects);
         Vec::from_iter(datasets.filter(|(dataset, _)| dataset.kind == "table" && dataset.readable))

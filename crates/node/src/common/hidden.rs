@@ -38,13 +38,14 @@ pub struct JoinFacts {
 pub struct JoinLimits {
     pub rows: usize,
     pub rows_per_parameter: usize,
-
     pub class_rows: usize,
 }
 
 pub fn join_of(job: &Job) -> Option<&HiddenJoin> {
     match &job.task {
         Task::HiddenFit { join, .. } | Task::HiddenPredict { join, .. } => Some(join),
+        Task::Assess(assessment) => assessment.join(),
+        Task::Study(study) => Some(study.cohort()),
         _ => None,
     }
 }

@@ -1,4 +1,4 @@
-//! What a client can ask an owner besides a job, and the answers. None holds a cell or a count of rows.
+//! What a client can ask an owner besides a job, and the answers. None holds a rare cell or a count of rows.
 
 use eva_data::Join;
 use eva_wire::{Fingerprint, Role};
@@ -8,7 +8,7 @@ use super::request::{ModelName, Split};
 
 #[derive(Serialize, Deserialize)]
 pub enum Inquiry {
-    /// Answered with an [`Offer`].
+    /// Answered with an [`Offer`]. For its codebooks the owner reads its data.
     Offer,
     /// Answered with a [`Condition`].
     Status,
@@ -52,6 +52,19 @@ pub struct OfferedDataset {
     pub frozen: bool,
     /// Absent for numbers, or if the owner cannot read its budget.
     pub budget: Option<Budget>,
+    /// Its columns, if the owner shows them. A `status` has none.
+    pub codebook: Option<Vec<CodebookEntry>>,
+}
+
+/// A column that a formula may name.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct CodebookEntry {
+    /// As the file spells it.
+    pub name: String,
+    /// `number`, `category` or `date`.
+    pub kind: String,
+    /// The common values in sorted order, of categories or of a few whole numbers.
+    pub categories: Vec<String>,
 }
 
 /// What this client has drawn from a data set. A limit that is absent is not set.

@@ -19,6 +19,7 @@ use super::hidden::JoinFacts;
 use super::inquiry::Inquiry;
 use super::meter::Times;
 use super::request::{Request, Split};
+use super::study::StudyFacts;
 
 /// The limit for a message that holds a little for each column, data set or model.
 pub const FOR_EACH_COLUMN: usize = 16 << 20;
@@ -125,6 +126,8 @@ pub struct TableFacts {
     pub feature_names: Vec<String>,
     /// For a fit.
     pub fit: Option<FitFacts>,
+    /// For a study whose rows kept to the limits.
+    pub study: Option<StudyFacts>,
     /// For a hidden join.
     pub join: Option<JoinFacts>,
     /// For an evaluation of a paper model that asked for the coefficients: the stored share.

@@ -11,5 +11,7 @@ pub mod key;
 pub mod messages;
 pub mod meter;
 pub mod overlap;
+pub mod plan;
 pub mod refusal;
 pub mod request;
+pub mod study;

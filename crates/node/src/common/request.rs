@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::failure::{Result, ensure, from_core};
 use super::fitting::Fitting;
+use super::plan::StudyPlan;
 use super::refusal::Mistake;
 
 /// A job as the client puts it. Both owners get the same one.
@@ -26,6 +27,13 @@ pub struct Request {
 pub enum Action {
     /// Finds the maximum-likelihood model and stores its shares.
     Fit(Training, Fitting),
+    /// Runs a plan that both owners have approved.
+    Study {
+        /// Its data sets must be the request's.
+        plan: Box<StudyPlan>,
+        /// Whether the models that it stores may replace others than its own.
+        replace: bool,
+    },
     /// Trains a model by gradient descent and stores its shares.
     Train(Training, Descent),
     /// Scores each row.
@@ -115,6 +123,11 @@ impl Request {
                 )?;
                 fitting.check(&training.label, training.l2)?;
             }
+            Action::Study { plan, .. } => {
+                plan.check()?;
+                let named = [&plan.alice, &plan.bob].map(|name| vec![name.clone()]);
+                ensure(self.datasets == named, Mistake::DatasetCount(1))?;
+            }
             Action::Train(training, descent) => {
                 training.suite.check().map_err(from_core)?;
                 // With this many columns the default rate is too small to be at fault.
@@ -132,11 +145,12 @@ impl Request {
 
 impl Action {
     /// All that [`Action::name`] can be.
-    pub(crate) const NAMES: [&str; 5] = ["fit", "train", "predict", "evaluate", "op"];
+    pub(crate) const NAMES: [&str; 6] = ["fit", "study", "train", "predict", "evaluate", "op"];
 
     pub(crate) fn name(&self) -> &'static str {
         match self {
             Action::Fit(..) => "fit",
+            Action::Study { .. } => "study",
             Action::Train(..) => "train",
             Action::Predict { .. } => "predict",
             Action::Evaluate { .. } => "evaluate",
@@ -159,8 +173,23 @@ impl Action {
         }
     }
 
+    pub(crate) fn plan(&self) -> Option<&StudyPlan> {
+        match self {
+            Action::Study { plan, .. } => Some(plan),
+            _ => None,
+        }
+    }
+
+    /// Whether a formula says which rows have gaps, and makes the terms.
+    pub(crate) fn has_formula(&self) -> bool {
+        self.plan().is_some() || self.fitting().is_some_and(|own| own.formula.is_some())
+    }
+
     /// The job without what has no bearing on its model: its name, and who gets it.
     pub(crate) fn essence(&self) -> Action {
+        if let Some(plan) = self.plan() {
+            return Action::Study { plan: plan.essence().into(), replace: false };
+        }
         let mut essence = self.clone();
         if let Action::Fit(training, _) | Action::Train(training, _) = &mut essence {
             (training.model, training.replace, training.reveal) =
@@ -175,7 +204,7 @@ impl Action {
             | Action::Train(Training { model, .. }, _)
             | Action::Predict { model, .. }
             | Action::Evaluate { model, .. } => Some(model),
-            Action::Operate { .. } => None,
+            Action::Study { .. } | Action::Operate { .. } => None,
         }
     }
 }

@@ -5,6 +5,7 @@ use eva_data::Scale;
 use super::dataset::{Dataset, DatasetKind};
 use super::policy::{ClientGrant, Permission, Rules};
 use crate::common::failure::Result;
+use crate::common::plan::StudyPlan;
 use crate::common::refusal::Forbidden;
 use crate::common::request::{Action, Request, Split, Training};
 
@@ -15,6 +16,7 @@ impl Rules {
         let (party, action) = (self.party, &request.action);
         let (permission, kind) = match action {
             Action::Fit(..) => (Permission::Fit, DatasetKind::Table),
+            Action::Study { .. } => (Permission::Study, DatasetKind::Table),
             Action::Train(..) => (Permission::Train, DatasetKind::Table),
             Action::Predict { .. } => (Permission::Predict, DatasetKind::Table),
             Action::Evaluate { .. } => (Permission::Evaluate, DatasetKind::Table),
@@ -42,6 +44,7 @@ impl Rules {
                     .unless(fitting.references.is_empty() || may_know_names, party)?;
                 self.admit_model(client, first, training)
             }
+            Action::Study { plan, .. } => self.admit_study(first, plan),
             Action::Train(training, descent) => {
                 self.admit_schedule(training, descent)?;
                 self.admit_model(client, first, training)
@@ -49,6 +52,14 @@ impl Rules {
             Action::Operate { suite, .. } => self.admit_suite(suite),
             Action::Predict { .. } | Action::Evaluate { .. } => Ok(()),
         }
+    }
+
+    /// All but the approval, which is for one version of the data.
+    pub fn admit_study(&self, dataset: &Dataset, plan: &StudyPlan) -> Result<()> {
+        let is_weighted = dataset.weights.is_some() || dataset.class_weight.is_some();
+        Forbidden::WeightedStudy.unless(!is_weighted, self.party)?;
+        self.admit_pairing(dataset, Split::Vertical, true)?;
+        self.admit_positive(dataset, plan.positive.as_deref())
     }
 
     /// What `fit` and `train` have in common.

@@ -45,6 +45,11 @@ pub struct Dataset {
     pub penalties: Option<Vec<f64>>,
     /// Whether models and metrics come from one version of the file, until it is renewed.
     pub frozen: Option<bool>,
+    /// Whether a vertical fit withholds the estimates that would show a count under `min_cell_rows`.
+    #[serde(default)]
+    pub withhold_small_cells: bool,
+    /// Whether clients see its columns' names, kinds and common values. Absent, those with `study` do.
+    pub codebook: Option<bool>,
     /// Every key that is one of the data options.
     #[serde(skip)]
     pub data: DataOptions,

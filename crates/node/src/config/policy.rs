@@ -34,6 +34,7 @@ pub struct ClientGrant {
 pub enum Permission {
     Fit,
     Formula,
+    Study,
     Train,
     Predict,
     Evaluate,
@@ -44,9 +45,9 @@ pub enum Permission {
 }
 
 impl Permission {
-    pub const ALL: [Permission; 9] = {
+    pub const ALL: [Permission; 10] = {
         use Permission::*;
-        [Fit, Formula, Train, Predict, Evaluate, Op, ReceiveModel, DeleteModel, ManageModels]
+        [Fit, Formula, Study, Train, Predict, Evaluate, Op, ReceiveModel, DeleteModel, ManageModels]
     };
 
     /// As a config spells it.
@@ -54,6 +55,7 @@ impl Permission {
         match self {
             Permission::Fit => "fit",
             Permission::Formula => "formula",
+            Permission::Study => "study",
             Permission::Train => "train",
             Permission::Predict => "predict",
             Permission::Evaluate => "evaluate",
@@ -74,9 +76,9 @@ impl Rules {
         is_implied || client.allow.contains(&permission)
     }
 
-    /// `evaluate` gives the client each row's score and label. Coefficients turn a score back into
-    /// the row, and `predict` turns it into an ID.
-    pub fn admit_evaluation(
+    /// Whether `evaluate` may give the client each row's score and label. Coefficients turn a score
+    /// back into the row, and `predict` turns it into an ID.
+    pub fn admit_scored_labels(
         &self,
         client: &ClientGrant,
         dataset: &Dataset,

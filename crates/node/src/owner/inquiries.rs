@@ -5,6 +5,7 @@ use futures::future::join_all;
 use tracing::info;
 
 use super::catalogue::Catalogue;
+use super::codebook::codebook;
 use super::examination::{Effort, verdict};
 use super::readiness::{budget_problem, try_dataset, try_state};
 use super::state::ledger::{Account, Ledger, Purpose};
@@ -28,7 +29,14 @@ pub async fn answer(
     let catalogue = Catalogue { config, client: Some(grant) };
     let answering = async {
         match inquiry {
-            Inquiry::Offer => client.send(&offer(config, grant)).await,
+            Inquiry::Offer => {
+                let mut offer = offer(config, grant);
+                for offered in &mut offer.datasets {
+                    let dataset = &config.rules.datasets[&offered.name];
+                    offered.codebook = codebook(node, config, (grant, client), dataset).await;
+                }
+                client.send(&offer).await
+            }
             Inquiry::Status => client.send(&condition(node, config, grant).await).await,
             Inquiry::Models(only) => client.send(&catalogue.list(only).await?).await,
             Inquiry::Delete(name) => {
@@ -66,6 +74,7 @@ fn offer(config: &OwnerConfig, grant: &ClientGrant) -> Offer {
             .filter(|_| dataset.kind != DatasetKind::Numbers)
             .map(|ledger| budget(ledger, policy, &Account::new(grant, name, dataset))),
         readable: try_dataset(dataset).is_ok(),
+        codebook: None,
     });
     let allow = allow.map(|permission| permission.name().into()).collect();
     Offer { client: grant.name.clone(), allow, datasets: datasets.collect() }

@@ -2,7 +2,9 @@
 //!
 //! Each of `jobs` is made of `steps`, which work in a `context` and keep their files in `state`.
 
+pub mod approving;
 pub mod catalogue;
+mod codebook;
 mod context;
 pub mod examination;
 mod inquiries;

@@ -10,12 +10,15 @@ use toml_edit::{Item, Value};
 use super::card::check_name;
 use super::offers::{Offers, listing};
 use crate::common::failure::{Result, refused, require};
-use crate::config::dataset::Dataset;
+use crate::common::request::Split;
+use crate::config::dataset::{Dataset, DatasetKind};
 use crate::config::limits::Limits;
 use crate::config::nodes::Duties;
 use crate::config::rewrite::Draft;
 use crate::owner::examination::{Examination, Examiner};
 use crate::owner::loading::load_blocking;
+
+const WITHHOLDING: &str = "withhold_small_cells";
 
 /// What is to be set in a data set.
 #[derive(Default)]
@@ -73,6 +76,11 @@ impl Offers {
         };
         let supply = entry.dataset()?.supply;
         if old.is_none() {
+            let is_vertical = dataset.partition.is_none_or(|own| own == Split::Vertical);
+            let is_unsaid = entry.draft.get(&["datasets", name, WITHHOLDING]).is_none();
+            if is_vertical && is_unsaid && dataset.kind == DatasetKind::Table {
+                entry.set(WITHHOLDING, true.into());
+            }
             self.0.add_safe_keys(name);
         }
 

@@ -114,11 +114,6 @@ pub(super) fn dead_letters(rules: &Rules) -> Vec<String> {
                 "`train` until a data set has `join = \"open\"`, which shows both owners who is shared",
             ),
             (
-                may(Permission::Evaluate)
-                    && none(&|set| rules.admit_evaluation(client, set, false).is_ok()),
-                "`evaluate` until a data set has `share_scored_labels = true`, which shows it those rows",
-            ),
-            (
                 may(Permission::Op) && none(&|set| set.kind == DatasetKind::Numbers),
                 "run `op` until it has a data set of `kind = \"numbers\"`",
             ),

@@ -12,8 +12,8 @@ use crate::config::policy::{ClientGrant, Permission};
 use crate::config::rewrite::Draft;
 
 /// For a client that may do nothing yet, and is granted no more in particular.
-const USUAL_GRANT: [Permission; 3] =
-    [Permission::Fit, Permission::ReceiveModel, Permission::DeleteModel];
+const USUAL_GRANT: [Permission; 4] =
+    [Permission::Fit, Permission::Study, Permission::ReceiveModel, Permission::DeleteModel];
 
 /// An owner's config, with changes that are not saved yet.
 pub struct Offers(pub(super) Draft);

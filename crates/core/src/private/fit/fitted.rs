@@ -22,6 +22,8 @@ pub const NOT_KEPT: u128 = 1;
 pub const FADED: u128 = 2;
 /// Times the number of a reason.
 pub const ABSENCE: u128 = 4;
+/// The reason that follows those of the coding.
+pub const WITHHELD: u128 = coding::UNUSED + 1;
 
 /// A converged model, in the columns' own units.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,7 +33,7 @@ pub struct Fitted {
     pub terms: Vec<Term>,
     /// Of Newton's method.
     pub passes: u32,
-    /// The weighted mean of the log loss, without the penalty.
+    /// The weighted mean of the log loss, without the penalty. It is NaN if a term is withheld.
     pub mean_loss: f64,
     /// The weighted mean of the labels.
     pub mean_label: f64,
@@ -69,6 +71,8 @@ pub enum Absence {
     Unused,
     /// It is an offset, whose coefficient is fixed. Any fit can have one.
     Offset,
+    /// It is a term, but would show a small count: see [`HiddenJoin::with_small_cells_withheld`].
+    Withheld,
 }
 
 /// Whether a [`Term`] can be estimated. The others are right either way.
@@ -134,6 +138,7 @@ impl Fitted {
                     0 => None,
                     coding::REFERENCE => Some(Absence::Reference),
                     coding::POOLED => Some(Absence::Pooled),
+                    WITHHELD => Some(Absence::Withheld),
                     _ => Some(Absence::Unused),
                 },
                 value: read(2, Some(j), SCALE.coarser(exponent)),
@@ -164,14 +169,19 @@ impl Fitted {
         let joint_tests = fit
             .joint_tests()
             .into_iter()
+            .filter(|own| {
+                terms[own.clone()].iter().all(|term| term.absence != Some(Absence::Withheld))
+            })
             .filter_map(|own| JointTest::of(own, value, covariance))
             .collect();
+        let is_withheld = |term: &&Term| term.absence == Some(Absence::Withheld);
+        let withheld = terms.iter().filter(is_withheld).count();
         Ok(Fitted {
-            rank: terms.iter().filter(|term| term.status != TermStatus::Aliased).count(),
+            rank: withheld + terms.iter().filter(|term| term.status != TermStatus::Aliased).count(),
             terms,
             joint_tests,
             passes: alice.passes,
-            mean_loss: loss / mass,
+            mean_loss: if withheld > 0 { f64::NAN } else { loss / mass },
             mean_label: 0.5 - error / mass,
         })
     }

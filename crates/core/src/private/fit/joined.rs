@@ -4,33 +4,32 @@
 //! absent ones too. Neither changes an estimate. Only the penalty needs the present rows' spreads.
 
 use super::plan::Plan;
-use super::table::{PENALISED_SCALE, Table};
+use super::table::{JoinedTable, PENALISED_SCALE};
 use super::units::{self, Units};
 use crate::error::Result;
 use crate::job::fit::Fit;
 use crate::job::input::Input;
-use crate::job::join::{Column, HiddenJoin, PlacedColumn};
-use crate::job::layout::Layout;
+use crate::job::join::HiddenJoin;
 use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::Fixed;
-use crate::private::join::coding::{Coding, feature_sums};
-use crate::private::join::limits::{
-    Checks, Ruling, SQUARES_SCALE, outlier_threshold, rarity_threshold,
-};
-use crate::private::join::moments::{BlockSums, COUNT_BITS, Measured, block_sums, totals};
+use crate::private::join::coding::Coding;
+use crate::private::join::columns::{block_rows, code_columns, mean_of};
+use crate::private::join::limits::{Checks, Ruling};
+use crate::private::join::moments::{BlockSums, Measured, block_sums, totals};
 use crate::private::join::report::Breach;
 use crate::private::join::rows::{File, Shape};
+use crate::private::join::table::Paired;
 use crate::private::sharing::session::Session;
-use crate::private::sharing::values::Shared;
+use crate::private::sharing::values::{Disguised, Shared};
+use crate::role::{Party, Role};
 use crate::scale::Scale;
-
-/// A column's spread is judged by at least this many blocks of rows, or by its single rows.
-const LEAST_BLOCKS: usize = 1024;
 
 /// What the join leaves for the end of the fit.
 pub struct Remainder {
     pub coding: Coding,
     pub report: Vec<Shared>,
+    /// For each fold, 1 for its rows that are present.
+    pub folds: Vec<Fixed>,
 }
 
 pub fn shape<'j>(fit: &Fit, plan: &Plan, join: &'j HiddenJoin) -> Shape<'j> {
@@ -45,25 +44,39 @@ pub fn shape<'j>(fit: &Fit, plan: &Plan, join: &'j HiddenJoin) -> Shape<'j> {
     }
 }
 
-impl<'l> Table<'l> {
-    pub async fn join(
+/// This owner's file, what it puts in beside its rows, and how long that is for Alice and for Bob.
+pub fn own_part<'i>(
+    role: Role,
+    (fit, shape): (&Fit, &Shape<'_>),
+    input: &'i mut Input,
+) -> (Option<File<'i>>, Vec<Fp>, [usize; 2]) {
+    let (mut own, lengths) = units::encode(fit, &shape.join.sent(), input, shape.data_scale);
+    let (file, in_use) = (File::of(input, shape), in_use_lengths(shape.join));
+    if let (Some(file), Role::Party(party), true) = (&file, role, shape.join.withholds) {
+        own.extend(file.features_in_use(shape, party));
+    }
+    (file, own, [0, 1].map(|side| lengths[side] + in_use[side]))
+}
+
+fn in_use_lengths(join: &HiddenJoin) -> [usize; 2] {
+    Party::BOTH.map(|party| if join.withholds { join.side(party).features() } else { 0 })
+}
+
+impl JoinedTable {
+    /// `inputs` are those of [`own_part`].
+    pub async fn of_paired(
         session: &mut Session<'_, '_>,
-        (fit, plan): (&Fit, &Plan),
-        (shape, layout): (&Shape<'_>, &'l Layout),
-        input: &mut Input,
-    ) -> Result<(Table<'l>, Remainder)> {
-        let join = shape.join;
-        let (own_units, lengths) = units::encode(fit, &join.sent(), input, shape.data_scale);
-        input.cells(shape.data_scale);
-        let held = [input.labels.as_deref(), input.row_weights.as_deref()];
-        let file = input.rows.as_ref().map(|rows| File {
-            rows,
-            cells: input.fixed_cells(),
-            held: held[..shape.held.len()].to_vec(),
-        });
-        let (mut paired, units) = session.pair(shape, file.as_ref(), &own_units, lengths).await?;
+        (fit, plan, shape): (&Fit, &Plan, &Shape<'_>),
+        mut paired: Paired,
+        inputs: [Disguised; 2],
+    ) -> Result<(JoinedTable, Remainder)> {
+        let (join, lengths) = (shape.join, in_use_lengths(shape.join));
+        let ends = [0, 1].map(|side| inputs[side].len() - lengths[side]);
+        let units = [0, 1].map(|side| inputs[side].slice(0..ends[side]));
+        let in_use = inputs[0].merge(&inputs[1], |a, b| [&a[ends[0]..], &b[ends[1]..]].concat());
         let units = Units::join(session, (fit, Some(join)), units).await?;
         let mut joined = session.zero_absent(shape, &mut paired).await?;
+        let folds = joined.columns.split_off(shape.held.len());
         let (labels, mut weights) = (joined.columns.remove(0), joined.columns.pop());
 
         let (rows, events) = (totals(&paired.presence), totals(&labels));
@@ -74,7 +87,14 @@ impl<'l> Table<'l> {
             let weights = (weights, plan.bounds.weight_bits());
             session.check_weights(join, weights, block_rows(shape), &mut checks).await?;
         }
-        let coding = code_columns(session, plan, shape, &joined.batches, &mut checks).await?;
+        let coding =
+            code_columns(session, (shape, plan.bounds.cell), &joined.batches, &mut checks).await?;
+        let mut shown = None;
+        if join.withholds {
+            let (rows, in_use) =
+                ((&joined.batches[..], &labels), Fixed::column(in_use, Scale::WHOLE));
+            shown = Some(session.terms_to_show(join, rows, &coding, &in_use).await?);
+        }
         // Terms that are only watched come last, and go no further.
         let [kept, absences] =
             [&coding.is_term, &coding.absences].map(|own| own.rows_in(0..plan.width()));
@@ -104,10 +124,8 @@ impl<'l> Table<'l> {
             true => penalised(session, plan, &batches, &total_weight).await?,
             false => Fixed::repeated(session.role, 0.0, plan.width(), PENALISED_SCALE),
         };
-        let table = Table {
-            matrix: session
-                .take_in_secret(layout, batches.into_iter().map(|own| own.cells))
-                .await?,
+        let table = JoinedTable {
+            matrix: batches,
             labels: labels.cells,
             weights: weights.map(|own| own.cells),
             presence: Some(paired.presence),
@@ -117,70 +135,32 @@ impl<'l> Table<'l> {
             absences,
             penalised,
             is_refused: Some(ruling.is_refused),
+            shown,
         };
-        Ok((table, Remainder { coding, report }))
+        Ok((table, Remainder { coding, report, folds }))
     }
-}
 
-/// With blocks, the limits on outliers cost one dealt element a cell. Blocks only make them stricter.
-fn block_rows(shape: &Shape<'_>) -> usize {
-    let strictest = shape.join.sides.iter().map(|side| side.cell_rows).max().unwrap_or(0);
-    let rows = shape.join.size / LEAST_BLOCKS.max(strictest.saturating_mul(32));
-    1 << rows.clamp(1, shape.batch_rows).ilog2()
-}
-
-/// Works out the terms, and adds the checks on each column.
-async fn code_columns(
-    session: &mut Session<'_, '_>,
-    plan: &Plan,
-    shape: &Shape<'_>,
-    batches: &[Fixed],
-    checks: &mut Checks,
-) -> Result<Coding> {
-    let join = shape.join;
-    let thresholds = |own: &PlacedColumn| {
-        let breaches = Breach::of(own.origin);
-        let rare = rarity_threshold(join, own.limits).map(|most| (most, breaches.cell_rows));
-        let outlying = outlier_threshold(own.limits).map(|most| (most, breaches.outliers));
-        Vec::from_iter(
-            rare.into_iter().chain(outlying).filter(|_| matches!(own.column, Column::Number(_))),
-        )
-    };
-    let mut columns = join.columns();
-    columns.retain(|own| own.marker().is_some() || !thresholds(own).is_empty());
-    let mut means = Fixed::repeated(session.role, 0.0, batches[0].columns, shape.data_scale);
-    if !columns.is_empty() {
-        let measured = Vec::from_iter(
-            columns.iter().map(|own| Measured { value: own.features.start, marker: own.marker() }),
-        );
-        let sums = session.sum_blocks(batches, &measured, block_rows(shape)).await?;
-        let own_means = mean_of(session, plan, &sums).await?;
-        means =
-            own_means.scatter(&Vec::from_iter(measured.iter().map(|own| own.value)), means.rows());
-        if columns.iter().any(|own| !thresholds(own).is_empty()) {
-            let squares = session.centred_squares(&sums, &own_means).await?;
-            let squares =
-                session.round(&squares, join.largest_file() as f64, SQUARES_SCALE).await?;
-            let concentration = session
-                .concentration(&Fixed { columns: columns.len(), ..squares }, COUNT_BITS)
-                .await?;
-            for (place, column) in columns.iter().enumerate() {
-                thresholds(column).into_iter().for_each(|(most, breach)| {
-                    checks.spread_out(&concentration, place, most, breach)
-                });
-            }
+    /// One flight a batch, and one more: the table without the rows of a `fold`. It has no weights.
+    pub async fn without(
+        &self,
+        session: &mut Session<'_, '_>,
+        fold: &Fixed,
+    ) -> Result<JoinedTable> {
+        let presence = self.presence.as_ref().expect("a join has presence bits").minus(fold);
+        let (mut table, mut first) = (self.clone(), 0);
+        for batch in &mut table.matrix {
+            let stays = presence.rows_in(first..first + batch.rows());
+            let cells = session.open_rows_times(&batch.cells, &stays.cells).await?;
+            (batch.cells, first) = (session.disguise(cells).await?, first + stays.rows());
         }
+        let labels = Fixed::column(table.labels, Scale::WHOLE);
+        Ok(JoinedTable {
+            labels: session.exact_products(&labels, &presence).await?.cells,
+            total_weight: totals(&presence),
+            presence: Some(presence),
+            ..table
+        })
     }
-    let sums = feature_sums(batches);
-    let coding = session.code(join, &sums, &means).await?;
-    checks.of_indicators(join, &sums, shape.data_scale, &coding.lacks_rows);
-    Ok(coding)
-}
-
-async fn mean_of(session: &mut Session<'_, '_>, plan: &Plan, sums: &BlockSums) -> Result<Fixed> {
-    session
-        .divide(&totals(&sums.values), &totals(&sums.counts), plan.bounds.cell, plan.precision.data)
-        .await
 }
 
 /// Each term's variance among the present rows, times the mean of 1. A penalty on the coefficients
@@ -196,7 +176,7 @@ async fn penalised(
     let [counts, values, squares] =
         [sums.counts, sums.values, sums.squares].map(|own| block_sums(&own, own.rows()));
     let sums = BlockSums { counts, values, squares };
-    let means = mean_of(session, plan, &sums).await?;
+    let means = mean_of(session, &sums, plan.bounds.cell, plan.precision.data).await?;
     let squares = session.centred_squares(&sums, &means).await?;
     let (rows, most) = (plan.bounds.rows as f64, plan.bounds.cell * plan.bounds.cell);
     let squares = session.round(&squares, rows * most, PENALISED_SCALE).await?;

@@ -2,9 +2,11 @@
 
 use super::descent::Descent;
 use super::fitted::FitFacts;
+use super::inverse::Curvature;
 use super::plan::{Pass, Plan};
 use super::status::Next;
-use super::table::Table;
+use super::step::Verdict;
+use super::table::{JoinedTable, Table};
 use super::{joined, units};
 use crate::error::{Error, Result};
 use crate::job::fit::Fit;
@@ -12,19 +14,67 @@ use crate::job::input::Input;
 use crate::job::join::HiddenJoin;
 use crate::net::seat::Net;
 use crate::private::fixed::forms::Fixed;
+use crate::private::join::coding::Coding;
 use crate::private::output::Output;
 use crate::private::sharing::challenge::Axis;
-use crate::private::sharing::release::Join;
+use crate::private::sharing::release::{Column, Join};
+use crate::private::sharing::seal::Seal;
 use crate::private::sharing::session::{Session, WRAP_ALLOWANCE};
 use crate::private::sharing::values::Shared;
 use crate::random::Seed;
 
 /// A fit that has converged, and has yet to be verified and released.
-struct Converged {
-    results: Vec<Shared>,
+pub struct Converged {
+    descent: Descent,
+    /// What the last pass found.
+    curvature: Curvature,
+    verdict: Verdict,
+    pub passes: u32,
+}
+
+impl Converged {
     /// Of the terms, standardised.
-    coefficients: Fixed,
-    passes: u32,
+    pub fn coefficients(&self) -> &Fixed {
+        &self.descent.position.coefficients
+    }
+
+    /// 1 for each term that has one.
+    pub fn kept(&self) -> &Fixed {
+        &self.descent.kept
+    }
+
+    /// About six flights: the columns for the client.
+    pub async fn results(
+        &self,
+        session: &mut Session<'_, '_>,
+        (fit, plan): (&Fit, &Plan),
+        table: &Table<'_>,
+    ) -> Result<Vec<Shared>> {
+        session.wrap_allowance = WRAP_ALLOWANCE;
+        let last = (&self.curvature, &self.verdict);
+        self.descent.results(session, (fit, &plan.pass(self.passes)), table, last).await
+    }
+
+    /// Up to two flights: this owner's share of the model, to be stored.
+    pub async fn for_storage(
+        &self,
+        session: &mut Session<'_, '_>,
+        plan: &Plan,
+        coding: Option<&Coding>,
+    ) -> Result<(Column, Seal)> {
+        let mut coefficients = self.coefficients().clone();
+        if let Some(coding) = coding {
+            let bound = plan.stored_bound(self.passes);
+            coefficients = session.stored_coefficients(coding, coefficients, bound).await?;
+        }
+        let coefficients = coefficients.widened(1.0, plan.stored(self.passes).scale());
+        session.for_storage(&session.share(Axis::Rows, &coefficients.cells.opened)).await
+    }
+}
+
+/// The longest vector and the widest matrix of a fit.
+pub fn sides(fit: &Fit, of_table: (usize, usize)) -> (usize, usize) {
+    (of_table.0.max(fit.tested_pairs().len()), of_table.1)
 }
 
 /// With a `join`, its report comes first, and is all that is released if the rows break a limit.
@@ -38,20 +88,22 @@ pub async fn fit(
     let plan = &Plan::new(fit, join)?;
     let (layout, exponents) = (plan.layout(fit.partition()), units::exponents(input));
     let shape = join.map(|join| joined::shape(fit, plan, join));
-    let sides = shape.as_ref().map_or((layout.sides().0.max(8), plan.width()), |own| own.sides());
-    let sides = (sides.0.max(fit.tested_pairs().len()), sides.1);
-    let mut session = Session::start(net, seed, sides).await?;
+    let of_table =
+        shape.as_ref().map_or((layout.sides().0.max(8), plan.width()), |own| own.sides());
+    let mut session = Session::start(net, seed, sides(fit, of_table)).await?;
     let (mut table, mut results, coding) = match &shape {
         None => {
             (Table::take_in(&mut session, (fit, plan), &layout, input).await?, Vec::new(), None)
         }
         Some(shape) => {
+            let (file, own, lengths) = joined::own_part(session.role, (fit, shape), input);
+            let (paired, inputs) = session.pair(shape, file.as_ref(), &own, lengths).await?;
             let (table, rest) =
-                Table::join(&mut session, (fit, plan), (shape, &layout), input).await?;
-            (table, rest.report, Some(rest.coding))
+                JoinedTable::of_paired(&mut session, (fit, plan, shape), paired, inputs).await?;
+            (table.take_in(&mut session, &layout).await?, rest.report, Some(rest.coding))
         }
     };
-    let Some(converged) = converge(&mut session, (fit, plan), &mut table).await? else {
+    let Some(converged) = converge(&mut session, plan, &mut table).await? else {
         let columns = session.all_settled(&results).await?;
         return Ok(Output {
             is_refused: true,
@@ -59,26 +111,43 @@ pub async fn fit(
         });
     };
 
-    let Converged { results: estimates, mut coefficients, passes } = converged;
-    if let Some(coding) = &coding {
-        coefficients =
-            session.stored_coefficients(coding, coefficients, plan.stored_bound(passes)).await?;
-    }
-    let coefficients = coefficients.widened(1.0, plan.stored(passes).scale());
-    let coefficients = session.share(Axis::Rows, &coefficients.cells.opened);
-    let (coefficients, seal) = session.for_storage(&coefficients).await?;
-    results.extend(estimates);
+    results.extend(converged.results(&mut session, (fit, plan), &table).await?);
+    let (coefficients, seal) = converged.for_storage(&mut session, plan, coding.as_ref()).await?;
     let mut columns = session.all_settled(&results).await?;
     columns.push(coefficients);
     let mut output = Output::new(session.release(columns, Join::Sum).await?);
     (output.withheld, output.seal) = (output.released.columns.pop(), Some(seal));
-    output.fit = Some(FitFacts { passes, exponents });
+    output.fit = Some(FitFacts { passes: converged.passes, exponents });
     Ok(output)
 }
 
+/// How one of several fits ends, none of which takes the others with it.
+pub enum Ending {
+    Converged(Box<Converged>),
+    Refused,
+    Separated,
+    NotConverged,
+}
+
+/// [`converge`] in a lane. The CS is not told why one stops. If it has given up on a mask, so will the
+/// job's last verification.
+pub async fn converge_in_lane(
+    session: &mut Session<'_, '_>,
+    plan: &Plan,
+    table: &mut Table<'_>,
+) -> Result<Ending> {
+    match converge(session, plan, table).await {
+        Ok(converged) => Ok(converged.map_or(Ending::Refused, |own| Ending::Converged(own.into()))),
+        Err(Error::Separated) => Ok(Ending::Separated),
+        Err(Error::NotConverged | Error::MaskWrapped) => Ok(Ending::NotConverged),
+        Err(error) => Err(error),
+    }
+}
+
+/// Gives nothing if the table breaks a limit.
 async fn converge(
     session: &mut Session<'_, '_>,
-    (fit, plan): (&Fit, &Plan),
+    plan: &Plan,
     table: &mut Table<'_>,
 ) -> Result<Option<Converged>> {
     let observer = session.supply.net.observer;
@@ -93,11 +162,7 @@ async fn converge(
         let (curvature, verdict) = descent.next_pass(session, &pass, table).await?;
         observer.progress(number.into(), Fit::MOST_PASSES.into());
         if has_converged(session, &pass, &verdict.status, number).await? {
-            session.wrap_allowance = WRAP_ALLOWANCE;
-            let results =
-                descent.results(session, (fit, &pass), table, (&curvature, &verdict)).await?;
-            let coefficients = descent.position.coefficients;
-            return Ok(Some(Converged { results, coefficients, passes: number }));
+            return Ok(Some(Converged { descent, curvature, verdict, passes: number }));
         }
         if pass.escapes {
             descent.escape(session, &pass, &curvature, &verdict.rose).await?;

@@ -2,7 +2,7 @@
 //! factors away.
 
 use super::descent::Descent;
-use super::fitted::{ABSENCE, FADED, NOT_KEPT, SCALE, VIF_SCALE};
+use super::fitted::{ABSENCE, FADED, NOT_KEPT, SCALE, VIF_SCALE, WITHHELD};
 use super::inverse::{Curvature, EPSILON};
 use super::plan::{Pass, Plan};
 use super::step::{LOSS_SCALE, Verdict};
@@ -57,14 +57,26 @@ impl Descent {
         let [has_faded, vifs] = session.open_all([has_faded, vifs]).await?;
         let has_faded = session.keep(has_faded).await?;
         // A term that is not kept has no variance at all, so it has not faded.
-        let is_ok = self.kept.minus(&has_faded);
+        let mut is_ok = self.kept.minus(&has_faded);
         let statuses = self.kept.complement(session.role).widened(NOT_KEPT as f64, Scale::WHOLE);
-        let statuses = statuses
+        let mut statuses = statuses
             .plus_multiple(Fp::from(FADED), &has_faded)
             .plus_multiple(Fp::from(ABSENCE), &table.absences);
+        let mut loss = verdict.loss.clone();
+        if let Some(shown) = &table.shown {
+            let pending = [
+                session.row_products(&is_ok, &shown.terms).await?,
+                session.row_products(&statuses, &shown.terms).await?,
+                session.row_products(&loss, &shown.loss).await?,
+            ];
+            let [of_ok, of_statuses, of_loss] = session.open_all(pending).await?;
+            (is_ok, loss) = (session.keep(of_ok).await?, session.keep(of_loss).await?);
+            statuses = (session.keep(of_statuses).await?)
+                .plus_multiple(Fp::from(ABSENCE * WITHHELD), &shown.terms.complement(session.role));
+        }
 
         let mut columns = vec![
-            self.summary(session, plan, &verdict.loss, (&mass, &units.gain)).await?,
+            self.summary(session, plan, &loss, (&mass, &units.gain)).await?,
             session.share(Axis::Rows, &statuses.cells.opened),
             session.products(&is_ok.cells, &values.cells, 1).await?,
         ];

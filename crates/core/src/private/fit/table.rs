@@ -7,13 +7,20 @@ use crate::job::fit::Fit;
 use crate::job::input::Input;
 use crate::job::layout::Layout;
 use crate::private::fixed::forms::Fixed;
+use crate::private::join::withholding::Shown;
 use crate::private::matrix::data::Matrix;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Disguised;
 use crate::scale::Scale;
 
-pub struct Table<'l> {
-    pub matrix: Matrix<'l>,
+/// Ready for passes.
+pub type Table<'l> = TableOf<Matrix<'l>>;
+/// With batches of secret cells, which can serve several fits.
+pub type JoinedTable = TableOf<Vec<Fixed>>;
+
+#[derive(Clone)]
+pub struct TableOf<M> {
+    pub matrix: M,
     pub labels: Disguised,
     pub weights: Option<Disguised>,
     /// 1 for each row that counts, unless all do. The others hold zeros.
@@ -28,6 +35,8 @@ pub struct Table<'l> {
     pub penalised: Fixed,
     /// 1 if the rows break a limit that was checked in secret.
     pub is_refused: Option<Fixed>,
+    /// What the client may see, unless that is everything.
+    pub shown: Option<Shown>,
 }
 
 /// Of [`Table::penalised`].
@@ -57,9 +66,35 @@ impl<'l> Table<'l> {
             total_weight: Fixed::repeated(role, plan.bounds.rows as f64, 1, Scale::WHOLE),
             absences: Fixed::repeated(role, 0.0, width, Scale::WHOLE),
             is_refused: None,
+            shown: None,
             units,
             kept: Fixed::repeated(role, 1.0, width, Scale::WHOLE),
             penalised: unpenalised.above(&Fixed::repeated(role, 1.0, width - 1, PENALISED_SCALE)),
+        })
+    }
+}
+
+impl JoinedTable {
+    /// One flight.
+    pub async fn take_in<'l>(
+        self,
+        session: &mut Session<'_, '_>,
+        layout: &'l Layout,
+    ) -> Result<Table<'l>> {
+        Ok(Table {
+            matrix: session
+                .take_in_secret(layout, self.matrix.into_iter().map(|own| own.cells))
+                .await?,
+            labels: self.labels,
+            weights: self.weights,
+            presence: self.presence,
+            total_weight: self.total_weight,
+            units: self.units,
+            kept: self.kept,
+            absences: self.absences,
+            penalised: self.penalised,
+            is_refused: self.is_refused,
+            shown: self.shown,
         })
     }
 }

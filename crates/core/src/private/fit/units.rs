@@ -12,7 +12,7 @@ use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::{Fixed, Pending};
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Disguised;
-use crate::role::Party;
+use crate::role::{Party, Role};
 use crate::scale::{Scale, two_to};
 
 /// Of the factors for the estimates, and of those for the variances.
@@ -30,6 +30,7 @@ fn input_scales(fit: &Fit) -> [Scale; 4] {
 }
 
 /// A matrix with a row for each estimate: its combination of the coefficients.
+#[derive(Clone)]
 pub struct Units {
     pub fine: Fixed,
     pub rough: Fixed,
@@ -67,6 +68,13 @@ pub fn encode(
 }
 
 impl Units {
+    /// For columns that are in their own units already.
+    pub fn identity(role: Role, width: usize) -> Units {
+        let [fine, rough] =
+            [FINE_SCALE, ROUGH_SCALE].map(|own| Fixed::identity_times(role, 1.0, width, own));
+        Units { fine, rough, gain: Fixed::repeated(role, 1.0, 1, Scale::WHOLE) }
+    }
+
     /// What both owners know, both put in, and the two must be equal.
     pub async fn join(
         session: &mut Session<'_, '_>,

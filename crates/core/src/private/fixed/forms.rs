@@ -73,6 +73,23 @@ impl Fixed {
         })
     }
 
+    /// A column in which each cell stands `times` times in a row.
+    pub fn each_repeated(&self, times: usize) -> Fixed {
+        self.pick(|all| all.iter().flat_map(|&cell| std::iter::repeat_n(cell, times)).collect())
+    }
+
+    /// The same cells as whole numbers, however many fraction bits they stood for.
+    pub fn raw(self) -> Fixed {
+        Fixed { scale: Scale::WHOLE, ..self }
+    }
+
+    /// Cells that are known to have no fraction, without their fraction bits.
+    pub fn whole(&self) -> Fixed {
+        let shift = |cell: &Fp| cell.shifted(127 - self.scale.0 as u32);
+        let cells = self.cells.map(|all| all.iter().map(shift).collect());
+        Fixed { cells, columns: self.columns, scale: Scale::WHOLE }
+    }
+
     pub fn negated(&self) -> Fixed {
         self.widened(-1.0, self.scale)
     }
@@ -173,6 +190,10 @@ pub struct Exact {
 }
 
 impl Exact {
+    pub fn column(cells: Opened, scale: Scale) -> Exact {
+        Exact { cells, columns: 1, unit: scale.unit(), ridge: 0.0 }
+    }
+
     pub fn times(self, factor: f64) -> Exact {
         Exact { unit: self.unit * factor, ridge: self.ridge * factor, ..self }
     }

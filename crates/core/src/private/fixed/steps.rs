@@ -1,5 +1,6 @@
 //! From one form to the next: multiplying, opening and rounding.
 
+use std::borrow::Borrow;
 use std::ops::Range;
 
 use super::forms::{Exact, Fixed, Pending, Source};
@@ -52,7 +53,7 @@ impl Session<'_, '_> {
     }
 
     /// A vector with one tag is no longer than κ.
-    fn tagged_runs(&self, length: usize) -> Vec<Range<usize>> {
+    pub(super) fn tagged_runs(&self, length: usize) -> Vec<Range<usize>> {
         let most = self.challenge(Axis::Rows).sum.len();
         (0..length).step_by(most).map(|first| first..length.min(first + most)).collect()
     }
@@ -95,6 +96,17 @@ impl Session<'_, '_> {
             results.push(Exact { cells, columns, unit, ridge: 0.0 });
         }
         Ok(results)
+    }
+
+    /// One flight: the rows of all the `batches` times `right`, one after the other, with all their bits.
+    pub async fn open_rows_by(
+        &mut self,
+        batches: impl IntoIterator<Item = impl Borrow<Fixed>>,
+        right: &Fixed,
+    ) -> Result<Opened> {
+        let products = batches.into_iter().map(|batch| self.times(batch.borrow(), right)).collect();
+        let products = self.open_list(products).await?;
+        Ok(Opened(products.iter().flat_map(|own| &own.cells.0).copied().collect()))
     }
 
     /// One flight: `pending`, rounded.

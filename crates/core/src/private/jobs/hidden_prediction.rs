@@ -8,21 +8,38 @@ use crate::job::join::HiddenJoin;
 use crate::net::seat::Net;
 use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::Fixed;
-use crate::private::join::limits::{Checks, Ruling};
 use crate::private::join::moments::totals;
-use crate::private::join::report::{Breach, Joined, Score};
+use crate::private::join::report::{Joined, Score};
 use crate::private::join::rows::{File, PAYLOAD_BYTES, Shape};
 use crate::private::join::table::Paired;
 use crate::private::lookup::taylor::Table;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::seal::stored_input;
 use crate::private::sharing::session::Session;
-use crate::private::sharing::values::{Opened, Shared};
+use crate::private::sharing::values::{Disguised, Opened, Shared};
 use crate::random::Seed;
 use crate::scale::Scale;
 
 /// Cells that are zeroed in one flight.
 const BATCH_CELLS: usize = 1 << 20;
+
+/// Rows that have been paired and held to the limits, and the model that is to score them.
+pub struct Admitted {
+    pub paired: Paired,
+    pub stored: Disguised,
+    pub is_refused: Fixed,
+    pub report: Vec<Shared>,
+}
+
+pub fn shape(join: &HiddenJoin, has_labels: bool, plan: Plan) -> Shape<'_> {
+    Shape {
+        join,
+        data_scale: plan.data_scale,
+        held: vec![Scale::WHOLE; usize::from(has_labels)],
+        batch_rows: BATCH_CELLS.div_ceil(join.width()),
+        product_bound: plan.row_bound,
+    }
+}
 
 /// The report, and for each row its presence bit, probability, label and payloads. Last come the
 /// stored coefficients.
@@ -32,42 +49,15 @@ pub async fn predict<'a, 'n>(
     input: &mut Input,
     (net, seed): (&'n mut Net<'a>, &Seed),
 ) -> Result<(Session<'a, 'n>, Vec<Shared>)> {
-    let width = join.partition().weights();
-    let held = vec![Scale::WHOLE; usize::from(has_labels)];
-    let shape = &Shape {
-        join,
-        data_scale: plan.data_scale,
-        held,
-        batch_rows: BATCH_CELLS.div_ceil(join.width()),
-        product_bound: plan.row_bound,
-    };
+    let shape = &shape(join, has_labels, plan);
     let mut session = Session::start(net, seed, shape.sides()).await?;
-    let seal = input.seal.clone();
-    let stored = stored_input(&input.coefficients, width, seal.as_ref());
-    input.cells(plan.data_scale);
-    let file = input.rows.as_ref().map(|rows| File {
-        rows,
-        cells: input.fixed_cells(),
-        held: vec![rows.labels.as_deref(); shape.held.len()],
-    });
-    let (mut paired, stored) =
-        session.pair(shape, file.as_ref(), &stored, [stored.len(); 2]).await?;
-    let stored = session.unseal(stored, seal.as_ref()).await?;
-
-    let rows = totals(&paired.presence);
-    let ruling = admit(&mut session, shape, &paired, &rows).await?;
-    let mut results = session.report(&ruling, &paired.counts.above(&rows).above(&rows)).await?;
-    let is_admitted =
-        ruling.is_refused.complement(session.role).pick(|bit| vec![bit[0]; join.size]);
+    let Admitted { mut paired, stored, is_refused, report: mut results } =
+        admit(&mut session, shape, input).await?;
+    let is_admitted = is_refused.complement(session.role).each_repeated(join.size);
     paired.presence = session.exact_products(&paired.presence, &is_admitted).await?;
     let joined = session.zero_absent(shape, &mut paired).await?;
 
-    let coefficients = session.truncate(&stored.opened, ROUNDED, plan.surplus()).await?;
-    let coefficients = Fixed::column(coefficients, plan.coefficient_scale);
-    let logits =
-        joined.batches.into_iter().map(|batch| session.times(&batch, &coefficients)).collect();
-    let logits = session.open_list(logits).await?;
-    let logits = Opened(logits.iter().flat_map(|own| &own.cells.0).copied().collect());
+    let logits = logits(&mut session, plan, joined.batches, &stored).await?;
     let sigmoid = Table::sigmoid_for_results();
     results.push(session.share(Axis::Rows, &paired.presence.cells.opened));
     results.push(session.look_up(&logits, plan.logits, &sigmoid, sigmoid.gain(1.0)).await?);
@@ -76,25 +66,33 @@ pub async fn predict<'a, 'n>(
     Ok((session, results))
 }
 
-async fn admit(
+pub async fn admit(
     session: &mut Session<'_, '_>,
     shape: &Shape<'_>,
-    paired: &Paired,
-    rows: &Fixed,
-) -> Result<Ruling> {
-    let mut checks = Checks::of_rows(session, shape.join, rows, &paired.overflows);
-    if !shape.held.is_empty() {
-        let labels = session.held_column(shape, paired, 0).await?;
-        let events =
-            session.exact_products(&labels.transposed(), &paired.presence.transposed()).await?;
-        checks.at_least(
-            session,
-            &events.above(&rows.minus(&events)),
-            shape.join.limits.class_rows,
-            Breach::ClassRows,
-        );
-    }
-    session.rule_on(shape.join, checks).await
+    input: &mut Input,
+) -> Result<Admitted> {
+    let seal = input.seal.clone();
+    let stored = stored_input(&input.coefficients, shape.join.partition().weights(), seal.as_ref());
+    let file = File::of(input, shape);
+    let (paired, stored) = session.pair(shape, file.as_ref(), &stored, [stored.len(); 2]).await?;
+    let stored = session.unseal(stored, seal.as_ref()).await?;
+
+    let (rows, events) = (totals(&paired.presence), session.count_events(shape, &paired).await?);
+    let ruling = session.rule_on_counts(shape.join, &paired, events.as_ref()).await?;
+    let report = session.report(&ruling, &paired.counts.above(&rows).above(&rows)).await?;
+    Ok(Admitted { paired, stored, is_refused: ruling.is_refused, report })
+}
+
+/// One flight.
+pub async fn logits(
+    session: &mut Session<'_, '_>,
+    plan: Plan,
+    batches: Vec<Fixed>,
+    stored: &Disguised,
+) -> Result<Opened> {
+    let coefficients = session.truncate(&stored.opened, ROUNDED, plan.surplus()).await?;
+    let coefficients = Fixed::column(coefficients, plan.coefficient_scale);
+    session.open_rows_by(batches, &coefficients).await
 }
 
 /// Of what [`predict`] releases, without the coefficients.

@@ -5,6 +5,7 @@
 
 use super::moments::{COUNT_BITS, totals};
 use super::report::Breach;
+use super::table::Paired;
 use crate::error::Result;
 use crate::job::join::{Column, ColumnLimits, Gaps, HiddenJoin, PlacedColumn};
 use crate::private::arithmetic::field::Fp;
@@ -99,7 +100,10 @@ impl Checks {
                 counts.extend([gaps, observed]);
             }
             self.counts.extend(
-                counts.into_iter().filter(|_| least > 1).map(|own| (own, least as i128, breach)),
+                counts
+                    .into_iter()
+                    .filter(|_| least > 1 && !join.admits_rare_cells)
+                    .map(|own| (own, least as i128, breach)),
             );
             if let Column::Categories { reference: Some(place), .. } = column {
                 let lacks_rows = lacks_rows.gather(&[features.start + place]);
@@ -162,6 +166,22 @@ impl Session<'_, '_> {
             of_blocks: self.keep(of_blocks).await?,
             of_total: self.keep(of_total).await?,
         })
+    }
+
+    /// Two flights: the limits on the rows, and on the classes if there are `events`.
+    pub async fn rule_on_counts(
+        &mut self,
+        join: &HiddenJoin,
+        paired: &Paired,
+        events: Option<&Fixed>,
+    ) -> Result<Ruling> {
+        let rows = totals(&paired.presence);
+        let mut checks = Checks::of_rows(self, join, &rows, &paired.overflows);
+        if let Some(events) = events {
+            let classes = events.above(&rows.minus(events));
+            checks.at_least(self, &classes, join.limits.class_rows, Breach::ClassRows);
+        }
+        self.rule_on(join, checks).await
     }
 
     /// Two flights.

@@ -3,16 +3,20 @@
 //!
 //! `places` and `picking` pair the rows, and `table` zeroes those that are absent. `coding` then
 //! makes of the columns what an owner would make of them in the clear, `limits` holds them to the
-//! owners' policies, and `report` is what the client is told.
+//! owners' policies, and `report` is what the client is told. `cells` and `withholding` keep small
+//! counts out of a result.
 
 mod categories;
+pub mod cells;
 pub mod coding;
+pub mod columns;
 pub mod limits;
 pub mod moments;
-mod picking;
+pub mod picking;
 mod places;
 pub mod report;
 pub mod rows;
 pub mod table;
 mod terms;
 pub mod weighting;
+pub mod withholding;

@@ -14,10 +14,11 @@ use std::rc::Rc;
 use futures::future::try_join;
 
 use super::places::Places;
-use super::rows::{File, Shape};
+use super::rows::{File, Section, Shape};
 use crate::error::Result;
 #[cfg(test)]
 use crate::hooks::{self, Place, Removed};
+use crate::job::join::HiddenJoin;
 use crate::net::peer::{PeerLink, yield_now};
 use crate::net::seat::Seat;
 use crate::private::arithmetic::field::{Fp, column_dots, from_bytes, pairwise, to_bytes};
@@ -41,11 +42,13 @@ struct Source<'s> {
     masks: PerParty<Cipher>,
 }
 
-/// One owner's rows on their way into the table.
+/// A place in one owner's order, and the row of the table that it goes to.
+type Wanted = (u32, u32);
+
+/// One owner's rows on their way into one section of the table.
 struct Progress {
-    /// The rows of the table, in the order of their places, where this node knows those.
-    wanted: std::iter::Peekable<std::vec::IntoIter<(u32, u32)>>,
     picked: Picked,
+    batch_rows: usize,
     /// This node's part of each column's residual.
     residuals: Vec<Fp>,
 }
@@ -87,17 +90,6 @@ impl Source<'_> {
         cells.plus(mask)
     }
 
-    async fn send_all(&self, peer: Option<&PeerLink<'_>>) -> Result<()> {
-        let (Some(peer), Role::Party(party)) = (peer, self.role) else { return Ok(()) };
-        let flight = peer.next_flight();
-        for panel in 0..self.panel_count(party) {
-            let mask = self.mask(party, panel).expect("a holder has its mask");
-            peer.send(flight, to_bytes(&self.masked(party, panel, &mask).0).to_vec()).await?;
-            yield_now().await;
-        }
-        Ok(())
-    }
-
     /// A panel as a disguised matrix whose holder has the whole mask.
     async fn follow(
         &self,
@@ -125,54 +117,99 @@ impl Source<'_> {
     }
 }
 
+async fn send_all(sources: &[Source<'_>], peer: Option<&PeerLink<'_>>) -> Result<()> {
+    let (Some(peer), Role::Party(party)) = (peer, sources[0].role) else { return Ok(()) };
+    let flight = peer.next_flight();
+    for panel in 0..sources[0].panel_count(party) {
+        for source in sources {
+            let mask = source.mask(party, panel).expect("a holder has its mask");
+            peer.send(flight, to_bytes(&source.masked(party, panel, &mask).0).to_vec()).await?;
+            yield_now().await;
+        }
+    }
+    Ok(())
+}
+
 impl Session<'_, '_> {
-    /// Two flights, checked: Alice's and Bob's cells of the joined table.
+    /// Two flights, checked: Alice's and Bob's cells of each section of the joined table.
     pub async fn pick(
         &mut self,
-        shape: &Shape<'_>,
-        file: Option<&File<'_>>,
+        sections: &[Section<'_>],
         places: &Places,
         claims: [u8; 2],
-    ) -> Result<[Picked; 2]> {
-        let (role, masks) = (self.role, self.supply.ciphers());
-        let source = Source { shape, role, file, order: &places.order, masks };
+    ) -> Result<Vec<[Picked; 2]>> {
+        let (role, order, join) = (self.role, &places.order, sections[0].shape.join);
+        let sources = Vec::from_iter(sections.iter().map(|&Section { shape, file }| Source {
+            shape,
+            role,
+            file,
+            order,
+            masks: self.supply.ciphers(),
+        }));
         let peer = match &self.supply.net.seat {
             Seat::Party { peer, .. } => Some(Rc::clone(peer)),
             Seat::Cs(_) => None,
         };
-        let mut progress = Party::BOTH.map(|holder| Progress::new(shape, holder, places));
+        let mut progress = Party::BOTH.map(|holder| {
+            Vec::from_iter(sections.iter().map(|own| Progress::new(own.shape, holder)))
+        });
+        let wanted = Party::BOTH.map(|holder| in_order_of_places(places, holder));
         // Each panel is used as it comes, so a large file takes no memory at the other owner.
         let following = async {
-            for panel in 0..shape.join.largest_file().div_ceil(Shape::PANEL_ROWS) {
-                for holder in Party::BOTH.into_iter().filter(|&own| panel < source.panel_count(own))
+            for panel in 0..join.largest_file().div_ceil(Shape::PANEL_ROWS) {
+                for holder in
+                    Party::BOTH.into_iter().filter(|&own| panel < sources[0].panel_count(own))
                 {
-                    let cells = source.follow(holder, panel, peer.as_deref()).await?;
-                    self.check_input(shape, holder, &cells, claims[holder.index()]).await?;
-                    let rows = source.rows_of(holder, panel);
-                    self.take_rows(shape, rows, &cells.opened, &mut progress[holder.index()])
-                        .await?;
+                    let mut panels = Vec::new();
+                    for source in &sources {
+                        let cells = source.follow(holder, panel, peer.as_deref()).await?;
+                        self.check_input(source.shape, holder, &cells, claims[holder.index()])
+                            .await?;
+                        panels.push(cells);
+                    }
+                    let (rows, own) = (sources[0].rows_of(holder, panel), holder.index());
+                    self.take_rows(join, (rows, &wanted[own]), &panels, &mut progress[own]).await?;
                 }
             }
             Ok(())
         };
-        try_join(source.send_all(peer.as_deref()), following).await?;
+        try_join(send_all(&sources, peer.as_deref()), following).await?;
 
         // Where all nodes know the places, E is an opened value as it stands.
-        if shape.join.rules == 0 {
-            return Ok(progress.map(|own| own.picked));
+        if join.rules > 0 {
+            self.return_picked(peer.as_deref(), &mut progress).await?;
         }
-        for (holder, own) in Party::BOTH.into_iter().zip(&mut progress) {
-            self.add_pads(shape, holder, own);
+        let [alices, bobs] = progress;
+        Ok(alices
+            .into_iter()
+            .zip(bobs)
+            .map(|(alices, bobs)| [alices.picked, bobs.picked])
+            .collect())
+    }
+
+    /// One flight, checked: each owner sends M of the other's rows.
+    async fn return_picked(
+        &mut self,
+        peer: Option<&PeerLink<'_>>,
+        progress: &mut [Vec<Progress>; 2],
+    ) -> Result<()> {
+        for (holder, sections) in Party::BOTH.into_iter().zip(&mut *progress) {
+            sections.iter_mut().for_each(|own| self.add_pads(holder, own));
         }
-        if let (Some(peer), Role::Party(party)) = (&peer, role) {
-            let [alices, bobs] = progress.each_mut().map(|own| &mut own.picked);
+        if let (Some(peer), Role::Party(party)) = (peer, self.role) {
+            let [alices, bobs] = progress.each_mut().map(|sections| {
+                Vec::from_iter(sections.iter_mut().flat_map(|own| &mut own.picked))
+            });
             let (own, others) = if party == Party::Alice { (alices, bobs) } else { (bobs, alices) };
             #[cfg(test)]
-            others.iter_mut().for_each(|batch| hooks::visit(role, Place::Picked, &mut batch.0));
+            let others = Vec::from_iter(others.into_iter().map(|batch| {
+                hooks::visit(self.role, Place::Picked, &mut batch.0);
+                batch
+            }));
             swap_picked(peer, others, own).await?;
         }
-        for own in &mut progress {
-            if role != Role::Cs {
+        for own in progress.iter_mut().flatten() {
+            if self.role != Role::Cs {
                 let tags = self.column_tags(&own.picked, own.residuals.len());
                 own.residuals = pairwise(&tags, &own.residuals, |tag, rest| tag + rest);
             }
@@ -182,11 +219,11 @@ impl Session<'_, '_> {
             }
             self.expect_zeros(std::mem::take(&mut own.residuals)).await?;
         }
-        Ok(progress.map(|own| own.picked))
+        Ok(())
     }
 
     /// That a panel has zeros in each held column that is not claimed, and only 0 or 1 for a label,
-    /// a reason and their sum. Any other number would let one row count as many, or mark it in a count.
+    /// a fold, a reason, and the sums of those. Any other number would let one row count as many, or mark it in a count.
     async fn check_input(
         &mut self,
         shape: &Shape<'_>,
@@ -205,9 +242,10 @@ impl Session<'_, '_> {
             return Ok(());
         }
         let labels = parts.held.clone().take(1).map(|own| own..own + 1);
-        let reasons = parts.reasons.clone().map(|own| own..own + 1);
-        let all_reasons = Some(parts.reasons.clone()).filter(|all| all.len() > 1);
-        for columns in labels.chain(reasons).chain(all_reasons) {
+        let choices = [parts.folds, parts.reasons].into_iter().flat_map(|all| {
+            all.clone().map(|own| own..own + 1).chain(Some(all).filter(|all| all.len() > 1))
+        });
+        for columns in labels.chain(choices) {
             let bits = cells.map(|all| {
                 all.chunks(length).map(|row| row[columns.clone()].iter().copied().sum()).collect()
             });
@@ -217,37 +255,44 @@ impl Session<'_, '_> {
         Ok(())
     }
 
-    /// Keeps the wanted `rows` of a panel, and takes ⟨κ̃, E⟩ from the residuals.
+    /// Keeps the wanted `rows` of each section's panel, and takes ⟨κ̃, E⟩ from the residuals.
     async fn take_rows(
         &mut self,
-        shape: &Shape<'_>,
-        rows: Range<usize>,
-        Opened(cells): &Opened,
-        progress: &mut Progress,
+        join: &HiddenJoin,
+        (rows, wanted): (Range<usize>, &[Wanted]),
+        panels: &[Disguised],
+        progress: &mut [Progress],
     ) -> Result<()> {
-        let (length, mut scattered) = (progress.residuals.len(), vec![Fp::ZERO; rows.len()]);
-        while let Some((place, row)) = progress.wanted.next_if(|own| (own.0 as usize) < rows.end) {
+        let [from, to] =
+            [rows.start, rows.end].map(|end| wanted.partition_point(|own| (own.0 as usize) < end));
+        let mut scattered = vec![Fp::ZERO; rows.len()];
+        for &(place, row) in &wanted[from..to] {
             let (place, row) = (place as usize - rows.start, row as usize);
-            let batch = &mut progress.picked[row / shape.batch_rows].0;
-            batch[row % shape.batch_rows * length..][..length]
-                .copy_from_slice(&cells[place * length..][..length]);
+            for (panel, own) in panels.iter().zip(&mut *progress) {
+                let (length, batch) =
+                    (own.residuals.len(), &mut own.picked[row / own.batch_rows].0);
+                batch[row % own.batch_rows * length..][..length]
+                    .copy_from_slice(&panel.opened.0[place * length..][..length]);
+            }
             scattered[place] += self.challenge(Axis::Rows).entry(row);
         }
-        if shape.join.rules == 0 {
+        if join.rules == 0 {
             return Ok(());
         }
         // The shares are whole field elements, or a short one would show where κ̃ is zero.
         let shares = self.supply.deal(rows.len(), || scattered).await?;
         if self.role != Role::Cs {
             let _stage = self.supply.net.verifying();
-            let sums = column_dots(&shares, length, |at| cells[at]);
-            progress.residuals.iter_mut().zip(sums).for_each(|(own, sum)| *own -= sum);
+            for (panel, Progress { residuals, .. }) in panels.iter().zip(progress) {
+                let sums = column_dots(&shares, residuals.len(), |at| panel.opened.0[at]);
+                residuals.iter_mut().zip(sums).for_each(|(own, sum)| *own -= sum);
+            }
         }
         Ok(())
     }
 
     /// Adds U′ at the picker and the CS, whose part of the residuals is −⟨κ, U′⟩.
-    fn add_pads(&mut self, shape: &Shape<'_>, holder: Party, progress: &mut Progress) {
+    fn add_pads(&mut self, holder: Party, progress: &mut Progress) {
         let length = progress.residuals.len();
         for (index, batch) in progress.picked.iter_mut().enumerate() {
             let pad = Opened(self.supply.random(holder.other(), batch.len()));
@@ -255,7 +300,7 @@ impl Session<'_, '_> {
             let pad = Opened(hooks::narrowed(pad.0.clone()));
             batch.0.iter_mut().zip(&pad.0).for_each(|(cell, &pad)| *cell += pad);
             if self.role == Role::Cs {
-                let tags = self.batch_tags(index * shape.batch_rows, &pad, length);
+                let tags = self.batch_tags(index * progress.batch_rows, &pad, length);
                 progress.residuals.iter_mut().zip(tags).for_each(|(own, tag)| *own -= tag);
             }
         }
@@ -281,23 +326,32 @@ impl Session<'_, '_> {
 }
 
 impl Progress {
-    fn new(shape: &Shape<'_>, holder: Party, places: &Places) -> Progress {
-        let known = places.in_order_of[holder.index()].iter().flatten();
-        let mut wanted = Vec::from_iter(known.copied().zip(0..));
-        wanted.sort_unstable();
+    fn new(shape: &Shape<'_>, holder: Party) -> Progress {
         let (length, size) = (shape.row_length(holder), shape.join.size);
         let batch =
             |first: usize| Opened(vec![Fp::ZERO; shape.batch_rows.min(size - first) * length]);
         Progress {
-            wanted: wanted.into_iter().peekable(),
+            batch_rows: shape.batch_rows,
             picked: (0..size).step_by(shape.batch_rows).map(batch).collect(),
             residuals: vec![Fp::ZERO; length],
         }
     }
 }
 
+/// There are none where this node does not know the `holder`'s places.
+fn in_order_of_places(places: &Places, holder: Party) -> Vec<Wanted> {
+    let known = places.in_order_of[holder.index()].iter().flatten();
+    let mut wanted = Vec::from_iter(known.copied().zip(0..));
+    wanted.sort_unstable();
+    wanted
+}
+
 /// One flight: sends M of the `others` rows, and receives that of this owner's `own`.
-async fn swap_picked(peer: &PeerLink<'_>, others: &Picked, own: &mut Picked) -> Result<()> {
+async fn swap_picked(
+    peer: &PeerLink<'_>,
+    others: Vec<&mut Opened>,
+    own: Vec<&mut Opened>,
+) -> Result<()> {
     let flight = peer.next_flight();
     let sending = async {
         for batch in others {

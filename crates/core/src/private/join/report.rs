@@ -88,6 +88,11 @@ impl Breach {
         ColumnBreaches { cell_rows, outliers, reference }
     }
 
+    pub(crate) fn read(join: &HiddenJoin, column: &[Fp]) -> Vec<Breach> {
+        let breaches = Breach::all(join).into_iter().zip(column);
+        breaches.filter_map(|(breach, &bit)| (bit != Fp::ZERO).then_some(breach)).collect()
+    }
+
     /// The first two are about the table's size.
     pub(crate) fn all(join: &HiddenJoin) -> Vec<Breach> {
         use Breach::*;
@@ -104,19 +109,21 @@ impl Breach {
 }
 
 impl Session<'_, '_> {
-    /// The first two columns of a release: the breaches, and the `counts` if there is none. Of a
-    /// handful of rows, every further breach would tell something.
+    /// The first two columns of a release: the breaches, and the `counts` if there is none.
     pub async fn report(&mut self, ruling: &Ruling, counts: &Fixed) -> Result<Vec<Shared>> {
-        let (role, failures) = (self.role, &ruling.failures);
-        let others =
-            ruling.has_wrong_size.complement(role).pick(|bit| vec![bit[0]; failures.rows() - 2]);
-        let is_told = Fixed::repeated(role, 1.0, 2, Scale::WHOLE).above(&others);
-        let is_admitted =
-            ruling.is_refused.complement(role).pick(|bit| vec![bit[0]; counts.rows()]);
+        let is_admitted = ruling.is_refused.complement(self.role).each_repeated(counts.rows());
         Ok(vec![
-            self.products(&is_told.cells, &failures.cells, 1).await?,
+            self.tell_breaches(ruling).await?,
             self.products(&is_admitted.cells, &counts.cells, 1).await?,
         ])
+    }
+
+    /// Of a handful of rows, every further breach would tell something.
+    pub async fn tell_breaches(&mut self, ruling: &Ruling) -> Result<Shared> {
+        let (role, failures) = (self.role, &ruling.failures);
+        let others = ruling.has_wrong_size.complement(role).each_repeated(failures.rows() - 2);
+        let is_told = Fixed::repeated(role, 1.0, 2, Scale::WHOLE).above(&others);
+        self.products(&is_told.cells, &failures.cells, 1).await
     }
 }
 
@@ -131,12 +138,10 @@ impl Joined {
     }
 
     pub(crate) fn read(join: &HiddenJoin, columns: &[Vec<Fp>], weights: Option<Scale>) -> Joined {
-        let breaches =
-            Breach::all(join).into_iter().zip(&columns[0]).filter(|own| *own.1 != Fp::ZERO);
         let mut counts = columns[1].iter().map(|count| count.value() as usize);
         let mut take = |length: usize| Vec::from_iter(counts.by_ref().take(length));
         Joined {
-            breaches: breaches.map(|own| own.0).collect(),
+            breaches: Breach::read(join, &columns[0]),
             by_rule: take(join.rules),
             left_out: join.sides.each_ref().map(|side| take(side.reasons)),
             rows: take(1)[0],

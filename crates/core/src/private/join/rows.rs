@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::job::input::Input;
 use crate::job::join::HiddenJoin;
 use crate::job::rows::OwnRows;
 use crate::private::arithmetic::field::Fp;
@@ -29,7 +30,15 @@ pub struct Parts {
     pub features: Range<usize>,
     pub held: Range<usize>,
     pub payload: Range<usize>,
+    pub folds: Range<usize>,
     pub reasons: Range<usize>,
+}
+
+impl Parts {
+    /// What goes into the table as it is, beside the features and the held columns.
+    pub fn carried(&self) -> Range<usize> {
+        self.payload.start..self.folds.end
+    }
 }
 
 impl Shape<'_> {
@@ -38,13 +47,13 @@ impl Shape<'_> {
 
     pub fn parts(&self, owner: Party) -> Parts {
         let (side, mut end) = (self.join.side(owner), 0);
-        let lengths =
-            [side.features(), self.held.len(), side.payload.div_ceil(PAYLOAD_BYTES), side.reasons];
-        let [features, held, payload, reasons] = lengths.map(|length| {
+        let (payload, folds) = (side.payload.div_ceil(PAYLOAD_BYTES), self.join.folds_of(owner));
+        let lengths = [side.features(), self.held.len(), payload, folds, side.reasons];
+        let [features, held, payload, folds, reasons] = lengths.map(|length| {
             end += length;
             end - length..end
         });
-        Parts { features, held, payload, reasons }
+        Parts { features, held, payload, folds, reasons }
     }
 
     pub fn row_length(&self, owner: Party) -> usize {
@@ -57,7 +66,9 @@ impl Shape<'_> {
         let width = sent.max(self.join.width());
         let panel = Shape::PANEL_ROWS.min(self.join.largest_file());
         // The last is room for the breaches and the counts.
-        (self.join.size.max(panel).max(3 * width + 48), width)
+        let longest = self.join.size.max(panel).max(3 * width + 48);
+        // Counts by class are a product along a batch's rows.
+        (longest, if self.join.withholds { width.max(self.batch_rows) } else { width })
     }
 }
 
@@ -70,7 +81,38 @@ pub struct File<'f> {
     pub held: Vec<Option<&'f [f64]>>,
 }
 
-impl File<'_> {
+/// Some columns of a joined table, with rows that count by rules of their own. A study has many.
+#[derive(Clone, Copy)]
+pub struct Section<'s> {
+    pub shape: &'s Shape<'s>,
+    /// The first section's has the keys. The CS has none.
+    pub file: Option<&'s File<'s>>,
+}
+
+impl<'f> File<'f> {
+    /// An owner's, with its labels and weights as the held columns.
+    pub fn of(input: &'f mut Input, shape: &Shape<'_>) -> Option<File<'f>> {
+        input.cells(shape.data_scale);
+        let (input, held) = (&*input, shape.held.len());
+        let rows = input.rows.as_ref()?;
+        let labels = input.labels.as_deref().or(rows.labels.as_deref());
+        let held = [labels, input.row_weights.as_deref()][..held].to_vec();
+        Some(File { rows, cells: input.fixed_cells(), held })
+    }
+
+    /// For each of this owner's features, 1 unless it is zero in all the rows that it keeps.
+    pub fn features_in_use(&self, shape: &Shape<'_>, owner: Party) -> Vec<Fp> {
+        let width = shape.join.sent().columns_of(owner).len();
+        let mut in_use = vec![false; shape.join.side(owner).features()];
+        for (row, cells) in self.cells.chunks(width.max(1)).enumerate() {
+            if self.rows.left_out.get(row).is_none_or(Option::is_none) {
+                let features = &cells[width - in_use.len()..];
+                in_use.iter_mut().zip(features).for_each(|(any, &cell)| *any |= cell != 0);
+            }
+        }
+        in_use.into_iter().map(|own| Fp::from(u128::from(own))).collect()
+    }
+
     /// Bit i says that this owner holds column i of [`Shape::held`].
     pub fn claim(&self) -> u8 {
         self.held.iter().enumerate().map(|(i, own)| u8::from(own.is_some()) << i).sum()
@@ -104,6 +146,8 @@ impl File<'_> {
                     },
                 ),
             );
+            let is_in = |fold| Fp::from(u128::from(usize::from(self.rows.folds[row]) == fold));
+            cells.extend((0..shape.join.folds_of(owner)).map(is_in));
             let reason = self.rows.left_out.get(row).copied().flatten().map(usize::from);
             cells.extend((0..side.reasons).map(|own| Fp::from(u128::from(reason == Some(own)))));
         }

@@ -4,7 +4,7 @@
 //! keeps them out of every later result, whatever a cheater has put in their cells.
 
 use super::picking::Picked;
-use super::rows::{File, Shape};
+use super::rows::{File, Section, Shape};
 use crate::error::Result;
 use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::{Fixed, Pending};
@@ -12,6 +12,21 @@ use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened};
 use crate::role::Party;
 use crate::scale::Scale;
+
+/// What all sections of a table have in common.
+pub struct Matches {
+    /// 1 for each row that is one.
+    pub is_match: Fixed,
+    by_rule: Fixed,
+    overflows: Fixed,
+}
+
+/// How a row counts that both owners leave out.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Overlap {
+    ForBoth,
+    ForAlice,
+}
 
 /// Rows that have been paired, and are not zeroed yet.
 pub struct Paired {
@@ -26,7 +41,7 @@ pub struct Paired {
 pub struct Joined {
     /// The intercept's column, and then Alice's and Bob's features or a formula's terms.
     pub batches: Vec<Fixed>,
-    /// The columns of [`Shape::held`], and then those of Alice's and Bob's payloads.
+    /// The columns of [`Shape::held`], and then Alice's payloads and folds, and Bob's payloads.
     pub columns: Vec<Fixed>,
 }
 
@@ -40,20 +55,47 @@ impl Session<'_, '_> {
         own: &[Fp],
         lengths: [usize; 2],
     ) -> Result<(Paired, [Disguised; 2])> {
+        let (matches, mut cells, inputs) =
+            self.match_rows(&[Section { shape, file }], own, lengths).await?;
+        Ok((self.find_presence(shape, &matches, cells.remove(0), Overlap::ForBoth).await?, inputs))
+    }
+
+    /// Three flights: the matches, each section's cells, and what went along.
+    pub async fn match_rows(
+        &mut self,
+        sections: &[Section<'_>],
+        own: &[Fp],
+        lengths: [usize; 2],
+    ) -> Result<(Matches, Vec<[Picked; 2]>, [Disguised; 2])> {
+        let Section { shape, file } = sections[0];
         let greeting = self.greet(own, lengths, file.map_or(0, File::claim)).await?;
         let places = self.find_places(shape.join, &greeting, file).await?;
-        let cells = self.pick(shape, file, &places, greeting.claims).await?;
-        let is_match = Fixed::column(self.disguise(places.is_match).await?, Scale::WHOLE);
-        let mut counts = Fixed::column(self.disguise(places.by_rule).await?, Scale::WHOLE);
-        let overflows = Fixed::column(self.disguise(places.overflows).await?, Scale::WHOLE);
+        let cells = self.pick(sections, &places, greeting.claims).await?;
+        let matches = Matches {
+            is_match: Fixed::column(self.disguise(places.is_match).await?, Scale::WHOLE),
+            by_rule: Fixed::column(self.disguise(places.by_rule).await?, Scale::WHOLE),
+            overflows: Fixed::column(self.disguise(places.overflows).await?, Scale::WHOLE),
+        };
+        Ok((matches, cells, greeting.inputs))
+    }
 
+    /// One flight for each owner that may leave rows out.
+    pub async fn find_presence(
+        &mut self,
+        shape: &Shape<'_>,
+        Matches { is_match, by_rule, overflows }: &Matches,
+        cells: [Picked; 2],
+        overlap: Overlap,
+    ) -> Result<Paired> {
+        let (mut counts, overflows) = (by_rule.clone(), overflows.clone());
         let mut presence = is_match.clone();
         for owner in Party::BOTH.into_iter().filter(|&own| shape.join.side(own).reasons > 0) {
             let (mut is_used, mut left_out) =
                 (Fixed::repeated(self.role, 1.0, shape.join.size, Scale::WHOLE), Vec::new());
+            let counted = if overlap == Overlap::ForBoth { is_match } else { &presence };
             for column in shape.parts(owner).reasons {
                 let reason = self.disguise(column_of(shape, &cells, owner, column)).await?;
-                left_out.push(self.products(&is_match.cells, &reason, shape.join.size).await?);
+                left_out.push(self.products(&counted.cells, &reason, shape.join.size).await?);
                 is_used = is_used.minus(&Fixed::column(reason, Scale::WHOLE));
             }
             let pending = [
@@ -64,26 +106,29 @@ impl Session<'_, '_> {
             presence = self.keep(present).await?;
             counts = counts.above(&self.keep(left_out).await?);
         }
-        Ok((Paired { cells, presence, counts, overflows }, greeting.inputs))
+        Ok(Paired { cells, presence, counts, overflows })
     }
 
-    /// Held column `index` as it was picked, absent rows and all.
-    pub async fn held_column(
+    /// One flight: how many present rows have the label 1, if there are labels.
+    pub async fn count_events(
         &mut self,
         shape: &Shape<'_>,
         paired: &Paired,
-        index: usize,
-    ) -> Result<Fixed> {
+    ) -> Result<Option<Fixed>> {
+        if shape.held.is_empty() {
+            return Ok(None);
+        }
         let [alices, bobs] = Party::BOTH
-            .map(|own| column_of(shape, &paired.cells, own, shape.parts(own).held.start + index));
-        Ok(Fixed::column(self.disguise(alices.plus(&bobs)).await?, shape.held[index]))
+            .map(|own| column_of(shape, &paired.cells, own, shape.parts(own).held.start));
+        let labels = Fixed::column(self.disguise(alices.plus(&bobs)).await?, Scale::WHOLE);
+        self.exact_products(&labels.transposed(), &paired.presence.transposed()).await.map(Some)
     }
 
     /// One flight a batch: every cell times its row's presence bit. Products take one more.
     pub async fn zero_absent(&mut self, shape: &Shape<'_>, paired: &mut Paired) -> Result<Joined> {
         let features = shape.join.sent().weights() - 1;
-        let payload = Party::BOTH.map(|owner| shape.parts(owner).payload.len());
-        let scales = [shape.held.clone(), vec![Scale::WHOLE; payload[0] + payload[1]]].concat();
+        let carried = Party::BOTH.map(|owner| shape.parts(owner).carried().len());
+        let scales = [shape.held.clone(), vec![Scale::WHOLE; carried[0] + carried[1]]].concat();
         let width = features + scales.len();
         let mut columns =
             Vec::from_iter(scales.iter().map(|&own| Fixed::repeated(self.role, 0.0, 0, own)));
@@ -132,7 +177,7 @@ fn column_of(shape: &Shape<'_>, cells: &[Picked; 2], owner: Party, column: usize
     )
 }
 
-/// For each of the `rows`: both owners' features, the sums of their held cells, and both payloads.
+/// For each of the `rows`: both owners' features, the sums of their held cells, and what each carries.
 fn side_by_side(shape: &Shape<'_>, cells: [&Opened; 2], rows: usize) -> Opened {
     let [alices, bobs] = Party::BOTH.map(|owner| shape.parts(owner));
     let mut all = Vec::with_capacity(cells[0].len() + cells[1].len());
@@ -142,8 +187,8 @@ fn side_by_side(shape: &Shape<'_>, cells: [&Opened; 2], rows: usize) -> Opened {
         all.extend_from_slice(&first[alices.features.clone()]);
         all.extend_from_slice(&second[bobs.features.clone()]);
         all.extend(alices.held.clone().zip(bobs.held.clone()).map(|(a, b)| first[a] + second[b]));
-        all.extend_from_slice(&first[alices.payload.clone()]);
-        all.extend_from_slice(&second[bobs.payload.clone()]);
+        all.extend_from_slice(&first[alices.carried()]);
+        all.extend_from_slice(&second[bobs.carried()]);
     }
     Opened(all)
 }

@@ -24,8 +24,8 @@ use crate::scale::Scale;
 /// Keys that are made and used together, under one AES key. Their working data stays in the cache.
 const KEYS_PER_CHUNK: usize = 16;
 /// Chunks in one task, and in one round of tasks, when a long vector is shared out.
-const CHUNKS_PER_TASK: usize = 8;
-const KEYS_PER_ROUND: usize = 4 * CHUNKS_PER_TASK * KEYS_PER_CHUNK;
+pub(super) const CHUNKS_PER_TASK: usize = 8;
+pub(super) const KEYS_PER_ROUND: usize = 4 * CHUNKS_PER_TASK * KEYS_PER_CHUNK;
 const STRIDE: u32 = 3;
 
 /// How the numbers that are looked up are laid out. Only their low 127 bits or fewer are read, and
@@ -60,17 +60,25 @@ impl Domain {
 }
 
 /// An owner's keys for one chunk, which begins at `first` in the vector.
-struct Keys {
+pub(super) struct Keys {
     party: Party,
     shape: Shape,
-    first: usize,
-    cipher_key: Word,
+    pub first: usize,
+    pub cipher_key: Word,
     words: Bytes,
-    roots: Vec<Node>,
+    pub roots: Vec<Node>,
+}
+
+/// Which entry of κ a key's tagged lane is multiplied by.
+#[derive(Clone, Copy)]
+pub(super) enum Tagging {
+    ByRow,
+    /// For a result that belongs to no one row.
+    ByFirstEntry,
 }
 
 impl Keys {
-    fn each(&self) -> Vec<Key<'_>> {
+    pub fn each(&self) -> Vec<Key<'_>> {
         // A walk would miss the cache at every key. Reading them in order does not.
         std::hint::black_box(self.words.iter().step_by(64).fold(0, |all, byte| all ^ byte));
         let keys = self.words.as_chunks().0.chunks(self.shape.key_words());
@@ -149,8 +157,9 @@ impl Session<'_, '_> {
         // A short vector's keys are used as they come, so that the owners need not wait for the last.
         let round = if z.len() < KEYS_PER_ROUND { 2 * KEYS_PER_CHUNK } else { KEYS_PER_ROUND };
         for first in (0..z.len()).step_by(round) {
-            let chunks =
-                self.deal_keys(z, first..z.len().min(first + round), shape, &place).await?;
+            let chunks = self
+                .deal_keys(z, first..z.len().min(first + round), (shape, Tagging::ByRow), &place)
+                .await?;
             let open_chunk = |expander: &mut Expander, index: usize| {
                 let chunk: &Keys = &chunks[index];
                 let numbers = z.0[chunk.first..][..chunk.roots.len()].iter();
@@ -192,19 +201,43 @@ impl Session<'_, '_> {
     /// A step function of x, which may be any field element. It is zero far to the left, and grows
     /// by each jump from that jump's threshold on.
     pub async fn step_function(&mut self, x: &Opened, jumps: &[(i128, Fp)]) -> Result<Shared> {
-        let shape = Shape { depth: 127, stride: 1, payloads: 1 };
+        self.steps_on_low_bits(x, jumps, 127).await
+    }
+
+    /// The same with shorter keys, where x and the thresholds are less than 2^`bits` in size.
+    pub async fn steps_within(
+        &mut self,
+        x: &Opened,
+        jumps: &[(i128, Fp)],
+        bits: i32,
+    ) -> Result<Shared> {
+        let x = self.blinded(x);
+        self.steps_on_low_bits(&x, jumps, bits.max(2) as u32 + 1).await
+    }
+
+    async fn steps_on_low_bits(
+        &mut self,
+        x: &Opened,
+        jumps: &[(i128, Fp)],
+        depth: u32,
+    ) -> Result<Shared> {
+        let (shape, low) =
+            (Shape { depth, stride: 1, payloads: 1 }, |own: Fp| own.value() % (1 << depth));
         let (mut result, mut expander) = (Shared::zeros(Axis::Rows, x.len()), Expander::default());
         for first in (0..x.len()).step_by(KEYS_PER_CHUNK) {
-            let place = |mask: Fp| (mask.value(), vec![1]);
+            let place = |mask: Fp| (low(mask), vec![1]);
             let rows = first..x.len().min(first + KEYS_PER_CHUNK);
-            let Some(keys) = self.deal_keys(x, rows, shape, &place).await?.pop() else { continue };
+            let Some(keys) = self.deal_keys(x, rows, (shape, Tagging::ByRow), &place).await?.pop()
+            else {
+                continue;
+            };
             expander.rekey(keys.cipher_key);
             for ((key, root), index) in
                 keys.each().into_iter().zip(keys.roots.iter().copied()).zip(first..)
             {
-                // x is in [threshold, 2^126) when λ is in [cut(2^126), cut(threshold)) modulo p.
-                let cut = |edge: i128| (x.0[index] + Fp::from_signed(1 - edge)).value();
-                let edges = jumps.iter().map(|&(threshold, _)| threshold).chain([1 << 126]);
+                // x is in [threshold, end) when λ is in [cut(end), cut(threshold)), which may wrap.
+                let cut = |edge: i128| low(x.0[index] + Fp::from_signed(1 - edge));
+                let edges = jumps.iter().map(|&(threshold, _)| threshold).chain([1 << (depth - 1)]);
                 let cuts: Vec<u128> = edges.map(cut).collect();
                 let cover = expander.cover_below(key, root, &cuts);
                 let mut evaluate = |lane: Lane, one: Fp| -> Fp {
@@ -227,11 +260,11 @@ impl Session<'_, '_> {
 
     /// Keys for some `rows` of `vector`, chunk by chunk. The CS makes them, at the position and with
     /// the payloads that `place` gives for each mask, and has none of its own.
-    async fn deal_keys(
+    pub(super) async fn deal_keys(
         &mut self,
         vector: &Opened,
         rows: Range<usize>,
-        shape: Shape,
+        (shape, tagging): (Shape, Tagging),
         place: &(impl Fn(Fp) -> (u128, Vec<i64>) + Sync),
     ) -> Result<Vec<Keys>> {
         let cipher_keys = self.supply.public_stream.words(rows.len().div_ceil(KEYS_PER_CHUNK));
@@ -254,7 +287,7 @@ impl Session<'_, '_> {
                 Point {
                     roots: Party::BOTH.map(|party| root(party, row)),
                     position,
-                    challenge: challenge[row],
+                    challenge: challenge[if let Tagging::ByRow = tagging { row } else { 0 }],
                     payloads,
                 }
             };

@@ -2,6 +2,7 @@
 
 pub mod challenge;
 pub mod input;
+mod lanes;
 pub mod opening;
 mod products;
 pub mod release;

@@ -7,7 +7,6 @@ use crate::error::Result;
 #[cfg(test)]
 use crate::hooks::{self, Place, Removed};
 use crate::net::peer::STAMP_BYTES;
-use crate::net::seat::Seat;
 use crate::private::arithmetic::field::{Fp, P, floor_products, to_bytes};
 use crate::role::{Party, Role};
 use crate::scale::Scale;
@@ -65,11 +64,11 @@ impl Session<'_, '_> {
     }
 
     /// At an owner: sends `own`, and adds what the other sends.
-    pub async fn add_the_others(&self, own: &mut [Fp]) -> Result<()> {
-        let Seat::Party { peer, .. } = &self.supply.net.seat else { return Ok(()) };
+    pub async fn add_the_others(&mut self, own: &mut [Fp]) -> Result<()> {
+        let own = if self.role == Role::Cs { &mut [] } else { own };
         let mut message = Vec::with_capacity(16 * own.len() + STAMP_BYTES);
         message.extend_from_slice(to_bytes(own));
-        let others = peer.exchange(message, 16 * own.len()).await?;
+        let others = self.supply.net.exchange(message, 16 * own.len()).await?;
         let others = others.as_chunks().0.iter();
         own.iter_mut().zip(others).for_each(|(own, &other)| *own += Fp::from_word(other));
         Ok(())
@@ -130,6 +129,13 @@ impl Session<'_, '_> {
     pub async fn disguise(&mut self, opened: Opened) -> Result<Disguised> {
         let mask_share = self.supply.deal(opened.len(), || &opened.0).await?;
         Ok(Disguised { opened, mask_share })
+    }
+
+    /// The same values, with one public random number added to each m and each λ. Whatever their masks
+    /// were, m − λ is then the value as a whole number, but for the chance of a uniform mask.
+    pub fn blinded(&mut self, values: &Opened) -> Opened {
+        let blind = Fp::from_word(self.supply.public_stream.words(1)[0]);
+        values.map(|all| all.iter().map(|&own| own + blind).collect())
     }
 
     /// factor·v for a factor in [0, 2), as ⌊factor·m⌋ − ⌊factor·λ⌋. That is within 1 of the true

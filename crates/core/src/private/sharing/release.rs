@@ -27,7 +27,7 @@ impl Drop for Column {
 }
 
 /// An owner's share of each column of a result, and its key to κ.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Released {
     pub columns: Vec<Column>,
     pub challenge_key: Word,

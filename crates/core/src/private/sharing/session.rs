@@ -1,5 +1,7 @@
 //! What every step of the suite works with, and the steps that need no message.
 
+use std::rc::Rc;
+
 use super::challenge::{Axis, Challenge};
 use super::supply::{PerParty, Supply};
 use super::transcript::Transcript;
@@ -21,7 +23,7 @@ pub struct Session<'a, 'n> {
     pub role: Role,
     pub supply: Supply<'a, 'n>,
     pub challenge_keys: PerParty<Word>,
-    challenges: [Challenge; 2],
+    pub(super) challenges: Rc<[Challenge; 2]>,
     pub transcript: Transcript,
     /// An opened value lay so near the ends of the field that its mask may have wrapped.
     pub may_have_wrapped: bool,
@@ -52,7 +54,7 @@ impl<'a, 'n> Session<'a, 'n> {
             role,
             supply,
             challenge_keys,
-            challenges,
+            challenges: challenges.into(),
             transcript: Transcript::default(),
             may_have_wrapped,
             wrap_allowance: WRAP_ALLOWANCE,

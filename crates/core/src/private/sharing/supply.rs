@@ -25,7 +25,29 @@ pub struct Supply<'a, 'n> {
     pub public_stream: Stream,
 }
 
+/// The streams of a lane, which no other lane draws from.
+pub struct Branch {
+    streams: PerParty<Stream>,
+    own_stream: Stream,
+    public_stream: Stream,
+}
+
+impl Branch {
+    pub fn on<'a, 'n>(self, net: &'n mut Net<'a>) -> Supply<'a, 'n> {
+        let Branch { streams, own_stream, public_stream } = self;
+        Supply { net, streams, own_stream, public_stream }
+    }
+}
+
 impl<'a, 'n> Supply<'a, 'n> {
+    pub fn branch(&mut self) -> Branch {
+        Branch {
+            streams: self.streams.each_mut().map(|own| own.as_mut().map(Stream::branch)),
+            own_stream: self.own_stream.branch(),
+            public_stream: self.public_stream.branch(),
+        }
+    }
+
     pub async fn start(net: &'n mut Net<'a>, own_seed: &Seed) -> Result<Self> {
         let mut streams = [None, None];
         let public_seed = match &mut net.seat {

@@ -11,7 +11,6 @@ use super::values::Shared;
 use crate::error::{Error, Result};
 #[cfg(test)]
 use crate::hooks::{self, Place, Removed};
-use crate::net::seat::Seat;
 use crate::private::arithmetic::field::{Fp, dot, from_bytes, pairwise, to_bytes};
 use crate::random::Seed;
 use crate::role::{Party, Role};
@@ -75,7 +74,7 @@ impl Session<'_, '_> {
         let _stage = self.supply.net.verifying();
         let nonce = self.supply.own_stream.words(2);
         let data_may_have_wrapped = self.data_may_have_wrapped.take();
-        let Seat::Party { party, peer, .. } = &self.supply.net.seat else {
+        let Role::Party(party) = self.role else {
             return Ok(Verified { coins: Seed(Default::default()) });
         };
         let digest = self.transcript.digest();
@@ -87,7 +86,7 @@ impl Session<'_, '_> {
         let question = hooks::visited(self.role, Place::Question, &question);
         let flag = u8::from(data_may_have_wrapped == Some(true));
         let sent = [to_bytes(&question), nonce.as_flattened(), &[flag]].concat();
-        let received = peer.exchange(sent.clone(), sent.len()).await?;
+        let received = self.supply.net.exchange(sent.clone(), sent.len()).await?;
         let (question, rest) = received.split_at(16 * DIGEST);
 
         // The answers also vouch for the nonces and flags that came with the questions.
@@ -106,8 +105,9 @@ impl Session<'_, '_> {
             true => (difference[0], Fp::ZERO),
             false => (answer, expected),
         };
-        let answer = vouch(answer, *party).as_bytes().to_vec();
-        if vouch(expected, party.other()) != peer.exchange(answer, blake3::OUT_LEN).await?[..] {
+        let answer = vouch(answer, party).as_bytes().to_vec();
+        let others = self.supply.net.exchange(answer, blake3::OUT_LEN).await?;
+        if vouch(expected, party.other()) != others[..] {
             #[cfg(test)]
             if hooks::is_cheating(self.role) {
                 return Ok(Verified { coins });

@@ -3,7 +3,9 @@
 mod fits;
 mod formulas;
 mod limits;
+mod studies;
 mod traps;
+mod withheld;
 
 use super::*;
 
@@ -61,6 +63,13 @@ impl File {
         let cells = cells.mapv(|cell| if cell.is_nan() { 0.0 } else { cell });
         let ones = Array2::ones((cells.nrows(), usize::from(party == Party::Alice)));
         concatenate![Axis(1), ones, cells]
+    }
+
+    fn design(&self, party: Party) -> (Design, OwnRows) {
+        let (centres, spreads) = self.units();
+        let design = Design::new(self.features(party, self.units()), centres, spreads);
+        let design = self.labels.clone().into_iter().fold(design, Design::with_labels);
+        (self.weights.clone().into_iter().fold(design, Design::with_weights), self.rows())
     }
 
     fn rows(&self) -> OwnRows {
@@ -153,13 +162,7 @@ impl Files {
 
     pub(super) fn fitting(&self, l2: f64) -> Case {
         let (join, files) = (self.join(|own| own.side.clone()), self.files.clone());
-        let design = move |party: Party| {
-            let file = &files[party.index()];
-            let (centres, spreads) = file.units();
-            let design = Design::new(file.features(party, file.units()), centres, spreads);
-            let design = file.labels.clone().into_iter().fold(design, Design::with_labels);
-            (file.weights.clone().into_iter().fold(design, Design::with_weights), file.rows())
-        };
+        let design = move |party: Party| files[party.index()].design(party);
         let bounds =
             Party::BOTH.map(|party| design(party).0.bounds(&join.file_of(party), party).unwrap());
         let task = Task::HiddenFit { fit: Fit::new(join.partition(), bounds).with_l2(l2), join };
@@ -184,9 +187,12 @@ impl Files {
 
     /// With the model that `trained` fitted to `training`. Each payload is the row's first key.
     pub(super) fn scoring(&self, training: &Files, trained: &(Job, [Share; 2])) -> Case {
+        self.scoring_with(training, trained, 20)
+    }
+
+    fn scoring_with(&self, training: &Files, trained: &(Job, [Share; 2]), payload: usize) -> Case {
         let numbers = |own: &File| vec![Column::NUMBER; own.x.ncols()];
-        let join =
-            self.join(|own| JoinSide { columns: numbers(own), payload: 20, ..own.side.clone() });
+        let join = self.join(|own| JoinSide { columns: numbers(own), payload, ..own.side.clone() });
         let (files, (job, shares)) = (self.files.clone(), trained);
         let features = Party::BOTH.map(|party| {
             files[party.index()].features(party, training.files[party.index()].units())
@@ -210,7 +216,8 @@ impl Files {
         let input = move |i: usize| {
             let keys =
                 files[i].keys.first().cloned().unwrap_or_else(|| vec![None; files[i].side.rows]);
-            let payload = keys.iter().flat_map(|key| key.unwrap_or(0).to_le_bytes().repeat(5));
+            let payload =
+                keys.iter().flat_map(|key| key.unwrap_or(0).to_le_bytes().repeat(payload / 4));
             let labels =
                 files[i].labels.as_ref().map(|all| all.iter().map(|&y| y == 1.0).collect());
             let rows = labels

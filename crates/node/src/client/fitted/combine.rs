@@ -1,6 +1,6 @@
 //! Checks what the owners say of a fit, and opens it.
 
-use eva_core::{Job, Share, combine_fit};
+use eva_core::{Fitted, Job, Share, combine_fit};
 use eva_data::{CodedColumn, same_name};
 
 use super::formula::terms_of;
@@ -8,6 +8,7 @@ use super::layout::Layout;
 use super::table::{FitSummary, JointTest, Remarks};
 use crate::common::failure::{Result, from_core, inconsistent};
 use crate::common::fitting::Fitting;
+use crate::common::formula::FormulaFacts;
 use crate::common::messages::TableFacts;
 use crate::common::request::{Split, Training};
 
@@ -76,6 +77,32 @@ impl FitSummary {
         };
         let tests = JointTest::of_terms(&fitted, &terms, observations);
         Ok(summary.with_estimates(&fitted, (layout, tests), observations, remarks))
+    }
+
+    /// One of a study's fits.
+    pub(crate) fn of_analysis(
+        (fitted, rows): (&Fitted, usize),
+        fitting: &Fitting,
+        facts: [&FormulaFacts; 2],
+        remarks: Remarks,
+    ) -> Result<FitSummary> {
+        let summary = FitSummary {
+            passes: fitted.passes,
+            l2: 0.0,
+            weighted: false,
+            class_weight: None,
+            formula: fitting.formula.clone(),
+            condition: fitting.condition.clone(),
+            estimates: None,
+        };
+        let terms = terms_of(fitting, Split::Vertical, facts)?;
+        let tests = JointTest::of_terms(fitted, &terms, rows as f64);
+        Ok(summary.with_estimates(
+            fitted,
+            (Layout::of_formula(fitted, &terms)?, tests),
+            rows as f64,
+            remarks,
+        ))
     }
 }
 

@@ -15,6 +15,7 @@ pub fn diagnose(fit: &FitSummary) -> Vec<Note> {
     let mut warnings = estimates.layout_warnings.clone();
     warnings.extend(aliased(estimates));
     warnings.extend(separated(estimates, fit.formula.is_some()));
+    warnings.extend(withheld(estimates));
     warnings.extend(few_events(estimates).filter(|_| fit.has_inference()));
     warnings.into_iter().map(Note::new).collect()
 }
@@ -79,6 +80,17 @@ fn separated(estimates: &Estimates, has_formula: bool) -> Vec<String> {
         )
     });
     warnings.collect()
+}
+
+fn withheld(estimates: &Estimates) -> Option<String> {
+    let terms = with_status(estimates, Status::Withheld);
+    (!terms.is_empty()).then(|| {
+        format!(
+            "withheld the estimate for {}, which would show a count under the owners' `min_cell_rows`, by \
+             itself or by subtraction. The other estimates are those of the whole model. To see it, merge rare categories",
+            listed(&terms)
+        )
+    })
 }
 
 fn few_events(estimates: &Estimates) -> Option<String> {

@@ -4,7 +4,7 @@
 use eva_core::{Absence, Fitted, TermStatus};
 use eva_data::CodedColumn;
 
-use super::layout::{Layout, Line};
+use super::layout::{Layout, Line, is_withheld};
 use crate::common::failure::{Result, inconsistent};
 use crate::common::fitting::Fitting;
 use crate::common::formula::{FormulaFacts, plan_of};
@@ -62,10 +62,17 @@ impl<'a> Layout<'a> {
         for (party, term) in terms {
             let (column, earlier_lines) = (Some(term.name.as_str()), layout.lines.len());
             for (name, found) in term.features.iter().zip(&mut found) {
-                let (is_empty, between_colons) = (found.absence.is_some(), format!(":{name}:"));
+                let is_empty = found.absence.is_some() && !is_withheld(found);
+                let between_colons = format!(":{name}:");
+                // Rare categories have lost their names, and one line stands for them all.
+                let is_twin = |own: &Line| own.name == name && own.found.is_some_and(is_withheld);
+                if is_withheld(found) && layout.lines[earlier_lines..].iter().any(is_twin) {
+                    continue;
+                }
                 if is_empty && term.reference.is_some() {
                     absent.push(between_colons);
                 } else if found.value.is_some()
+                    || is_withheld(found)
                     || !absent.iter().any(|own| between_colons.contains(own))
                 {
                     layout.warnings.extend(
@@ -99,7 +106,7 @@ impl<'a> Layout<'a> {
             }
             // An owner chooses the reference from its own rows, and the other's may leave none of it.
             Some(Line { name: last, found: Some(found), .. })
-                if found.status == TermStatus::Aliased =>
+                if found.status == TermStatus::Aliased && !is_withheld(found) =>
             {
                 self.warnings.push(format!(
                     "if none of the rows that are used has `{name}={reference}`, the other categories are \

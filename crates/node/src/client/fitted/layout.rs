@@ -24,6 +24,10 @@ pub struct Line<'a> {
     pub found: Option<&'a Term>,
 }
 
+pub fn is_withheld(term: &Term) -> bool {
+    term.absence == Some(Absence::Withheld)
+}
+
 impl<'a> Layout<'a> {
     /// `columns` come with their owners, in the order of the fitted terms.
     pub fn of(fitted: &'a Fitted, columns: &[(&'static str, &'a CodedColumn)]) -> Result<Self> {
@@ -62,7 +66,9 @@ impl<'a> Layout<'a> {
             absent.filter_map(|&(feature, _)| feature.strip_prefix(name)?.strip_prefix('='))
         };
         let line = |term_name, found| Line { party, name: term_name, column: Some(name), found };
-        let terms = Vec::from_iter(features.iter().filter(|(_, term)| term.absence.is_none()));
+        let terms = Vec::from_iter(
+            features.iter().filter(|(_, term)| term.absence.is_none() || is_withheld(term)),
+        );
         let owner = if party == "alice" { "Alice" } else { "Bob" };
         if categories(Absence::Pooled).any(|category| category != POOL) {
             self.warnings.push(format!(

@@ -9,5 +9,7 @@ mod tails;
 pub(super) mod text;
 
 pub(crate) use diagnosis::diagnose;
+pub(crate) use table::Remarks;
 pub use table::{Estimates, FitSummary, JointTest, LikelihoodRatio, Reference, Status, Term};
+pub(crate) use tails::Z_95;
 pub use text::significant;

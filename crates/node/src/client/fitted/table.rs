@@ -1,10 +1,10 @@
 //! From the opened estimates and variances to the table. Its JSON is part of `fit --json`.
 
 use eva_core::{Absence, Fitted, TermStatus};
-use eva_data::CodedColumn;
+use eva_data::{CodedColumn, same_name};
 use serde::Serialize;
 
-use super::layout::{Layout, Line};
+use super::layout::{Layout, Line, is_withheld};
 use super::tails::{Z_95, chi_squared, normal_two_sided};
 use crate::common::fitting::FitFacts;
 
@@ -51,7 +51,7 @@ pub struct Estimates {
     pub events: Option<f64>,
     /// The intercept and the terms that are not redundant.
     pub parameters: usize,
-    /// At the estimates, without the penalty.
+    /// At the estimates, without the penalty. NaN if a term is withheld, which it would give away.
     pub log_likelihood: f64,
     /// Of the model with the intercept alone. Beside an offset, that would take a fit of its own.
     pub null_log_likelihood: Option<f64>,
@@ -66,7 +66,7 @@ pub struct Estimates {
 }
 
 /// One row of the table, in the column's own units.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Term {
     /// `alice`, `bob` or `both`.
     pub party: &'static str,
@@ -88,11 +88,13 @@ pub struct Term {
     pub ci_low: Option<f64>,
     /// Its upper end.
     pub ci_high: Option<f64>,
-    /// e to the `value`.
+    /// How many of the column's units the odds ratios are for.
+    pub per: f64,
+    /// e to the `value` times `per`.
     pub odds_ratio: Option<f64>,
-    /// e to the `ci_low`.
+    /// The same for `ci_low`.
     pub odds_ratio_low: Option<f64>,
-    /// e to the `ci_high`.
+    /// And for `ci_high`.
     pub odds_ratio_high: Option<f64>,
     /// The variance inflation factor.
     pub vif: Option<f64>,
@@ -111,10 +113,12 @@ pub enum Status {
     Aliased,
     /// The likelihood goes on rising as it grows.
     Separated,
+    /// It would show a count that is too small.
+    Withheld,
 }
 
 /// A text column's reference category.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Reference {
     /// As for a term.
     pub party: &'static str,
@@ -166,9 +170,9 @@ impl JointTest {
 
 /// What the table says in words.
 pub(crate) struct Remarks {
-    label: String,
-    event: Option<String>,
-    caveats: Vec<String>,
+    pub label: String,
+    pub event: Option<String>,
+    pub caveats: Vec<String>,
 }
 
 impl Remarks {
@@ -209,6 +213,7 @@ impl FitSummary {
         let null_log_likelihood = observations * shares.iter().map(|p| p * p.ln()).sum::<f64>();
         let statistic = (2.0 * (log_likelihood - null_log_likelihood)).max(0.0);
         let has_null = fitted.terms.iter().all(|term| term.absence != Some(Absence::Offset));
+        let is_known = !log_likelihood.is_nan();
         let df = fitted.rank.saturating_sub(1);
         let events = observations * fitted.mean_label;
         self.estimates = Some(Estimates {
@@ -227,14 +232,12 @@ impl FitSummary {
             parameters: fitted.rank,
             log_likelihood,
             null_log_likelihood: has_null.then_some(null_log_likelihood),
-            aic: has_inference.then_some(2.0 * (fitted.rank as f64 - log_likelihood)),
+            aic: (has_inference && is_known).then_some(2.0 * (fitted.rank as f64 - log_likelihood)),
             joint_tests,
-            pseudo_r_squared: has_null.then_some(1.0 - log_likelihood / null_log_likelihood),
-            likelihood_ratio: (has_inference && has_null && df > 0).then(|| LikelihoodRatio {
-                statistic,
-                df,
-                p_value: chi_squared(statistic, df),
-            }),
+            pseudo_r_squared: (has_null && is_known)
+                .then_some(1.0 - log_likelihood / null_log_likelihood),
+            likelihood_ratio: (has_inference && has_null && is_known && df > 0)
+                .then(|| LikelihoodRatio { statistic, df, p_value: chi_squared(statistic, df) }),
         });
         self
     }
@@ -246,6 +249,7 @@ impl Term {
         let &Line { party, name, column, found } = line;
         let is_constant = found.is_none();
         let status = match found.map(|term| term.status) {
+            _ if found.is_some_and(is_withheld) => Status::Withheld,
             Some(TermStatus::Ok) => Status::Ok,
             Some(TermStatus::Separated) => Status::Separated,
             _ => Status::Aliased,
@@ -256,8 +260,7 @@ impl Term {
         let std_error = variance.filter(|&variance| variance > 0.0).map(f64::sqrt);
         let z = value.zip(std_error).map(|(value, error)| value / error);
         let [ci_low, ci_high] = [-Z_95, Z_95].map(|reach| Some(value? + reach * std_error?));
-        let odds = |log: Option<f64>| log.map(f64::exp).filter(|odds| odds.is_finite());
-        Term {
+        let mut term = Term {
             party,
             name: name.into(),
             column: column.map(String::from),
@@ -268,21 +271,54 @@ impl Term {
             p_value: z.map(normal_two_sided),
             ci_low,
             ci_high,
-            odds_ratio: odds(value),
-            odds_ratio_low: odds(ci_low),
-            odds_ratio_high: odds(ci_high),
+            per: 1.0,
+            odds_ratio: None,
+            odds_ratio_low: None,
+            odds_ratio_high: None,
             vif: found.and_then(|term| term.vif).filter(|_| status != Status::Aliased),
             is_constant,
+        };
+        term.set_per(1.0);
+        term
+    }
+
+    /// The one line of a fit that gave no table.
+    pub(crate) fn without_estimate(party: &'static str, name: &str, status: Status) -> Term {
+        Term {
+            status,
+            is_constant: false,
+            ..Term::new(&Line { party, name, column: Some(name), found: None }, None)
         }
+    }
+
+    pub(crate) fn reference_in<'r>(&self, references: &'r [Reference]) -> Option<&'r Reference> {
+        references
+            .iter()
+            .find(|own| own.party == self.party && self.column.as_ref() == Some(&own.column))
+    }
+
+    fn set_per(&mut self, per: f64) {
+        let odds =
+            |log: Option<f64>| log.map(|log| (log * per).exp()).filter(|odds| odds.is_finite());
+        [self.odds_ratio, self.odds_ratio_low, self.odds_ratio_high] =
+            [self.value, self.ci_low, self.ci_high].map(odds);
+        self.per = per;
     }
 }
 
 impl Estimates {
+    /// Gives a term's odds ratio for so many of its units. Returns whether there is such a term.
+    pub fn give_per(&mut self, name: &str, units: f64) -> bool {
+        let terms = self
+            .terms
+            .iter_mut()
+            .filter(|term| term.column.is_some() && same_name(&term.name, name));
+        terms.map(|term| term.set_per(units)).count() > 0
+    }
+
     /// The reference category that a term is compared with, if it is a category.
     pub fn reference_of(&self, term: &Term) -> Option<&Reference> {
-        let is_its =
-            |r: &&Reference| r.party == term.party && term.column.as_ref() == Some(&r.column);
-        self.references.iter().find(is_its)
+        term.reference_in(&self.references)
     }
 }
 
@@ -293,6 +329,7 @@ impl Status {
             Status::Ok => "ok",
             Status::Aliased => "aliased",
             Status::Separated => "separated",
+            Status::Withheld => "withheld",
         }
     }
 }

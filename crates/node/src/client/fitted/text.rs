@@ -53,6 +53,20 @@ impl FitSummary {
 }
 
 impl Term {
+    /// Its name, and the units that its odds ratio is for.
+    pub fn title(&self) -> String {
+        if self.per == 1.0 {
+            self.name.clone()
+        } else {
+            format!("{} (per {})", self.name, self.per)
+        }
+    }
+
+    /// The test that stands for all its columns, if it is part of a spline.
+    pub(crate) fn spline_test<'t>(&self, tests: &'t [JointTest]) -> Option<&'t JointTest> {
+        tests.iter().find(|own| own.term.contains("ns(") && self.column.as_ref() == Some(&own.term))
+    }
+
     /// Why it has no estimate.
     pub(crate) fn lack(&self) -> &'static str {
         if self.is_constant { "constant" } else { self.status.name() }
@@ -60,21 +74,22 @@ impl Term {
 
     /// The odds ratio.
     pub(crate) fn ratio(&self) -> Option<String> {
-        Some(odds_ratio(self.value?, self.reach()))
+        Some(odds_ratio(self.value? * self.per, self.reach()))
     }
 
     /// Its 95% interval.
     pub(crate) fn interval(&self) -> Option<String> {
-        let [low, high] = [self.ci_low?, self.ci_high?].map(|end| odds_ratio(end, self.reach()));
+        let [low, high] =
+            [self.ci_low?, self.ci_high?].map(|end| odds_ratio(end * self.per, self.reach()));
         Some(format!("{low} to {high}"))
     }
 
-    /// How far the estimate and its interval get from zero.
+    /// How far the odds ratio and its interval get from 1, as a logarithm.
     pub(crate) fn reach(&self) -> f64 {
         [self.value, self.ci_low, self.ci_high]
             .into_iter()
             .flatten()
-            .map(f64::abs)
+            .map(|log| log.abs() * self.per)
             .fold(0.0, f64::max)
     }
 }
@@ -88,13 +103,22 @@ impl Estimates {
             let [events, all] = [events, self.observations].map(|n| (n * 100.0).round() / 100.0);
             format!("{events} events in {all} observations. ")
         });
+        let scaled = self.terms.iter().filter(|term| term.per != 1.0);
+        let units = Vec::from_iter(scaled.map(|term| format!("per {} of {}", term.per, term.name)))
+            .join(", ");
         let lines = [
             self.event.as_ref().map(|event| format!("The event is {}={event}.", self.label)),
             (!references.is_empty()).then(|| format!("Reference categories: {references}.")),
+            (!units.is_empty())
+                .then(|| format!("Odds ratios are {units}. Estimates are for one unit.")),
             Some(format!(
-                "{}Log-likelihood {:.2}{}{}{}.",
+                "{}Log-likelihood {}{}{}{}.",
                 events.unwrap_or_default(),
-                self.log_likelihood,
+                if self.log_likelihood.is_nan() {
+                    "withheld".into()
+                } else {
+                    format!("{:.2}", self.log_likelihood)
+                },
                 self.null_log_likelihood
                     .map(|null| format!(" (null {null:.2})"))
                     .unwrap_or_default(),
@@ -117,10 +141,12 @@ impl Estimates {
 
     /// Writes the table at full precision, with an empty cell for what has no estimate.
     pub fn write_csv(&self, mut out: impl Write) -> io::Result<()> {
+        let has_units = self.terms.iter().any(|term| term.per != 1.0);
         writeln!(
             out,
             "party,name,status,value,std_error,z,p_value,ci_low,ci_high,\
-             odds_ratio,odds_ratio_low,odds_ratio_high,vif,reference"
+             odds_ratio,odds_ratio_low,odds_ratio_high,vif,reference{}",
+            if has_units { ",per" } else { "" }
         )?;
         for term in &self.terms {
             write!(
@@ -137,7 +163,8 @@ impl Estimates {
                 write!(out, ",{}", number.map(|number| format!("{number:?}")).unwrap_or_default())?;
             }
             let reference = self.reference_of(term).map_or("", |reference| &reference.value);
-            writeln!(out, ",{}", eva_data::text_cell(reference))?;
+            let per = if has_units { format!(",{}", term.per) } else { String::new() };
+            writeln!(out, ",{}{per}", eva_data::text_cell(reference))?;
         }
         Ok(())
     }
@@ -166,7 +193,7 @@ fn odds_ratio(log: f64, reach: f64) -> String {
     }
 }
 
-fn p_value(p: f64) -> String {
+pub(crate) fn p_value(p: f64) -> String {
     match p {
         ..1e-300 => "<1e-300".into(),
         ..1e-3 => format!("{p:.1e}"),

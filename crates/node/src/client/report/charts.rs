@@ -4,25 +4,26 @@ const LEFT: f64 = 48.0;
 const TOP: f64 = 10.0;
 const SIDE: f64 = 220.0;
 
-/// A line through `points` of the unit square, above the diagonal that they are compared with.
-/// Each of the `shares` marks its point with a dot of that weight.
+/// A line through `points`, and the diagonal that they are compared with.
+/// Each of the `shares` marks its point with a dot of that weight. Both axes run from 0 to `end`.
 pub fn curve(
     title: &str,
     [x_name, y_name]: [&str; 2],
     points: &[[f64; 2]],
     shares: &[f64],
+    end: f64,
 ) -> String {
     let place = |[x, y]: [f64; 2]| (LEFT + SIDE * x, TOP + SIDE * (1.0 - y));
     let (right, bottom) = place([1.0, 0.0]);
     let (middle_x, middle_y) = place([0.5, 0.5]);
     let grid = [0.0, 0.25, 0.5, 0.75, 1.0].map(|tick| {
-        let (x, y) = place([tick, tick]);
+        let ((x, y), tick) = (place([tick, tick]), (1000.0 * tick * end).round() / 1000.0);
         format!(
             "<path class=\"grid\" d=\"M{x} {TOP}V{bottom}M{LEFT} {y}H{right}\"/>\
              <text x=\"{x}\" y=\"{bottom}\" dy=\"15\">{tick}</text><text x=\"{LEFT}\" y=\"{y}\" dx=\"-16\" dy=\"4\">{tick}</text>"
         )
     });
-    let places = || points.iter().copied().map(place);
+    let places = || points.iter().map(|own| place(own.map(|value| value / end)));
     let line = String::from_iter(places().map(|(x, y)| format!("{x:.1},{y:.1} ")));
     let marks = places().zip(shares).map(|((x, y), share)| {
         format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{:.1}\"/>", 1.5 + 8.0 * share.sqrt())

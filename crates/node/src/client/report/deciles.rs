@@ -7,8 +7,9 @@ pub fn table(deciles: &[Decile]) -> String {
         let Decile { decile, rows, positives, predicted, observed, lift, .. } = each;
         let (least, most, captured) =
             (each.min_probability, each.max_probability, 100.0 * each.captured);
+        let range = if least.is_nan() { "–".into() } else { format!("{least:.4} to {most:.4}") };
         format!(
-            "<tr><td>{decile}</td><td>{rows}</td><td>{positives}</td><td>{least:.4} to {most:.4}</td>\
+            "<tr><td>{decile}</td><td>{rows}</td><td>{positives}</td><td>{range}</td>\
              <td>{predicted:.4}</td><td>{observed:.4}</td><td>{lift:.2}</td><td>{captured:.1}%</td></tr>\n"
         )
     };

@@ -1,7 +1,8 @@
 //! The forest plot of a fit's odds ratios, and its table.
 
-use super::html::{columns_of, escape};
+use super::html::{columns_of, escape, prose};
 use crate::client::fitted::table::{Estimates, FitSummary, Term};
+use crate::client::fitted::text::p_value;
 
 /// The axes to choose from, by their ticks above 1. Each is mirrored below 1.
 const AXES: [[f64; 2]; 7] =
@@ -12,8 +13,8 @@ struct Axis([f64; 2]);
 
 impl Axis {
     /// The narrowest that holds every interval. Wilder ones are cut, or they would squash the rest.
-    fn holding(terms: &[Term]) -> Axis {
-        let reach = terms.iter().map(Term::reach).fold(0.0, f64::max);
+    fn holding<'t>(terms: impl Iterator<Item = &'t Term>) -> Axis {
+        let reach = terms.map(Term::reach).fold(0.0, f64::max);
         Axis(AXES.into_iter().find(|[_, end]| reach <= end.ln()).unwrap_or(AXES[AXES.len() - 1]))
     }
 
@@ -59,9 +60,10 @@ impl Axis {
 
     fn term(&self, term: &Term) -> String {
         let (Some(value), Some(ratio)) = (term.value, term.ratio()) else {
-            return self.row(&term.name, "", &format!("<i>{}</i>", term.lack()));
+            return self.row(&term.title(), "", &format!("<i>{}</i>", term.lack()));
         };
-        let (low, high) = (term.ci_low.unwrap_or(value), term.ci_high.unwrap_or(value));
+        let [value, low, high] =
+            [None, term.ci_low, term.ci_high].map(|end| end.unwrap_or(value) * term.per);
         let [left, right] = [low, high].map(|end| self.place(end));
         let mut marks = format!(
             "<line class=\"interval\" x1=\"{left:.2}%\" x2=\"{right:.2}%\" y1=\"50%\" y2=\"50%\"/>"
@@ -75,22 +77,37 @@ impl Axis {
             marks += &self.dot("estimate", value);
         }
         let interval = term.interval().map(|ends| format!(" <span>({ends})</span>"));
-        self.row(&term.name, &marks, &(ratio + &interval.unwrap_or_default()))
+        self.row(&term.title(), &marks, &(ratio + &interval.unwrap_or_default()))
     }
 }
 
 /// The plot, and then the table.
 pub fn sections(fit: &FitSummary, estimates: &Estimates) -> String {
-    plot(fit, estimates) + &table(fit, estimates)
+    let lines = if fit.has_inference() { " Lines are 95% intervals." } else { "" };
+    format!(
+        "<h2>Odds ratios</h2><p>The factor on the odds when a column rises by one of its own units, or as many as \
+         are given, or for a category against its reference, with the other terms held fixed.{lines} \
+         An arrow runs off the scale.</p>\n{}{}",
+        plot(fit, estimates),
+        table(fit, estimates)
+    )
 }
 
-fn plot(fit: &FitSummary, estimates: &Estimates) -> String {
-    let terms = &estimates.terms[1..];
-    let axis = Axis::holding(terms);
+pub fn plot(fit: &FitSummary, estimates: &Estimates) -> String {
+    let (terms, tests) = (&estimates.terms[1..], &estimates.joint_tests);
+    let axis = Axis::holding(terms.iter().filter(|term| term.spline_test(tests).is_none()));
     let mut rows = String::new();
-    for own in terms.chunk_by(|a, b| a.party == b.party) {
-        rows += &owner_row(own[0].party, 3);
+    for own in by_owner(fit, terms) {
+        rows += &owner_row(fit, own[0].party, 3);
         for column in own.chunk_by(|a, b| a.column == b.column) {
+            if let Some(test) = column[0].spline_test(tests) {
+                rows += &axis.row(
+                    &test.term,
+                    "",
+                    &format!("<i>spline, joint p {}</i>", escape(&p_value(test.p_value))),
+                );
+                continue;
+            }
             if let Some(reference) = estimates.reference_of(&column[0]) {
                 let name = format!("{}={}", reference.column, reference.value);
                 rows += &axis.row(&name, &axis.dot("reference", 0.0), "<i>reference</i>");
@@ -98,18 +115,17 @@ fn plot(fit: &FitSummary, estimates: &Estimates) -> String {
             rows.extend(column.iter().map(|term| axis.term(term)));
         }
     }
-    let (lines, title) = match fit.has_inference() {
-        true => (" Lines are 95% intervals.", "Odds ratio (95% interval)"),
-        false => ("", "Odds ratio"),
-    };
+    let title = if fit.has_inference() { "Odds ratio (95% interval)" } else { "Odds ratio" };
     let labels = format!("<td class=\"plot\">{}</td>", axis.labels());
     format!(
-        "<h2>Odds ratios</h2><p>The factor on the odds when a column rises by one of its own units, \
-         or for a category against its reference, with the other terms held fixed.{lines} \
-         An arrow runs off the scale.</p>\n<div class=\"wide\"><table class=\"forest\">\
-         <thead><tr><th>Term</th>{labels}<td>{title}</td></tr></thead>\n{rows}\
+        "<div class=\"wide\"><table class=\"forest\"><thead><tr><th>Term</th>{labels}<td>{title}</td></tr></thead>\n{rows}\
          <tfoot><tr><td></td>{labels}<td></td></tr></tfoot></table></div>\n"
     )
+}
+
+/// A formula's terms stay in its order, where the owners take turns.
+fn by_owner<'t>(fit: &FitSummary, terms: &'t [Term]) -> impl Iterator<Item = &'t [Term]> {
+    terms.chunk_by(|a, b| fit.formula.is_some() || a.party == b.party)
 }
 
 fn table(fit: &FitSummary, estimates: &Estimates) -> String {
@@ -120,11 +136,14 @@ fn table(fit: &FitSummary, estimates: &Estimates) -> String {
         format!("<tr><th>{}</th>{}</tr>\n", escape(&term.name), String::from_iter(cells))
     };
     let mut rows = row(&estimates.terms[0]);
-    for own in estimates.terms[1..].chunk_by(|a, b| a.party == b.party) {
-        rows += &owner_row(own[0].party, 1 + fit.headings().len());
+    for own in by_owner(fit, &estimates.terms[1..]) {
+        rows += &owner_row(fit, own[0].party, 1 + fit.headings().len());
         rows.extend(own.iter().map(row));
     }
-    let notes = estimates.footnotes().into_iter().map(|note| format!("<p>{}</p>", escape(&note)));
+    let notes = estimates
+        .footnotes()
+        .into_iter()
+        .map(|note| format!("<p class=\"note\">{}</p>", prose(&note)));
     format!(
         "<h2>Estimates</h2><p>In log odds, and in each column’s own units.</p>\n<div class=\"wide\">\
          <table class=\"terms\"><thead><tr><th>term</th>{headings}</tr></thead>\n{rows}</table></div>{}",
@@ -132,7 +151,10 @@ fn table(fit: &FitSummary, estimates: &Estimates) -> String {
     )
 }
 
-fn owner_row(party: &str, columns: usize) -> String {
+fn owner_row(fit: &FitSummary, party: &str, columns: usize) -> String {
+    if fit.formula.is_some() {
+        return String::new();
+    }
     let title = columns_of(party);
     format!("<tr class=\"owner\"><th colspan=\"{columns}\">{title}</th></tr>\n")
 }

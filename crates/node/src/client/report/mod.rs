@@ -1,16 +1,20 @@
-//! One self-contained HTML page about a fit, a training or an evaluation. It has no script.
+//! One self-contained HTML page about a study, a fit, a training or an evaluation. It has no script.
 
 mod charts;
 mod deciles;
 mod forest;
 mod html;
+mod methods;
+mod performance;
+mod study;
 
-use eva_data::{Confusion, Evaluation, Metrics, Scale};
+use eva_data::Scale;
 
 use crate::client::cost::Cost;
 use crate::client::outcome::{Coefficient, Model, Outcome};
+use crate::client::study::count;
 use crate::common::request::Split;
-use html::{columns_of, escape};
+use html::{code, columns_of, escape, prose};
 
 /// Which rows the page's metrics come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,13 +27,18 @@ pub enum Scored {
 
 /// The page for `outcome`.
 pub fn page(outcome: &Outcome, scored: Scored) -> String {
-    let name = escape(outcome.rows.as_ref().map_or("", |rows| &rows.model));
-    let sections = [findings(outcome, scored), cost(&outcome.cost), disclosed(outcome)];
+    let title = escape(&title(outcome));
+    let sections = [
+        findings(outcome, scored),
+        methods::section(outcome),
+        disclosed(outcome),
+        cost(&outcome.cost),
+    ];
     format!(
         "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <title>Model {name}</title>\n<style>\n{}</style></head>\n<body><main>\n<h1>Model {name}</h1>\n{}\n\
+         <title>{title}</title>\n<style>\n{}</style></head>\n<body><main>\n<h1>{title}</h1>\n{}\n\
          <footer>EVA-S2PLoR {}, job {}</footer>\n</main></body></html>\n",
         include_str!("style.css"),
         sections.join("\n"),
@@ -49,22 +58,38 @@ pub fn fragment(outcome: &Outcome, scored: Scored) -> String {
     )
 }
 
+fn title(outcome: &Outcome) -> String {
+    match (&outcome.study, outcome.estimates(), outcome.converged) {
+        (Some(study), ..) if !study.title.trim().is_empty() => study.title.clone(),
+        (Some(study), ..) => format!("A study of {}", study.label),
+        (_, Some(estimates), _) => format!("Logistic regression of {}", estimates.label),
+        (_, _, Some(true)) => "A logistic regression that stays in shares".into(),
+        (_, _, Some(false)) => "A logistic regression by gradient descent".into(),
+        (_, _, None) => "How well a model predicts".into(),
+    }
+}
+
 fn findings(outcome: &Outcome, scored: Scored) -> String {
+    if let Some(found) = &outcome.study {
+        return study::sections(found, &pointer_to_notes(outcome)) + &notes(outcome);
+    }
     let fit = outcome.fit.as_ref().zip(outcome.estimates());
     let sections = [
         overview(outcome),
         fit.map(|(fit, estimates)| forest::sections(fit, estimates)).unwrap_or_default(),
-        outcome.evaluation.as_ref().map(|found| evaluation(found, scored)).unwrap_or_default(),
+        outcome.measured().map(|found| performance::section(&found, scored)).unwrap_or_default(),
         if fit.is_some() { String::new() } else { coefficients(outcome) },
+        notes(outcome),
     ];
     sections.join("\n")
 }
 
 fn overview(outcome: &Outcome) -> String {
-    let mut text = format!(
-        "Logistic regression by two data owners. Verified, with the {} suite.",
-        outcome.suite
-    );
+    let mut text = String::new();
+    if let Some(estimates) = outcome.estimates() {
+        let event = estimates.event.as_ref().map(|event| format!("={event}")).unwrap_or_default();
+        text += &format!("The outcome is {}. ", code(&(estimates.label.clone() + &event)));
+    }
     if let Some(rows) = &outcome.rows {
         let split = match rows.partition {
             Split::Vertical => "split by columns",
@@ -72,19 +97,24 @@ fn overview(outcome: &Outcome) -> String {
             Split::Additive => "held as sums",
         };
         let verb = match outcome.converged {
-            Some(true) => "Fitted",
-            Some(false) => "Trained",
-            None => "Evaluated",
+            Some(true) => "fitted",
+            Some(false) => "trained",
+            None => "evaluated",
         };
         let matched = if rows.matched_by_id { " matched by ID" } else { "" };
-        let (used, alices, bobs) = (rows.rows, rows.alice_rows, rows.bob_rows);
+        let [used, alices, bobs] = [rows.rows, rows.alice_rows, rows.bob_rows].map(Some).map(count);
         text += &format!(
-            " {verb} on {used} rows{matched}, {split}. Alice has {alices} rows and Bob {bobs}."
+            "Two data owners {verb} {} on {used} rows{matched}, {split}. Alice has {alices} rows and Bob {bobs}.",
+            code(&rows.model)
         );
     }
     if let Some(fit) = &outcome.fit {
-        text +=
-            &format!(" Converged in {} passes. {}", fit.passes, fit.settings().unwrap_or_default());
+        text += &fit
+            .formula
+            .as_ref()
+            .map(|own| format!(" The model is {}.", code(own)))
+            .unwrap_or_default();
+        text += &format!(" {}", escape(&fit.settings().unwrap_or_default()));
     } else if let Some(settings) = outcome.settings {
         let (epochs, size, rate) = (settings.epochs, settings.batch_size, settings.learning_rate);
         text += &format!(
@@ -92,62 +122,31 @@ fn overview(outcome: &Outcome) -> String {
             settings.l2
         );
     }
-    let leak =
-        (outcome.suite != "private").then_some("The paper suite does not keep inputs private.");
-    let warnings = leak.into_iter().chain(outcome.warnings.iter().map(String::as_str));
-    let warnings = warnings.map(|warning| format!("<p class=\"warning\">{}</p>", escape(warning)));
-    format!("<p>{text}</p>{}", String::from_iter(warnings))
+    let leak = "<p class=\"warning\">The paper suite does not keep inputs private.</p>";
+    format!(
+        "<p>{}{}</p>{}",
+        text.trim_end(),
+        pointer_to_notes(outcome),
+        if outcome.suite == "private" { "" } else { leak }
+    )
 }
 
-fn evaluation(found: &Evaluation, scored: Scored) -> String {
-    let Metrics { accuracy, precision, recall, f1, auc, threshold, .. } = found.metrics;
-    let interval = found.metrics.auc_ci_low.zip(found.metrics.auc_ci_high);
-    let interval = interval.map_or(String::new(), |(low, high)| {
-        format!(" The AUC’s 95% interval is {low:.4} to {high:.4}.")
-    });
-    let metrics = [
-        ("Accuracy", Some(accuracy)),
-        ("Precision", Some(precision)),
-        ("Recall", Some(recall)),
-        ("F1", Some(f1)),
-        ("AUC", auc),
-        ("KS", found.metrics.ks),
-        ("Log loss", Some(found.metrics.log_loss)),
-        ("Brier score", Some(found.metrics.brier)),
-    ];
-    let tiles = String::from_iter(metrics.map(|(name, value)| {
-        let value = value.map_or("–".into(), |value| format!("{value:.4}"));
-        format!("<div><dt>{name}</dt><dd>{value}</dd></div>")
-    }));
-    let Confusion { true_positives, false_positives, true_negatives, false_negatives } =
-        found.confusion;
-    let total = true_positives + false_positives + true_negatives + false_negatives;
-    let rows = match scored {
-        Scored::TrainingRows => {
-            format!("the {total} training rows, so new data will likely do worse")
-        }
-        Scored::OtherRows => format!("{total} rows"),
-    };
-    let calibration =
-        Vec::from_iter(found.calibration.iter().map(|bin| [bin.predicted, bin.observed]));
-    let shares = Vec::from_iter(found.calibration.iter().map(|bin| bin.rows as f64 / total as f64));
-    format!(
-        "<h2>Performance</h2><p>On {rows}. A row counts as positive from a probability of {threshold}.{interval}</p>\n\
-         <dl class=\"tiles\">{tiles}</dl>\n<div class=\"figures\">{}{}\n\
-         <figure><figcaption>Confusion matrix</figcaption><table class=\"confusion\">\
-         <tr><td></td><th>Predicted positive</th><th>Predicted negative</th></tr>\
-         <tr><th>Positive</th><td class=\"right\">{true_positives}</td><td>{false_negatives}</td></tr>\
-         <tr><th>Negative</th><td>{false_positives}</td><td class=\"right\">{true_negatives}</td></tr>\
-         </table></figure></div>\n{}",
-        charts::curve("ROC curve", ["False positive rate", "True positive rate"], &found.roc, &[]),
-        charts::curve(
-            "Calibration (dots grow with rows)",
-            ["Mean predicted probability", "Share that is positive"],
-            &calibration,
-            &shares
-        ),
-        deciles::table(&found.deciles),
-    )
+fn pointer_to_notes(outcome: &Outcome) -> String {
+    match outcome.warnings.len() {
+        0 => String::new(),
+        1 => " Read the <a href=\"#notes\">note</a> before you rely on this.".into(),
+        notes => format!(" Read the <a href=\"#notes\">{notes} notes</a> before you rely on this."),
+    }
+}
+
+fn notes(outcome: &Outcome) -> String {
+    let notes =
+        String::from_iter(outcome.warnings.iter().map(|own| format!("<li>{}</li>\n", prose(own))));
+    if notes.is_empty() {
+        notes
+    } else {
+        format!("<h2 id=\"notes\">Notes</h2><ol class=\"notes\">{notes}</ol>")
+    }
 }
 
 fn coefficients(outcome: &Outcome) -> String {
@@ -202,15 +201,15 @@ fn cost(Cost { seconds, bytes, messages, flights, stages, .. }: &Cost) -> String
 }
 
 fn disclosed(outcome: &Outcome) -> String {
-    let groups = ["Every node", "Alice and Bob", "The client"].map(|node| {
+    let groups = ["Every node", "Alice and Bob", "Bob", "The CS", "The client"].map(|node| {
         let items = outcome.disclosed.iter().filter(|disclosure| disclosure.to == node);
         let items = String::from_iter(
             items.map(|disclosure| format!("<li>{}</li>", escape(disclosure.what))),
         );
-        format!("<h3>{node}</h3><ul>{items}</ul>\n")
+        if items.is_empty() { items } else { format!("<h3>{node}</h3><ul>{items}</ul>\n") }
     });
     format!(
-        "<h2>What was disclosed, and to whom</h2><p>This holds if every node followed the protocol and the CS \
+        "<h2>What was disclosed, and to whom</h2><p>This holds if every node followed the protocol and the commodity server (CS) \
          colluded with neither owner. A model or a score itself says something about the data behind it.</p>\n{}",
         groups.concat()
     )

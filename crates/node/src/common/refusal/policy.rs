@@ -18,6 +18,18 @@ pub enum Forbidden {
         "takes --formula only from a client that has the permission `formula`, and may receive the model"
     )]
     Formula,
+    #[error(
+        "runs only plans that its operator has approved, and this is none of them: send the plan's file, for \
+         `eva-{program} approve PLAN --client {client}`"
+    )]
+    NotApproved { program: &'static str, client: String },
+    #[error(
+        "approved this plan for data set `{dataset}` as it then was. Its file or its settings have changed, so the \
+         operator must approve the plan again"
+    )]
+    ApprovalOutdated { dataset: String },
+    #[error("weighs this data set's rows, which a study cannot do")]
+    WeightedStudy,
     #[error("takes --reference only from a client that may receive the model")]
     Reference,
     #[error("does not let this client see models")]
@@ -159,6 +171,8 @@ impl Forbidden {
             Action(_) | Dataset { .. } | Receiving | Formula | Reference | Listing | Several(_) => {
                 return None;
             }
+            NotApproved { .. } | ApprovalOutdated { .. } => "approvals",
+            WeightedStudy => "weights, class_weight",
             Deleting => "delete-model",
             DeletingOthers(_) | ReplacingOthers(_) => "manage-models",
             ColumnTotals => "share_column_totals",

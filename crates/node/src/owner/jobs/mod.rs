@@ -3,6 +3,7 @@
 mod fit;
 mod operate;
 mod score;
+mod study;
 mod train;
 
 use serde_json::json;
@@ -21,6 +22,7 @@ pub async fn run_job(cx: &Context<'_>) -> Result<()> {
     cx.peer.claim(&ordered, differs).await?;
     match &request.action {
         Action::Fit(training, fitting) => fit::fit(cx, training, fitting).await,
+        Action::Study { plan, replace } => study::study(cx, plan, *replace).await,
         Action::Train(training, descent) => train::train(cx, training, descent).await,
         Action::Predict { model, id } => predict(cx, model, id.as_deref()).await,
         Action::Evaluate { model, id, with_coefficients } => {

@@ -9,6 +9,7 @@ use std::time::SystemTime;
 use eva_core::Party;
 use serde_json::{Value, json};
 
+use super::approvals::{Approval, name_of_plan};
 use super::store::create_private_folder;
 use crate::common::failure::{Result, role_of};
 use crate::common::messages::Order;
@@ -39,6 +40,7 @@ impl Record {
             "model": order.request.action.model(),
             "formula": fitting.and_then(|fitting| fitting.formula.as_ref()),
             "where": fitting.and_then(|fitting| fitting.condition.as_ref()),
+            "plan": order.request.action.plan().map(name_of_plan),
         });
         Record::about(owner, job)
     }
@@ -74,6 +76,25 @@ impl Record {
             "model": null,
         });
         Record::about(owner, renewal)
+    }
+
+    /// The owner's operator gives an approval, or withdraws one, whose file may be past reading.
+    pub fn of_approval(owner: &OwnerConfig, id: &str, approval: Option<&Approval>) -> Record {
+        let plan = approval.map(|own| &own.plan);
+        let [alices, bobs] =
+            [plan.map(|own| &own.alice), plan.map(|own| &own.bob)].map(Vec::from_iter);
+        let approval = json!({
+            "version": 1,
+            "job": null,
+            "client": approval.map(|own| &own.client),
+            "fingerprint": approval.map(|own| own.fingerprint),
+            "action": "approve",
+            "datasets": { "alice": alices, "bob": bobs },
+            "model": null,
+            "plan": plan.map(name_of_plan),
+            "approval": id,
+        });
+        Record::about(owner, approval)
     }
 
     fn about(owner: &OwnerConfig, job: Value) -> Record {

@@ -1,5 +1,6 @@
 //! The files in an owner's state folder.
 
+pub mod approvals;
 pub mod audit;
 pub mod command_error;
 pub mod content;

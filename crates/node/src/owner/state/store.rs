@@ -88,7 +88,7 @@ impl ModelShare {
 }
 
 /// How the training's table was read.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Remembered {
     pub values: ValueOptions,
     pub skips_unlabelled: bool,

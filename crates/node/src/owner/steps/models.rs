@@ -62,11 +62,15 @@ pub async fn paired_share(cx: &Context<'_>, name: &ModelName) -> Result<ModelSha
     Ok(share)
 }
 
-/// Returns what the budget calls the model that the training would replace. This is checked again when
-/// the model is stored, but no one should wait for a long job to hear it.
+/// The share that the training would replace. That it may is checked again when the model is stored,
+/// but no one should wait for a long job to hear it.
+pub async fn replaced_share(cx: &Context<'_>, training: &Training) -> Result<Option<ModelShare>> {
+    Ok(make_room(cx, training).await?.1.ok().flatten())
+}
+
+/// The same, but only what the budget calls it.
 pub async fn check_room(cx: &Context<'_>, training: &Training) -> Result<Option<String>> {
-    let (_, stored) = make_room(cx, training).await?;
-    Ok(stored.ok().flatten().map(|share| share.name_in_budget().into()))
+    Ok(replaced_share(cx, training).await?.map(|share| share.name_in_budget().into()))
 }
 
 /// Locks the model's files, if the training may write them.

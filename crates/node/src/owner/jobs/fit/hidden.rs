@@ -39,7 +39,10 @@ pub(super) async fn plan(
     let mut joining = Joining::new(cx, &own, &hidden)?;
     joining.side.columns = shapes.into_iter().map(column_of).collect();
     joining.facts.columns = coding.preparation.column_names().map(String::from).collect();
-    let join = limited_join(cx, &mut joining, own.counts, &weights).await?;
+    let mut join = limited_join(cx, &mut joining, own.counts, &weights).await?;
+    if own.cell_rows.is_some() {
+        join = join.with_small_cells_withheld(Vec::new());
+    }
 
     let Weights { weighting, relative, total } = weights;
     let features = whole_matrix(cx, own, &coding.preparation, columns)?;
@@ -80,8 +83,7 @@ pub(super) async fn limited_join(
     counts: [usize; 2],
     weights: &Weights,
 ) -> Result<HiddenJoin> {
-    joining.side.cell_rows = cx.policy().min_cell_rows;
-    joining.side.outlier_share = Some(cx.policy().max_outlier_share).filter(|&share| share < 1.0);
+    joining.limit_columns(cx.policy());
     joining.facts.has_weights = weights.relative.is_some();
     let join = joining.settle(cx, counts).await?;
     // Both owners' limits count rows, which means little if some count for nothing.

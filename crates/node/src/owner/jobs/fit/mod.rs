@@ -1,6 +1,6 @@
 //! `fit` at an owner.
 
-mod formula;
+pub mod formula;
 mod hidden;
 mod open;
 mod terms;
@@ -90,11 +90,11 @@ pub async fn fit(cx: &Context<'_>, training: &Training, fitting: &Fitting) -> Re
         event: label.as_ref().filter(|_| training.reveal).map(|label| label.event().into()),
         caveats: cx.notes.caveats(),
     });
-    let model = NewModel { job, share, label, preparation, formula, remembered, recipe };
-    release_and_store(cx, training, model, facts).await
+    let model = NewModel { label, preparation, formula, remembered, recipe };
+    release_and_store(cx, training, (job, share), model, facts).await
 }
 
-fn design_of(
+pub fn design_of(
     features: Array2<f64>,
     (centres, spreads): (Vec<f64>, Vec<f64>),
     labels: Option<Vec<f64>>,

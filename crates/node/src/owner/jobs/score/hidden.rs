@@ -1,7 +1,7 @@
 //! `predict` and `evaluate` on a hidden join. IDs and labels travel inside the protocol, so the client
-//! gets those of the joined rows alone. The owners do not even learn of a refusal.
+//! gets those of the joined rows alone. The owners learn of a refusal only if it gets totals.
 
-use eva_core::{Column, Job, Party, Task};
+use eva_core::{Assessment, Column, Job, Party, Task};
 use eva_data::KEY_SEPARATOR;
 
 use super::formula::{formula_matrix, terms_of};
@@ -31,6 +31,7 @@ pub(super) async fn score(
     let hidden = own.hidden.take().expect("the join is hidden");
     let (source, columns, has_labels) =
         (own.source, own.model_features, purpose == Purpose::Evaluate);
+    let (weights, cell_rows) = (model.weight_format, own.cell_rows);
     let mut joining = Joining::new(cx, &own, &hidden)?;
     joining.side.columns = vec![Column::NUMBER; model.width()];
     if !has_labels {
@@ -57,11 +58,11 @@ pub(super) async fn score(
     charge.map_or(Ok(()), |charge| book(cx, charge))?;
     let job_with = |bounds| Job {
         suite: model.suite,
-        task: Task::HiddenPredict {
-            join: join.clone(),
-            weights: model.weight_format,
-            bounds,
-            has_labels,
+        task: match cell_rows {
+            Some(least) => Task::Assess(
+                Assessment::of_join(join.clone(), weights, bounds).with_cell_rows(least),
+            ),
+            None => Task::HiddenPredict { join: join.clone(), weights, bounds, has_labels },
         },
     };
     let job = job_with(bounds);

@@ -3,7 +3,7 @@
 mod formula;
 mod hidden;
 
-use eva_core::{Input, Job, Party, Suite, Task};
+use eva_core::{Assessment, Input, Job, Party, Suite, Task};
 use eva_data::settings::MISSING;
 use eva_data::{ClassNames, KEY_SEPARATOR, Note};
 use ndarray::{Array2, s};
@@ -49,11 +49,11 @@ pub async fn predict(cx: &Context<'_>, name: &ModelName, id: Option<&str>) -> Re
         (None, _) => facts.unscored = all_but(own.table.rows(), &own.rows),
         _ => {}
     }
-    score(cx, Purpose::Predict, model, own, facts).await
+    score(cx, Purpose::Predict, (model, None), own, facts).await
 }
 
-/// AUC needs each score beside its label, so the client gets those pairs, but in an order
-/// that does not say whose they are.
+/// The client gets each score beside its label, in an order that does not say whose they are. If either
+/// owner's policy forbids that, it gets only totals.
 pub async fn evaluate(
     cx: &Context<'_>,
     name: &ModelName,
@@ -61,7 +61,9 @@ pub async fn evaluate(
     with_coefficients: bool,
 ) -> Result<()> {
     let (model, mut own, mut facts) = model_and_rows(cx, name, id, Purpose::Evaluate).await?;
-    cx.config.rules.admit_evaluation(cx.grant, own.source.dataset, model.revealed)?;
+    if model.suite != Suite::Private {
+        cx.config.rules.admit_scored_labels(cx.grant, own.source.dataset, model.revealed)?;
+    }
     if let Some(coding) = &model.label {
         let dataset = own.source.dataset;
         dataset.admit_column(cx.party, "label", &dataset.label, &model.label_column)?;
@@ -69,7 +71,7 @@ pub async fn evaluate(
         ensure(coding.agrees_with(&names), Mistake::OtherNegative(cx.party))?;
     }
     formula::keep_rows_to_score(cx, &mut own, &model, Purpose::Evaluate).await?;
-    if !own.is_join_hidden() {
+    if !own.is_join_hidden() && own.cell_rows.is_none() {
         shuffle(cx, &mut own).await?;
     }
     if own.hidden.is_some() {
@@ -78,10 +80,13 @@ pub async fn evaluate(
 
     let labels = read_labels(&own, model.label.as_ref())?;
     admit_classes(cx, labels.as_deref())?;
+    if own.cell_rows.is_some() {
+        return score(cx, Purpose::Evaluate, (model, labels), own, facts).await;
+    }
     facts.labels = labels.into_iter().flatten().map(|label| label == 1.0).collect();
 
     // Beside a fit's estimates, its standardised weights would give each column's spread.
-    let is_fit = model.origin.as_ref().is_some_and(|origin| origin.action == "fit");
+    let is_fit = model.origin.as_ref().is_some_and(|origin| origin.action != "train");
     // Another client's model may come from data that this one is not granted.
     let is_own =
         cx.config.rules.version == Version::One || is_in_charge(cx.grant, model.origin.as_ref());
@@ -96,7 +101,7 @@ pub async fn evaluate(
             cx.notes.of_own("an earlier release stored this model with no seal, so its coefficients are verified only as they were read from the owners' files");
         }
     }
-    score(cx, Purpose::Evaluate, model, own, facts).await
+    score(cx, Purpose::Evaluate, (model, None), own, facts).await
 }
 
 /// Puts the rows in an order that both owners know, and the client does not.
@@ -142,17 +147,18 @@ async fn model_and_rows<'j>(
     Ok((model, own, facts))
 }
 
+/// The `labels` are for an evaluation that gives only totals.
 async fn score(
     cx: &Context<'_>,
     purpose: Purpose,
-    model: ModelShare,
+    (model, labels): (ModelShare, Option<Vec<f64>>),
     own: Selection<'_>,
     facts: TableFacts,
 ) -> Result<()> {
     let partition = own.partition(own.model_features)?;
     admit_partition(cx, &partition)?;
     let charge = unpaid(cx, &own, purpose, &model)?;
-    let source = own.source;
+    let (source, weights, cell_rows) = (own.source, model.weight_format, own.cell_rows);
     let numbers = Vec::from_iter(own.rows.iter().map(|&row| own.table.row_number(row)));
     let features = match &model.formula {
         Some(stored) => {
@@ -166,13 +172,18 @@ async fn score(
     charge.map_or(Ok(()), |charge| book(cx, charge))?;
     let job_with = |bounds| Job {
         suite: model.suite,
-        task: Task::Predict { partition, weights: model.weight_format, bounds },
+        task: match cell_rows {
+            Some(least) => {
+                Task::Assess(Assessment::new(partition, weights, bounds).with_cell_rows(least))
+            }
+            None => Task::Predict { partition, weights, bounds },
+        },
     };
     let job = job_with(bounds);
     let is_to_blame = job_with([bounds[cx.party.index()]; 2]).check().is_err();
     let blamed = is_to_blame.then_some((source, &model, &features, &numbers[..]));
     admit_sizes(cx, &job, blamed).await?;
-    let input = input_of(features, model);
+    let input = labels.into_iter().fold(input_of(features, model), Input::with_labels);
     let share = compute(cx, &job, input).await?;
     let share = if facts.has_coefficients { share.with_weights() } else { share };
     deliver(cx, job, Some(share), Some(facts)).await

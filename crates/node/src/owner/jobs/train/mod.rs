@@ -66,6 +66,6 @@ pub async fn train(cx: &Context<'_>, training: &Training, descent: &Descent) -> 
     if training.reveal {
         facts.feature_names = preparation.feature_names();
     }
-    let model = NewModel { job, share, label, preparation, formula: None, remembered, recipe };
-    release_and_store(cx, training, model, facts).await
+    let model = NewModel { label, preparation, formula: None, remembered, recipe };
+    release_and_store(cx, training, (job, share), model, facts).await
 }

@@ -1,6 +1,6 @@
 //! The limits on a job's table: its rows, classes, columns and parameters.
 
-use eva_core::{Partition, Schedule};
+use eva_core::{Partition, Schedule, Suite};
 use eva_data::{LabelCoding, Profile, Scale, same_name};
 use ndarray::Array2;
 
@@ -13,6 +13,7 @@ use crate::config::version::Version;
 use crate::owner::context::Context;
 use crate::owner::state::store::ModelShare;
 use crate::owner::steps::join::selection::Selection;
+use crate::owner::steps::read::Use;
 
 /// The fewest rows that this job may have, and the key that says so.
 pub fn least_rows(cx: &Context<'_>) -> (usize, &'static str) {
@@ -21,6 +22,20 @@ pub fn least_rows(cx: &Context<'_>) -> (usize, &'static str) {
         (Action::Predict { .. }, Some(least)) => (least, "min_predict_rows"),
         (Action::Predict { .. }, None) => (policy.min_rows, "min_rows, or min_predict_rows"),
         _ => (policy.min_rows, "min_rows"),
+    }
+}
+
+/// Whether a fit is to withhold its small cells, or an evaluation to give only totals.
+pub fn asks_to_withhold(cx: &Context<'_>, dataset: &Dataset, purpose: Use) -> bool {
+    match (&cx.order.request.action, purpose) {
+        (Action::Fit(training, _), _) => {
+            dataset.withhold_small_cells && training.reveal && cx.policy().min_cell_rows > 1
+        }
+        (_, Use::Evaluation(model)) => {
+            model.suite == Suite::Private
+                && cx.config.rules.admit_scored_labels(cx.grant, dataset, model.revealed).is_err()
+        }
+        _ => false,
     }
 }
 

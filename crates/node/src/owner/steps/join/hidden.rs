@@ -17,12 +17,14 @@ use crate::common::hidden::{
 use crate::common::refusal::{Forbidden, Mistake};
 use crate::common::request::{Action, Split};
 use crate::config::dataset::DatasetKind;
+use crate::config::thresholds::Policy;
 use crate::owner::context::Context;
 use crate::owner::steps::admit::cells::{admit_rows, least_rows};
 use crate::owner::steps::prepare::matrix::own_matrix;
 use crate::owner::steps::read::{Opened, Use};
 
 /// The rows that an owner brings, of which the other owner does not learn which count.
+#[derive(Clone)]
 pub struct HiddenRows {
     /// Each with the number of its reason, if it is left out.
     pub rows: Vec<(usize, Option<u8>)>,
@@ -126,10 +128,24 @@ impl Joining {
         Ok(Joining { side: JoinSide { rows: count, reasons, ..JoinSide::default() }, rows, facts })
     }
 
-    /// Publishes this owner's side, and returns the join, with the stricter of each limit.
+    /// For a job that makes estimates.
+    pub fn limit_columns(&mut self, policy: &Policy) {
+        self.side.cell_rows = policy.min_cell_rows;
+        self.side.outlier_share = Some(policy.max_outlier_share).filter(|&share| share < 1.0);
+    }
+
+    /// Publishes this owner's side, and returns the join.
     pub async fn settle(&self, cx: &Context<'_>, counts: [usize; 2]) -> Result<HiddenJoin> {
-        let [(alices, a), (bobs, b)] =
-            cx.peer.both_long((self.side.clone(), self.facts.limits)).await?;
+        self.joined(cx, counts, cx.peer.both_long((self.side.clone(), self.facts.limits)).await?)
+    }
+
+    /// The join of these sides, with the stricter of each limit.
+    pub fn joined(
+        &self,
+        cx: &Context<'_>,
+        counts: [usize; 2],
+        [(alices, a), (bobs, b)]: [(JoinSide, JoinLimits); 2],
+    ) -> Result<HiddenJoin> {
         if [alices.rows, bobs.rows] != counts {
             return Err(inconsistent("an owner has given two numbers of rows"));
         }
@@ -194,7 +210,7 @@ pub fn whole_matrix(
     preparation: &Preparation,
     columns: [usize; 2],
 ) -> Result<Array2<f64>> {
-    let (rows, width) = (own.table.rows(), columns[cx.party.index()] + 1);
+    let (rows, width) = (own.counts[cx.party.index()], columns[cx.party.index()] + 1);
     cx.admit_memory(16 * rows as u64 * width as u64)?;
     let mut matrix = own_matrix(cx, own, preparation, &Partition::Vertical { rows, columns })?;
     let zeros = Array2::zeros((rows - matrix.nrows(), matrix.ncols()));

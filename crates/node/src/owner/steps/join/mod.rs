@@ -11,7 +11,7 @@ use eva_core::Party;
 use eva_data::{Extent, LinkRule, MAX_ROWS, Signs};
 use serde::{Deserialize, Serialize};
 
-use super::admit::cells::{admit_rows, least_rows};
+use super::admit::cells::{admit_rows, asks_to_withhold, least_rows};
 use super::compute::ask_for_matching;
 use super::read::stamp::{job_tag, recipe_of};
 use super::read::{Opened, Use, fail_together};
@@ -38,6 +38,9 @@ struct Outline {
     rule_parts: Vec<usize>,
     /// What its policy asks of this job.
     least_rows: usize,
+    cell_rows: usize,
+    /// Whether it asks that the job show no count under that. One owner is enough.
+    withholds: bool,
     /// Those of its share of a stored model.
     features: usize,
     /// For a job that makes a model.
@@ -71,6 +74,10 @@ pub async fn select_rows<'j>(
     let others_least = outlines[cx.party.other().index()].least_rows;
     let model_features = outlines.each_ref().map(|outline| outline.features);
     let recipe = recipe_of(outlines.each_ref().map(|outline| outline.job_tag));
+    let cell_rows = outlines[0].cell_rows.max(outlines[1].cell_rows);
+    // No owner's word makes a prediction anything else.
+    let can_withhold = !matches!(purpose, Use::Prediction(_));
+    let cell_rows = (can_withhold && outlines.iter().any(|own| own.withholds)).then_some(cell_rows);
     if outlines.iter().any(|outline| outline.hides) {
         admit_hiding(cx, &file, purpose)?;
         let counts = extents.map(|extent| extent.filled);
@@ -86,6 +93,7 @@ pub async fn select_rows<'j>(
             label_holders,
             model_features,
             recipe,
+            cell_rows,
             hidden,
         });
     }
@@ -137,10 +145,25 @@ pub async fn select_rows<'j>(
         }
     }
     admit_rows(cx, rows.len())?;
+    // Only the protocol can count a cell that lies across the owners.
+    let withholds_terms =
+        cell_rows.is_some() && split == Split::Vertical && purpose.model().is_none();
+    let unlabelled = unlabelled.or(withholds_terms.then(Vec::new));
     let hidden = unlabelled.map(|unlabelled| HiddenRows::of_paired(&rows, &unlabelled));
     let rows = hidden.as_ref().map_or(rows, HiddenRows::kept);
 
-    Ok(Selection { file, split, rows, counts, ids, label_holders, model_features, recipe, hidden })
+    Ok(Selection {
+        file,
+        split,
+        rows,
+        counts,
+        ids,
+        label_holders,
+        model_features,
+        recipe,
+        cell_rows,
+        hidden,
+    })
 }
 
 /// Narrows the rows of a horizontal table to those that `stay`. The other owner learns how many.
@@ -182,6 +205,8 @@ async fn exchange_outlines(
         hides,
         rule_parts: file.options.choices.link.iter().map(LinkRule::part_count).collect(),
         least_rows: least_rows(cx).0,
+        cell_rows: cx.policy().min_cell_rows,
+        withholds: asks_to_withhold(cx, dataset, purpose),
         features: match purpose {
             Use::Training(_) => 0,
             Use::Prediction(model) | Use::Evaluation(model) => model.width(),

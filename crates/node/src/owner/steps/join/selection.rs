@@ -26,6 +26,8 @@ pub struct Selection<'j> {
     pub model_features: [usize; 2],
     /// For a job that makes a model: the same whenever the job and both owners' data are.
     pub recipe: String,
+    /// Present if the job is to show no count under this.
+    pub cell_rows: Option<usize>,
     /// Present if the protocol alone is to know which rows count.
     pub hidden: Option<HiddenRows>,
 }

@@ -76,6 +76,7 @@ pub fn facts_of(own: &Selection<'_>, split: Split, scale: eva_data::Scale) -> Ta
         unscored: Vec::new(),
         feature_names: Vec::new(),
         fit: None,
+        study: None,
         join: None,
         weights: None,
         has_coefficients: false,

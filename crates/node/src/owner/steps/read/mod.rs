@@ -161,6 +161,9 @@ pub async fn open_table<'j>(
     if let (Some(model), DatasetKind::Local) = (remembered.flatten(), dataset.kind) {
         join_as_remembered(&mut options, model).map_err(fault)?;
     }
+    if cx.order.request.action.plan().is_some() && id.is_some() {
+        options.join = options.join.or(Some(Join::Hidden));
+    }
     // Beside rules, an ID only names Alice's scored rows.
     let is_linked = !options.choices.link.is_empty();
     let key = match id {
@@ -208,9 +211,7 @@ pub async fn open_table<'j>(
     let has_formula = match purpose.model() {
         Some(model) => model.formula.is_some(),
         // Among additive shares it only chooses columns.
-        None => {
-            fitting.is_some_and(|own| own.formula.is_some()) && purpose.split() != Split::Additive
-        }
+        None => cx.order.request.action.has_formula() && purpose.split() != Split::Additive,
     };
     Ok(Opened { source, table, options, key, reserved, other_columns, stamp, has_formula })
 }

@@ -10,8 +10,9 @@ use super::Source;
 use crate::common::failure::{Result, role_of};
 use crate::common::refusal::{Forbidden, Outage};
 use crate::common::request::Action;
-use crate::config::dataset::DatasetKind;
+use crate::config::dataset::{Dataset, DatasetKind};
 use crate::owner::context::Context;
+use crate::owner::state::approvals::data_version;
 use crate::owner::state::content::Content;
 use crate::owner::state::files::StateLock;
 use crate::owner::state::frozen::{FOLDER, Freezer};
@@ -24,6 +25,13 @@ pub struct Stamp {
     content: Option<Content>,
 }
 
+impl Stamp {
+    /// As an approval names it.
+    pub fn data_version(&self, dataset: &Dataset) -> Option<String> {
+        self.content.as_ref().map(|content| data_version(content, dataset))
+    }
+}
+
 /// Refuses a frozen data set that has changed. `table` is not interpreted yet.
 pub fn take_stamp(cx: &Context<'_>, source: Source, table: &Table) -> Result<Option<Stamp>> {
     let dataset = source.dataset;
@@ -34,6 +42,7 @@ pub fn take_stamp(cx: &Context<'_>, source: Source, table: &Table) -> Result<Opt
         HashKey::read_or_make(&cx.config.state).map_err(|error| unusable(cx, KEY_FILE, error))?;
     let action = &cx.order.request.action;
     let is_needed = action.training().is_some()
+        || action.plan().is_some()
         || (dataset.is_frozen() && matches!(action, Action::Evaluate { .. }));
     let content = is_needed.then(|| Content::of(&key, dataset, table));
     if let Some(content) = content.as_ref().filter(|_| dataset.is_frozen()) {

@@ -4,18 +4,20 @@
 //! is charged once its names and kinds are found right, and before it meets a row.
 
 mod additive;
-mod scaling;
+pub mod scaling;
 mod stacked;
-mod vertical;
+pub mod vertical;
 
 use std::collections::HashSet;
+use std::rc::Rc;
 
 pub(super) use additive::choose_shares;
 use eva_core::{Fit, Party};
 use eva_data::{ColumnKind, folded, same_name};
 use eva_formula::{Frame, Layout, Offered, Owner, Part, Plan as Terms, Shape};
+use eva_wire::Failure;
 
-use super::{Coded, Plan};
+use super::Plan;
 use crate::common::failure::{Result, ensure};
 use crate::common::fitting::Fitting;
 use crate::common::formula::{FormulaFacts, from_formula, owner_of, plan_of};
@@ -28,12 +30,13 @@ use crate::owner::steps::join::selection::Selection;
 use crate::owner::steps::read::{Use, unless_either_failed};
 
 /// A formula whose names have been found, and this owner's cells for it.
-struct Work {
-    owner: Owner,
+pub struct Work {
+    pub owner: Owner,
     offered: Offered,
-    terms: Terms,
+    pub terms: Terms,
+    /// Those of all the job's formulas.
     inputs: Vec<(String, ColumnKind)>,
-    frame: Frame,
+    pub frame: Rc<Frame>,
 }
 
 pub(super) async fn plan(
@@ -45,8 +48,9 @@ pub(super) async fn plan(
 ) -> Result<Plan> {
     let hidden = own.hidden.take();
     let rows = hidden.as_ref().map_or_else(|| own.rows.clone(), |hidden| hidden.order().collect());
-    let work = Work::read(cx, &own, &rows, training, fitting).await?;
-    work.rehearse(&own)?;
+    let work =
+        Work::read_all(cx, &own, (&rows, training), &[fitting], |_, own| own).await?.remove(0);
+    ensure(!work.terms.terms().is_empty(), Unusable::NoFeatures)?;
     if hidden.is_none() {
         stacked::admit_kinds(cx, &work).await?;
     }
@@ -75,31 +79,47 @@ async fn offers(cx: &Context<'_>, own: &Selection<'_>) -> Result<Offered> {
 }
 
 impl Work {
-    async fn read(
+    /// One for each of the `fittings`, with the mistakes found that need no rows. `blame` says whose
+    /// such a mistake is.
+    pub async fn read_all(
         cx: &Context<'_>,
         own: &Selection<'_>,
-        rows: &[usize],
-        training: &Training,
-        fitting: &Fitting,
-    ) -> Result<Work> {
+        (rows, training): (&[usize], &Training),
+        fittings: &[&Fitting],
+        blame: impl Fn(usize, Failure) -> Failure,
+    ) -> Result<Vec<Work>> {
         let (owner, offered) = (owner_of(cx.party), offers(cx, own).await?);
-        let terms = plan_of(fitting, &offered)?;
-        ensure(!terms.terms().is_empty(), Unusable::NoFeatures)?;
-        cx.admit_memory(8 * rows.len() as u64 * terms.inputs(owner).len() as u64)?;
+        let plans = fittings
+            .iter()
+            .enumerate()
+            .map(|(place, own)| plan_of(own, &offered).map_err(|why| blame(place, why)));
+        let plans = plans.collect::<Result<Vec<_>>>()?;
+        let named = HashSet::<_>::from_iter(plans.iter().flat_map(|terms| terms.inputs(owner)));
+        let names = Vec::from_iter(
+            offered.columns[owner as usize].iter().filter(|own| named.contains(own.as_str())),
+        );
+        cx.admit_memory(8 * rows.len() as u64 * names.len() as u64)?;
         let read = || {
-            let kind = |name: &str| {
-                Ok((name.into(), own.table.kind_of(name, rows, &own.options.choices)?))
+            let kind = |name: &&String| {
+                Ok((name.to_string(), own.table.kind_of(name, rows, &own.options.choices)?))
             };
-            let inputs = terms
-                .inputs(owner)
-                .into_iter()
-                .map(kind)
-                .collect::<std::result::Result<Vec<_>, eva_data::Error>>()?;
-            Frame::read(&own.table, rows, &inputs).map(|frame| (inputs, frame))
+            let inputs =
+                names.iter().map(kind).collect::<std::result::Result<Vec<_>, eva_data::Error>>()?;
+            Frame::read(&own.table, rows, &inputs).map(|frame| (inputs, Rc::new(frame)))
         };
         let (inputs, frame) =
             unless_either_failed(cx, own, (Use::Training(training), rows), read()).await?;
-        Ok(Work { owner, offered, terms, inputs, frame })
+        let work = |(place, terms)| {
+            let work = Work {
+                owner,
+                offered: offered.clone(),
+                terms,
+                inputs: inputs.clone(),
+                frame: Rc::clone(&frame),
+            };
+            work.rehearse(own).map(|()| work).map_err(|why| blame(place, why))
+        };
+        plans.into_iter().enumerate().map(work).collect()
     }
 
     /// Finds the mistakes that need no rows, which cost the client nothing.
@@ -130,25 +150,33 @@ impl Work {
     }
 
     /// What is left of the work once the matrix is made.
-    fn into_coded(self, part: Part, shapes: [Vec<Shape>; 2], scalings: Vec<Scaling>) -> Coded {
+    fn into_coded(
+        self,
+        part: Part,
+        shapes: [Vec<Shape>; 2],
+        scalings: Vec<Scaling>,
+    ) -> (StoredFormula, FormulaFacts) {
         let (needed, mut inputs) = (self.terms.inputs_to_score(self.owner), self.inputs);
         inputs.retain(|(name, _)| needed.iter().any(|each| same_name(each, name)));
         let facts =
             FormulaFacts { offered: self.offered, shapes: shapes.clone(), labels: part.labels() };
-        Coded::Formula(Box::new((StoredFormula { part, shapes, inputs, scalings }, facts)))
+        (StoredFormula { part, shapes, inputs, scalings }, facts)
     }
 }
 
-/// Adds a test of each term of several columns, and the offsets, which follow the columns.
-fn with_tests_and_offsets(
-    mut fit: Fit,
-    layout: &Layout,
-    offset_bits: impl IntoIterator<Item = u8>,
-) -> Fit {
+/// Adds a test of each term of several columns.
+fn with_tests(mut fit: Fit, layout: &Layout) -> Fit {
     let mut next = 1;
     for term in layout.columns().chunk_by(|a, b| a.term == b.term) {
         fit = fit.with_joint_test(next..next + term.len());
         next += term.len();
     }
-    (next..).zip(offset_bits).fold(fit, |fit, (term, bits)| fit.with_offset(term, bits))
+    fit
+}
+
+/// Adds the offsets, which follow the columns.
+fn with_offsets(fit: Fit, layout: &Layout, bits: impl IntoIterator<Item = u8>) -> Fit {
+    (1 + layout.columns().len()..)
+        .zip(bits)
+        .fold(fit, |fit, (term, bits)| fit.with_offset(term, bits))
 }

@@ -50,6 +50,13 @@ impl Moments {
         Scaling { centre: self.mean, spread }
     }
 
+    /// By a power of two and a whole multiple of it, which the client is told. They show the mean only
+    /// to within a standard deviation, and leave a mean square of at most 1.
+    pub fn roughly_standardising(self) -> Scaling {
+        let spread = (1.2 * self.standardising().spread).log2().ceil().exp2();
+        Scaling { centre: (self.mean / spread).round() * spread, spread }
+    }
+
     /// An offset is only divided by a power of two, which is public.
     pub fn offset_bits(self) -> Result<u8> {
         let size = self.mean.hypot(self.deviation());

@@ -8,7 +8,7 @@ use eva_formula::Part;
 use ndarray::{Array2, Axis};
 
 use super::scaling::{Moments, of_offset};
-use super::{Work, with_tests_and_offsets};
+use super::{Work, with_offsets, with_tests};
 use crate::common::failure::{Result, ensure, inconsistent};
 use crate::common::fitting::{Fitting, Weighting};
 use crate::common::formula::from_formula;
@@ -17,7 +17,7 @@ use crate::common::refusal::{Forbidden, Unusable};
 use crate::common::request::Training;
 use crate::owner::context::Context;
 use crate::owner::jobs::fit::weights::{Weights, settle_weights};
-use crate::owner::jobs::fit::{Plan, design_of, public_fit};
+use crate::owner::jobs::fit::{Coded, Plan, design_of, public_fit};
 use crate::owner::state::formula::Scaling;
 use crate::owner::steps::admit::cells::admit_classes;
 use crate::owner::steps::admit::limits::{OwnColumns, many_parameters};
@@ -80,11 +80,8 @@ pub(super) async fn plan(
     let in_pairs = scalings.iter().map(|own| (own.centre, own.spread)).unzip();
     let design = design_of(features, in_pairs, labels, relative);
     let bounds = design.bounds(&partition, cx.party).map_err(|why| own.source.fault(why))?;
-    let fit = with_tests_and_offsets(
-        Fit::new(partition, cx.peer.both(bounds).await?),
-        &layout,
-        offset_bits,
-    );
+    let fit = Fit::new(partition, cx.peer.both(bounds).await?);
+    let fit = with_tests(with_offsets(fit, &layout, offset_bits), &layout);
     Ok(Plan {
         task: Task::Fit(public_fit(
             fit,
@@ -93,7 +90,7 @@ pub(super) async fn plan(
             training.l2,
         )?),
         input: Input::fitting(design),
-        coded: work.into_coded(part, shapes, scalings),
+        coded: Coded::Formula(work.into_coded(part, shapes, scalings).into()),
         weighting,
         total_weight: total,
         outliers: Vec::new(),
