@@ -5,8 +5,8 @@
     result = eva.fit(alice=clinic, bob=laboratory, label="malignant", id="id")
     result.summary()
 
-`fit`, `train`, `predict` and `evaluate` run all four nodes on this machine. `connect` gives the same
-jobs on running nodes.
+`study`, `fit`, `train`, `predict` and `evaluate` run all four nodes on this machine. `connect` gives
+the same jobs on running nodes.
 """
 
 from importlib.metadata import version
@@ -22,6 +22,7 @@ from ._api import (
     models,
     open_model,
     predict,
+    study,
     train,
 )
 from ._errors import (
@@ -38,6 +39,7 @@ from ._errors import (
 from ._models import FitResult, Model, TrainResult
 from ._progress import Progress
 from ._results import Evaluation, Inspection, Summary
+from ._study import StudyResult
 
 __version__ = version("eva-s2plor")
 
@@ -56,6 +58,7 @@ __all__ = [
     "PolicyError",
     "Progress",
     "ResourceError",
+    "StudyResult",
     "Summary",
     "TrainResult",
     "VerificationError",
@@ -68,5 +71,6 @@ __all__ = [
     "models",
     "open_model",
     "predict",
+    "study",
     "train",
 ]

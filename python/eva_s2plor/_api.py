@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 import tempfile
 import time
@@ -23,10 +24,12 @@ from ._options import (
     FitOptions,
     InspectOptions,
     PredictOptions,
+    StudyOptions,
     TrainOptions,
     spelled_out,
 )
 from ._results import Evaluation, Inspection
+from ._study import StudyResult
 from ._types import Floats, Unpack
 
 # As on the command line, so that each finds the other's models.
@@ -50,6 +53,22 @@ def fit(
     """
     nodes = _local_nodes(state, options)
     return FitResult(nodes, _make("fit", nodes, alice, bob, label, options))
+
+
+@spelled_out
+def study(
+    plan: FilePath,
+    alice: Table | None = None,
+    bob: Table | None = None,
+    *,
+    state: FilePath | None = None,
+    **options: Unpack[StudyOptions],
+) -> StudyResult:
+    """Runs the plan in a TOML file, with all four nodes on this machine.
+
+    Without `alice` and `bob`, the tables are the CSV files beside the plan that have the names it gives.
+    """
+    return _study(_local_nodes(state, options), plan, alice, bob, options)
 
 
 @spelled_out
@@ -146,6 +165,29 @@ class Connection:
         return FitResult(self._nodes, _make("fit", self._nodes, alice, bob, label, _named(options)))
 
     @spelled_out
+    def study(
+        self,
+        plan: FilePath,
+        alice: str | None = None,
+        bob: str | None = None,
+        **options: Unpack[StudyOptions],
+    ) -> StudyResult:
+        """Runs a plan that both owners have approved, on the data sets that it names."""
+        return _study(self._nodes, plan, alice, bob, options)
+
+    def check(self, plan: FilePath) -> None:
+        """Raises if the plan does not fit the owners' codebooks. It needs no approval."""
+        self._ask("study", "--check", "--", os.fsdecode(plan))
+
+    def mock(self, alice: str, bob: str, out: FilePath, *, rows: int | None = None) -> tuple[Path, Path]:
+        """Writes made-up files with the columns of two data sets into the folder `out`."""
+        options = {"alice": alice, "bob": bob, "out": os.fsdecode(out), "rows": rows}
+        files = self._ask(
+            "mock", *(f"--{name}={value}" for name, value in options.items() if value is not None)
+        )
+        return Path(files["alice"]), Path(files["bob"])
+
+    @spelled_out
     def train(self, alice: str, bob: str, *, label: str, **options: Unpack[TrainOptions]) -> TrainResult:
         """Like `fit`, but by gradient descent."""
         return TrainResult(self._nodes, _make("train", self._nodes, alice, bob, label, _named(options)))
@@ -177,7 +219,7 @@ class Connection:
         _jobs.ask_of_models(self._nodes, "delete", "--", name)
 
     def datasets(self) -> pd.DataFrame:
-        """The data sets that this client may name, with their ID and label columns and its budget."""
+        """The data sets that this client may name, with their key columns, codebooks and budget."""
         offers = self._ask("datasets")
         rows = [{"owner": owner, **each} for owner in offers for each in offers[owner]["datasets"]]
         for row in rows:
@@ -188,9 +230,9 @@ class Connection:
         """Tries every link that a job needs, and raises unless one could run."""
         return self._ask("status")
 
-    def _ask(self, command: str) -> Json:
+    def _ask(self, command: str, *arguments: str) -> Json:
         with self._nodes.reach() as access:
-            return _client.run(command, access.arguments)
+            return _client.run(command, [*access.arguments, *arguments])
 
 
 def _on_disk(state: FilePath) -> LocalOnDisk:
@@ -218,6 +260,15 @@ def _make(
     _options.check(command, options)
     key = _jobs.settle_key(alice, bob, options, options.get("partition"))
     return _jobs.run(command, nodes, alice, bob, {**options, "label": label, "id": key}, key)
+
+
+def _study(
+    nodes: Nodes, plan: FilePath, alice: Table | None, bob: Table | None, options: Mapping[str, Any]
+) -> StudyResult:
+    _options.check("study", options)
+    key = _jobs.settle_key(alice, bob, options, None)
+    answer = _jobs.run("study", nodes, alice, bob, {**options, "id": key}, key, os.fsdecode(plan))
+    return StudyResult(nodes, answer)
 
 
 def _open(nodes: Nodes, name: str) -> Model:

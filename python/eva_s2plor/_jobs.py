@@ -14,12 +14,14 @@ from ._nodes import Nodes, Running
 ROW_NUMBERS = "Where a row is named, a DataFrame's row 2 is the first: row N is frame.iloc[N - 2]."
 
 
-def frames_among(alice: Table, bob: Table) -> dict[str, pd.DataFrame]:
+def frames_among(alice: Table | None, bob: Table | None) -> dict[str, pd.DataFrame]:
     tables = {"alice": alice, "bob": bob}
     return {owner: table for owner, table in tables.items() if isinstance(table, pd.DataFrame)}
 
 
-def settle_key(alice: Table, bob: Table, options: Mapping[str, Any], partition: object) -> list[str]:
+def settle_key(
+    alice: Table | None, bob: Table | None, options: Mapping[str, Any], partition: object
+) -> list[str]:
     """The `--id` that was given, or else the index that both DataFrames have."""
     key = _options.values("id", options.get("id"))
     if key or options.get("by_position") or options.get("link") or partition == "horizontal":
@@ -32,19 +34,38 @@ def settle_key(alice: Table, bob: Table, options: Mapping[str, Any], partition: 
 
 
 def run(
-    command: str, nodes: Nodes, alice: Table, bob: Table, options: Mapping[str, Any], key: list[str]
+    command: str,
+    nodes: Nodes,
+    alice: Table | None,
+    bob: Table | None,
+    options: Mapping[str, Any],
+    key: list[str],
+    *files: str,
 ) -> Json:
-    """`key` says which levels of an index go to the client. It is an option only as `options["id"]`."""
+    """`key` says which levels of an index go to the client. It is an option only as `options["id"]`.
+
+    A command that takes `files` needs no tables.
+    """
     has_frames = bool(frames_among(alice, bob))
-    if isinstance(nodes, Running) and not (isinstance(alice, str) and isinstance(bob, str)):
+    given = {
+        owner: table for owner, table in (("alice", alice), ("bob", bob)) if table is not None or not files
+    }
+    if isinstance(nodes, Running) and not all(isinstance(table, str) for table in given.values()):
         raise TypeError("running nodes read their own data: give the names of the owners' data sets")
     with Handover(options, key) as tables:
-        paths = [f"--alice={tables.path_of(alice, 'alice')}", f"--bob={tables.path_of(bob, 'bob')}"]
+        paths = [f"--{owner}={tables.path_of(table, owner)}" for owner, table in given.items()]
         with nodes.reach() as access:
             try:
                 return _client.run(
                     command,
-                    [*access.arguments, *paths, *tables.arguments, *_options.arguments(command, options)],
+                    [
+                        *access.arguments,
+                        *paths,
+                        *tables.arguments,
+                        *_options.arguments(command, options),
+                        "--",
+                        *files,
+                    ],
                     descriptors=access.descriptors + tables.descriptors,
                     progress=options.get("progress", True),
                     verbose=bool(options.get("verbose")),

@@ -122,8 +122,9 @@ class FitResult(NewModel):
         return pd.DataFrame(ends, index=estimates.index)
 
     def odds_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Each term's `odds_ratio`, with the `low` and `high` ends of its interval."""
-        logs = np.column_stack([self.params, self.conf_int(alpha)])
+        """Each term's `odds_ratio`, for one unit or as `per` said, and its interval's `low` and `high`."""
+        units = [[term.get("per", 1)] for term in self._revealed("terms")]
+        logs = np.column_stack([self.params, self.conf_int(alpha)]) * np.array(units)
         with np.errstate(over="ignore"):
             return pd.DataFrame(np.exp(logs), index=self.params.index, columns=["odds_ratio", "low", "high"])
 

@@ -80,9 +80,16 @@ class FitOptions(ModelOptions, total=False):
     formula: str | None
     where: str | None
     reference: Names | Mapping[str, object] | None
+    per: Mapping[str, float] | None
     pool_below: int | None
     weights: str | None
     class_weight: Literal["balanced"] | None
+    out: FilePath | None
+
+
+class StudyOptions(JobOptions, total=False):
+    replace: bool
+    report: FilePath | None
     out: FilePath | None
 
 
@@ -100,13 +107,14 @@ class TrainOptions(ModelOptions, total=False):
 
 KEYWORDS: dict[str, dict[str, Any]] = {
     "fit": get_type_hints(FitOptions),
+    "study": get_type_hints(StudyOptions),
     "train": get_type_hints(TrainOptions),
     "predict": get_type_hints(PredictOptions),
     "evaluate": get_type_hints(EvaluateOptions),
     "inspect": get_type_hints(InspectOptions),
 }
 # A dict for one of these is keyed by column, and for any other by owner.
-BY_COLUMN = {"reference", "missing", "not_missing"}
+BY_COLUMN = {"reference", "per", "missing", "not_missing"}
 
 
 def spelled_out(function: Function) -> Function:

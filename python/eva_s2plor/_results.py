@@ -30,7 +30,9 @@ class Answer:
     """`json` holds all that the command prints with `--json`."""
 
     def __init__(self, answer: Json) -> None:
-        self.json: Json = {key: answer[key] for key in answer if key not in ("text", "html", "scores")}
+        self.json: Json = {
+            key: answer[key] for key in answer if key not in ("text", "html", "scores", "tables")
+        }
         self._summary = Summary(answer["text"].rstrip())
         self._summary.html = answer["html"]
 
@@ -76,7 +78,8 @@ class Evaluation(JobResult):
 
     @property
     def confusion(self) -> Counts:
-        return pd.Series(self.json["confusion"]).astype(int)
+        """Empty if the owners give only totals, and one of the four counts would be small."""
+        return pd.Series(self.json["confusion"] or {}).astype(int)
 
     @property
     def roc(self) -> pd.DataFrame:

@@ -8,15 +8,15 @@ import eva_s2plor as eva
 from eva_s2plor import _client, _options
 
 
-@pytest.mark.parametrize("command", ["fit", "train", "predict", "evaluate", "inspect"])
+@pytest.mark.parametrize("command", ["fit", "study", "train", "predict", "evaluate", "inspect"])
 def test_every_option_has_a_keyword_of_its_kind(command):
     shown = subprocess.check_output([_client.program(), command, "--help"], text=True)
     found = re.findall(r"^ {2,6}(?:-\w, )?--([a-z0-9-]+)( <)?", shown, re.MULTILINE)
     takes_value = {name.replace("-", "_"): bool(value) for name, value in found}
     # These are chosen by calling `connect` or not, or have no meaning here.
-    options = takes_value.keys() - {"help", "json", "local", "config"}
+    options = takes_value.keys() - {"help", "json", "local", "config", "check"}
     # `fit` accepts --suite and does not list it.
-    own = {"progress", "table"} | ({"suite"} if command == "fit" else set())
+    own = {"progress", "table", "plan"} | ({"suite"} if command == "fit" else set())
     assert inspect.signature(getattr(eva, command)).parameters.keys() - own == options
     if command != "inspect":
         remote = inspect.signature(getattr(eva.Connection, command)).parameters.keys()
