@@ -12,6 +12,7 @@ import joining
 import operators
 import plots
 import scaling
+import studies
 from running import Bench, Row, markdown
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -19,6 +20,7 @@ SECTIONS: dict[str, Callable[[Bench], list[Row]]] = {
     "fit": fitting.fits,
     "matching": fitting.matching,
     "joins": joining.joins,
+    "studies": studies.studies,
     "needs": fitting.needs,
     "operators": operators.costs,
     "precision": operators.precision,
