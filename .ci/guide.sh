@@ -43,8 +43,9 @@ systemctl() {
         echo $! >/tmp/pid
         ;;
     "reload eva-$ROLE")
+        before=$(sed -n '/"reloaded"/=' /tmp/log)
         MAINPID=$(cat /tmp/pid) sh -ec "$(unit ExecReload)"
-        for _ in 1 2 3 4 5 6 7 8 9 10; do sed -n '/"reloaded"/q1' /tmp/log && sleep 0.5 || return 0; done
+        for _ in 1 2 3 4 5 6 7 8 9 10; do [ "$(sed -n '/"reloaded"/=' /tmp/log)" = "$before" ] && sleep 0.5 || return 0; done
         return 1
         ;;
     *) echo "no unit for: systemctl $*" >&2 && return 1 ;;
@@ -75,7 +76,8 @@ for host in "${hosts[@]}"; do
         --read-only --cap-drop ALL --tmpfs /tmp:uid=10001 --tmpfs /var/lib/eva:uid=10001 --tmpfs /srv/eva:uid=10001 \
         --workdir /var/lib/eva --env "ROLE=$host" --env "UNIT=$([[ ! -e $unit ]] || cat "$unit")" \
         "$image" sleep 3600 >/dev/null
-    on "$host" 'mkdir /srv/eva/cards; eva-client demo --write-data /srv/eva' </dev/null
+    on "$host" 'mkdir /srv/eva/cards' </dev/null
+    for file in patients.csv members.csv plan.toml; do on "$host" "cat >/srv/eva/$file" <"examples/statins/$file"; done
 done
 
 commands >"$work/commands"
@@ -87,9 +89,10 @@ while IFS='|' read -r _ host command; do
 done <"$work/commands"
 
 steps=$(grep -c '^Set up|' "$work/commands")
-((steps == 14)) || fail "the guide promises 14 commands, and has $steps"
+((steps == 15)) || fail "the guide promises 15 commands, and has $steps"
+[[ $(on client 'cat study.html' </dev/null) == *'0.794 (0.626 to 1.01)'* ]] || fail "the odds ratios are not the guide's"
 scores=$(on client 'cat scores.csv' </dev/null | awk -F, 'NR > 1 && $NF > 0 && $NF <= 1' | wc -l)
-((scores == 427)) || fail "427 rows were to be scored, and $scores were"
+((scores == 2214)) || fail "2214 rows were to be scored, and $scores were"
 [[ $(on client 'eva-client datasets --json' </dev/null) == *'"join":"hidden"'*'"join":"hidden"'* ]] || fail "the join is not hidden"
 [[ $(on client 'eva-client status --json' </dev/null) == *"\"relayed\":$([[ $mode == relay ]] && echo true || echo false)"* ]] ||
     fail "the links are not $mode"
