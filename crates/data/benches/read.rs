@@ -6,6 +6,10 @@ use std::path::PathBuf;
 use criterion::{BatchSize, Criterion, Throughput};
 use eva_data::{ColumnChoices, Preparation, Prepared, Profile, ReadOptions, Scale, Table};
 
+/// As in the programs.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const PRIME_STRIDE: usize = 7919;
 
 /// Makes a cell from 32 random bits.

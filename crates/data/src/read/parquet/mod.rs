@@ -47,17 +47,18 @@ impl Columns {
     /// Tasks of rayon wait here for each other, so unpacking must start no task itself.
     #[inline]
     pub fn get(&self, position: usize) -> Result<&Cells, &Error> {
-        let unpack = || {
-            let (cells, lease) = self.unpack(position, self.rows)?;
-            lease.keep();
-            Ok(cells)
-        };
-        self.unpacked[position].get_or_init(unpack).as_ref()
+        self.unpacked[position].get_or_init(|| self.unpack_for_good(position)).as_ref()
     }
 
-    /// Unpacks these columns side by side.
-    pub fn fetch(&self, positions: Vec<usize>) {
-        positions.into_par_iter().with_max_len(1).for_each(|position| _ = self.get(position));
+    /// Unpacks these columns at once, for passes over all of them.
+    pub fn fetch(&self, mut positions: Vec<usize>) {
+        positions.retain(|&position| !self.is_fetched(position));
+        let tasks = positions.par_iter().with_max_len(1);
+        let mut unpacked: Vec<_> = tasks.map(|&position| self.unpack_for_good(position)).collect();
+        Cells::interleave(unpacked.iter_mut().flatten().collect());
+        for (position, cells) in positions.into_iter().zip(unpacked) {
+            self.unpacked[position].get_or_init(|| cells);
+        }
     }
 
     pub fn is_fetched(&self, position: usize) -> bool {
@@ -73,6 +74,12 @@ impl Columns {
     pub fn peek(&self, position: usize, rows: usize) -> Vec<String> {
         let cells = self.unpack(position, rows).map(|(cells, _)| cells);
         (0..rows).map(|row| cells.as_ref().map_or("", |cells| cells.text(row)).into()).collect()
+    }
+
+    fn unpack_for_good(&self, position: usize) -> Result<Cells, Error> {
+        let (cells, lease) = self.unpack(position, self.rows)?;
+        lease.keep();
+        Ok(cells)
     }
 
     fn unpack(&self, position: usize, rows: usize) -> Result<(Cells, Lease<'_>), Error> {
