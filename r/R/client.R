@@ -37,7 +37,9 @@ run_client <- function(command, arguments, connections = list()) {
         fail_as(heard, status)
     }
     # R's text cannot hold the NUL that stands between the parts of an ID.
-    jsonlite::parse_json(gsub("(?<!\\\\)((?:\\\\\\\\)*)\\\\u0000", "\\1\\\\u001f", heard$output, perl = TRUE), TRUE)
+    output <- gsub("(?<!\\\\)((?:\\\\\\\\)*)\\\\u0000", "\\1\\\\u001f", heard$output, perl = TRUE)
+    # A row of a study's table has both numbers and text, which a vector cannot.
+    jsonlite::parse_json(output, simplifyVector = command != "study")
 }
 
 # Reads both streams to their ends, so that neither can fill up.

@@ -129,13 +129,17 @@ by_labels <- function(symbol, columns, knows_levels) {
     with_levels(code_of(symbol), codes, shown, knows_levels, is_text = is.character(values))
 }
 
+# As the client sorts categories.
+is_alphabetical <- function(levels) {
+    identical(order(folded(levels), method = "radix"), seq_along(levels))
+}
+
 with_levels <- function(name, sent, shown, knows_levels, is_text = TRUE) {
     if (anyDuplicated(folded(sent))) {
         fail("two levels of `", name, "` differ only in case or spacing: join or rename them", kind = "data")
     }
     listed <- paste0("\"", gsub("([\"\\\\])", "\\\\\\1", sent), "\"")
-    is_sorted <- identical(order(folded(sent), method = "radix"), seq_along(sent))
-    text <- if (is_sorted && is_text) {
+    text <- if (is_alphabetical(sent) && is_text) {
         name
     } else if (knows_levels) {
         paste0("factor(", name, ", levels = c(", paste(listed, collapse = ", "), "))")

@@ -1,5 +1,8 @@
 # `eva_glm`: the fit.
 
+# The options of a fit that say how new rows are paired too.
+pairing_keys <- c("id", "link", "partition", "by_position")
+
 eva_glm <- function(formula, alice, bob, id = NULL, ..., subset = NULL, nodes = NULL, state = NULL) {
     formula <- if (is.character(formula)) stats::as.formula(formula) else formula
     if (!inherits(formula, "formula") || length(formula) != 3) {
@@ -22,7 +25,7 @@ eva_glm <- function(formula, alice, bob, id = NULL, ..., subset = NULL, nodes = 
     done <- run_job("fit", nodes, tables, c(options, formula = sent$text), mentions = sent$text)
     fit <- new_fit(done$answer, formula, sent$variables)
     fit$nodes <- done$nodes
-    fit$pairing <- options[intersect(names(options), c("id", "link", "partition", "by_position"))]
+    fit$pairing <- options[intersect(names(options), pairing_keys)]
     fit
 }
 

@@ -12,7 +12,7 @@ eva_connect(config = "client.toml")
 \item{config}{The path of the client's config.}
 }
 \value{
-The \code{nodes} of \code{\link{eva_glm}}. Its \code{datasets} lists the owners' data sets.
+The \code{nodes} of \code{\link{eva_glm}} and \code{\link{eva_study}}. Its \code{datasets} lists the owners' data sets.
 }
 \examples{
 \dontrun{
