@@ -38,6 +38,10 @@ pub enum Removed {
     PickingCheck,
     /// The proof that a row is left out once, or not at all.
     ProofOfBits,
+    /// Checking the tags of all Bob's rows before a scoring session picks one.
+    ProofOfTags,
+    /// The false mask on the row that a stranger's place holds.
+    Noise,
 }
 
 /// Values on their way through an owner.

@@ -56,6 +56,8 @@ pub use private::benchmarks;
 pub use private::fit::fitted::{Absence, Fitted, Term, TermStatus};
 pub use private::fit::wald::JointTest;
 pub use private::join::report::{Breach, Joined, Score};
+#[doc(hidden)]
+pub use private::serving;
 pub use private::study::cohort::Flow;
 pub use private::study::describe::{Count, Moments};
 pub use private::study::findings::{Finding, Findings};

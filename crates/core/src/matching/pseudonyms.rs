@@ -105,7 +105,7 @@ impl Pairing {
 }
 
 /// Each pseudonym as eight words, and then its place.
-fn sorted(pseudonyms: &[Pseudonym], owner: Party) -> Result<Wiped<[u32; 9]>> {
+pub fn sorted(pseudonyms: &[Pseudonym], owner: Party) -> Result<Wiped<[u32; 9]>> {
     let entry = |(own, place): (&Pseudonym, u32)| {
         std::array::from_fn(|i| {
             own.as_chunks().0.get(i).map_or(place, |&word| u32::from_le_bytes(word))

@@ -9,6 +9,7 @@ mod joining;
 mod operators;
 mod paper_limits;
 mod privacy;
+mod serving;
 mod training;
 mod vectors;
 

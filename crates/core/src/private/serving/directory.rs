@@ -1,0 +1,91 @@
+//! From an applicant's keys to a place in Bob's private order. Only the CS can take that step, and
+//! it sees pseudonyms alone.
+
+use crate::error::Result;
+use crate::matching::pseudonyms::{Pseudonym, sorted};
+use crate::net::bundles::LONGEST_TO_CS;
+use crate::net::seat::Net;
+use crate::private::arithmetic::field::{Fp, from_bytes};
+use crate::random::Seed;
+use crate::role::{Party, Role};
+use crate::wiping::Wiped;
+
+/// Bob's pseudonyms, at the CS. It is empty at an owner.
+pub struct Directory {
+    /// For each rule, in order: each pseudonym as eight words, and then its place.
+    by_rule: Vec<Wiped<[u32; 9]>>,
+    rows: usize,
+    strangers_key: Seed,
+}
+
+/// Where Alice is to take an applicant's row from.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub place: u32,
+    pub is_match: bool,
+}
+
+/// Pseudonyms that have gone from an owner to the CS.
+pub struct Conveyed {
+    /// Empty at an owner.
+    pub received: Wiped<u8>,
+    /// This node's part of a residual. A pseudonym that was damaged would silently lose a row.
+    pub residual: Fp,
+}
+
+/// Takes `count` pseudonyms from their `holder`, at which they are `own`, to the CS.
+pub async fn convey(
+    net: &mut Net<'_>,
+    (holder, count): (Party, usize),
+    own: &[Pseudonym],
+) -> Result<Conveyed> {
+    let digest = |bytes: &[u8]| from_bytes(blake3::hash(bytes).as_bytes())[0];
+    if net.role() == Role::Cs {
+        let [alices, bobs] =
+            net.hear_each(holder.ordered(count * size_of::<Pseudonym>(), 0)).await?;
+        let received = if holder == Party::Alice { alices } else { bobs };
+        return Ok(Conveyed { residual: -digest(&received), received });
+    }
+    for message in own.as_flattened().chunks(LONGEST_TO_CS) {
+        net.tell_cs(message.to_vec()).await?;
+    }
+    let is_holder = net.role() == Role::Party(holder);
+    let residual = if is_holder { digest(own.as_flattened()) } else { Fp::ZERO };
+    Ok(Conveyed { received: Wiped::default(), residual })
+}
+
+impl Directory {
+    pub fn new(rows: usize, own_seed: &Seed) -> Directory {
+        Directory { by_rule: Vec::new(), rows, strangers_key: own_seed.derive("strangers' places") }
+    }
+
+    pub fn add_rule(&mut self, bobs: &[u8]) -> Result<()> {
+        self.by_rule.push(sorted(bobs.as_chunks().0, Party::Bob)?);
+        Ok(())
+    }
+
+    /// `alices` has all applicants' pseudonyms under the first rule, then under the next, and so on.
+    pub fn places(&self, alices: &[u8]) -> Vec<Place> {
+        let alices: &[Pseudonym] = alices.as_chunks().0;
+        let count = alices.len() / self.by_rule.len();
+        let place = |applicant: usize| {
+            let mut rules = self.by_rule.iter().zip(alices[applicant..].iter().step_by(count));
+            match rules.find_map(|(entries, pseudonym)| find(entries, pseudonym)) {
+                Some(place) => Place { place, is_match: true },
+                None => Place { place: self.for_stranger(&alices[applicant]), is_match: false },
+            }
+        };
+        (0..count).map(place).collect()
+    }
+
+    /// The same each time, as a member's is.
+    fn for_stranger(&self, pseudonym: &Pseudonym) -> u32 {
+        let hash = blake3::keyed_hash(&self.strangers_key.0, pseudonym);
+        (u128::from_le_bytes(hash.as_bytes().as_chunks().0[0]) % self.rows as u128) as u32
+    }
+}
+
+fn find(entries: &[[u32; 9]], pseudonym: &Pseudonym) -> Option<u32> {
+    let words: [u32; 8] = std::array::from_fn(|i| u32::from_le_bytes(pseudonym.as_chunks().0[i]));
+    entries.binary_search_by(|entry| entry[..8].cmp(&words)).ok().map(|at| entries[at][8])
+}
