@@ -14,6 +14,8 @@ use crate::commands::mock::Mock;
 use crate::commands::models::Models;
 use crate::commands::op::Op;
 use crate::commands::predict::Predict;
+use crate::commands::scorecard::MakeScorecard;
+use crate::commands::serve::Serve;
 use crate::commands::status::Deployment;
 use crate::commands::study::Study;
 use crate::commands::train::Train;
@@ -57,6 +59,10 @@ pub enum Command {
     Train(Box<Train>),
     /// Write a probability for each row
     Predict(Predict),
+    /// Score applicants one at a time, as an HTTP service at Alice's organisation
+    Serve(Box<Serve>),
+    /// Turn a fit whose terms are categories into a table of points
+    Scorecard(MakeScorecard),
     /// Compare a model's predictions with the labels
     Evaluate(Evaluate),
     /// Run one secure operator on files of numbers

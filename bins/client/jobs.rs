@@ -48,6 +48,11 @@ impl Jobs {
         Ok(Jobs { client: speaking(client), datasets, local_nodes: Some(local) })
     }
 
+    /// The client, and what it is to ask of the owners.
+    pub fn order(&self, action: Action) -> (&Client, Request) {
+        (&self.client, Request { action, datasets: self.datasets.clone() })
+    }
+
     /// What a request calls Alice's first data set, and Bob's.
     pub fn first_datasets(&self) -> [String; 2] {
         self.datasets.each_ref().map(|own| own[0].clone())
@@ -64,9 +69,8 @@ impl Jobs {
             Action::Evaluate { .. } => "evaluating: {elapsed}",
             _ => STEPS,
         };
-        let request = Request { action, datasets: self.datasets.clone() };
-        let outcome =
-            with_progress(style, async |progress| self.client.run(request, progress).await);
+        let (client, request) = self.order(action);
+        let outcome = with_progress(style, async |progress| client.run(request, progress).await);
         outcome.await.map_err(|mut failure| {
             if let Some(advice) = whom_to_ask(&failure).filter(|_| self.local_nodes.is_none()) {
                 failure.message += &format!("\n{advice}");

@@ -18,7 +18,9 @@ use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
-use commands::{demo, evaluate, fit, inspect, mock, models, op, predict, status, study, train};
+use commands::{
+    demo, evaluate, fit, inspect, mock, models, op, predict, scorecard, serve, status, study, train,
+};
 use eva_cli::{LogFormat, run, start_logging};
 use eva_node::Role;
 use interruption::until_stopped;
@@ -31,7 +33,9 @@ fn main() -> ExitCode {
     if json {
         eva_cli::errors::add_json();
     }
-    if verbose {
+    if let Command::Serve(service) = &command {
+        start_logging(service.log_format, tracing::Level::INFO);
+    } else if verbose {
         start_logging(LogFormat::Text, tracing::Level::INFO);
     }
     run(async {
@@ -42,6 +46,8 @@ fn main() -> ExitCode {
             Command::Fit(fit) => until_stopped(fit::run(*fit, json)).await,
             Command::Train(train) => until_stopped(train::run(*train, json)).await,
             Command::Predict(predict) => until_stopped(predict::run(predict, json)).await,
+            Command::Serve(service) => serve::run(*service).await,
+            Command::Scorecard(card) => scorecard::run(card, json),
             Command::Evaluate(evaluate) => until_stopped(evaluate::run(evaluate, json)).await,
             Command::Op(op) => until_stopped(op::run(op, json)).await,
             Command::Inspect(file) => inspect::run(file, json),

@@ -8,6 +8,8 @@ pub mod mock;
 pub mod models;
 pub mod op;
 pub mod predict;
+pub mod scorecard;
+pub mod serve;
 pub mod status;
 pub mod study;
 pub mod train;

@@ -6,5 +6,6 @@ mod frames;
 pub mod model;
 pub mod nodes;
 pub mod partition;
+pub mod points;
 pub mod scoring;
 pub mod suite;

@@ -19,6 +19,7 @@ mod oversized;
 mod policy;
 mod refusals;
 mod released;
+mod serving;
 mod studies;
 mod support;
 mod tables;

@@ -54,3 +54,10 @@ pub use setup::check::{Findings, check};
 pub use setup::init::{Setup, init};
 pub use setup::offers::Offers;
 pub use setup::trust::{Newcomer, Trust};
+
+/// Scoring applicants as they come, and points.
+pub mod scoring {
+    pub use crate::client::serving::points::Points;
+    pub use crate::client::serving::scorecard::{Scorecard, ScorecardLine};
+    pub use crate::service::scoring::ScoringService;
+}

@@ -117,7 +117,8 @@ fn open_rules(party: Party, files: &LocalFiles, client: Peer) -> Rules {
     use Permission::*;
     let datasets =
         files.paths.iter().map(|path| Dataset::local(path.clone(), files.options.clone()));
-    let allow = vec![Fit, Formula, Study, Train, Predict, Evaluate, Op, ReceiveModel, ManageModels];
+    let allow =
+        vec![Fit, Formula, Study, Train, Predict, Evaluate, Op, ReceiveModel, ManageModels, Serve];
     Rules {
         party,
         datasets: files.names().into_iter().zip(datasets).collect(),

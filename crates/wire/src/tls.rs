@@ -37,6 +37,7 @@ const LINGER: Duration = Duration::from_millis(500);
 pub const CLASSICAL: &str = "it has no post-quantum key exchange (X25519MLKEM768), and so is \
                              most likely of an older release: upgrade all four nodes together";
 
+/// Anything that carries bytes both ways.
 pub trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
 

@@ -14,6 +14,7 @@ pub mod outcome;
 mod owners;
 pub mod performance;
 pub mod report;
+pub mod serving;
 pub mod status;
 pub mod study;
 mod vouching;

@@ -138,7 +138,10 @@ fn judge(
         warnings.push(format!("a job would wait for {owner}, where others hold every place"));
     }
     let datasets = &condition.offer.datasets;
-    if datasets.is_empty() {
+    // With `serve`, each request brings Alice's columns.
+    let needs_data =
+        owner != Role::Alice || !condition.offer.allow.iter().any(|own| own == "serve");
+    if datasets.is_empty() && needs_data {
         problems.push(format!("{owner} offers this client no data set"));
     }
     let is_any_readable = datasets.iter().any(|dataset| dataset.readable);

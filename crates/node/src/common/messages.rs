@@ -8,6 +8,7 @@
 
 use std::fmt;
 
+use eva_core::serving::Serving;
 use eva_core::{Job, Share, Traffic};
 use eva_data::Scale;
 use serde::{Deserialize, Serialize};
@@ -71,6 +72,8 @@ pub enum Deal {
     Matching(usize),
     Protocol(Job),
     NothingMore,
+    /// A scoring session, which lasts for the rest of the job.
+    Serving(Serving),
 }
 
 /// What one node put into a job.

@@ -14,4 +14,5 @@ pub mod overlap;
 pub mod plan;
 pub mod refusal;
 pub mod request;
+pub mod serving;
 pub mod study;

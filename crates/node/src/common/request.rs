@@ -59,6 +59,13 @@ pub enum Action {
         /// Which operator.
         operator: Operator,
     },
+    /// Scores applicants as the client sends them, until it stops. Alice has no data set.
+    Serve {
+        /// The stored model.
+        model: ModelName,
+        /// The ID column, if it is not the one that the model remembers.
+        id: Option<String>,
+    },
 }
 
 /// The settings of any job that makes a model.
@@ -137,6 +144,12 @@ impl Request {
                 suite.check().map_err(from_core)?;
                 files = operator.operand_count();
             }
+            Action::Serve { .. } => {
+                return ensure(
+                    self.datasets.each_ref().map(Vec::len) == [0, 1],
+                    Mistake::ServedDatasets,
+                );
+            }
             Action::Predict { .. } | Action::Evaluate { .. } => {}
         }
         ensure(self.datasets.iter().all(|own| own.len() == files), Mistake::DatasetCount(files))
@@ -145,7 +158,8 @@ impl Request {
 
 impl Action {
     /// All that [`Action::name`] can be.
-    pub(crate) const NAMES: [&str; 6] = ["fit", "study", "train", "predict", "evaluate", "op"];
+    pub(crate) const NAMES: [&str; 7] =
+        ["fit", "study", "train", "predict", "evaluate", "op", "serve"];
 
     pub(crate) fn name(&self) -> &'static str {
         match self {
@@ -155,6 +169,7 @@ impl Action {
             Action::Predict { .. } => "predict",
             Action::Evaluate { .. } => "evaluate",
             Action::Operate { .. } => "op",
+            Action::Serve { .. } => "serve",
         }
     }
 
@@ -203,6 +218,7 @@ impl Action {
             Action::Fit(Training { model, .. }, _)
             | Action::Train(Training { model, .. }, _)
             | Action::Predict { model, .. }
+            | Action::Serve { model, .. }
             | Action::Evaluate { model, .. } => Some(model),
             Action::Study { .. } | Action::Operate { .. } => None,
         }

@@ -20,6 +20,7 @@ impl Rules {
             Action::Train(..) => (Permission::Train, DatasetKind::Table),
             Action::Predict { .. } => (Permission::Predict, DatasetKind::Table),
             Action::Evaluate { .. } => (Permission::Evaluate, DatasetKind::Table),
+            Action::Serve { .. } => (Permission::Serve, DatasetKind::Table),
             Action::Operate { .. } => (Permission::Op, DatasetKind::Numbers),
         };
         Forbidden::Action(action.name()).unless(self.grants(client, permission), party)?;
@@ -31,7 +32,8 @@ impl Rules {
                 party,
             )?;
         }
-        let first = &self.datasets[&request.datasets[party.index()][0]];
+        let Some(first) = request.datasets[party.index()].first() else { return Ok(()) };
+        let first = &self.datasets[first];
         match action {
             Action::Fit(training, fitting) => {
                 self.admit_pooling(first, fitting)?;
@@ -50,7 +52,7 @@ impl Rules {
                 self.admit_model(client, first, training)
             }
             Action::Operate { suite, .. } => self.admit_suite(suite),
-            Action::Predict { .. } | Action::Evaluate { .. } => Ok(()),
+            Action::Predict { .. } | Action::Evaluate { .. } | Action::Serve { .. } => Ok(()),
         }
     }
 

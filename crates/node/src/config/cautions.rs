@@ -1,5 +1,7 @@
 //! What a config lets a client read, in plain words for the owner who starts the service.
 
+use eva_core::Party;
+
 use super::dataset::{Dataset, DatasetKind};
 use super::nodes::{Duties, ServiceConfig};
 use super::policy::{ClientGrant, Permission, Rules};
@@ -13,7 +15,8 @@ impl ServiceConfig {
         let of_clients = rules.clients.iter().filter_map(|client| rules.caution(client));
         let of_data =
             rules.datasets.iter().flat_map(|(name, dataset)| rules.left_open(name, dataset));
-        of_clients.chain(of_data).collect()
+        let of_serving = rules.clients.iter().filter_map(|client| rules.caution_of_serving(client));
+        of_clients.chain(of_serving).chain(of_data).collect()
     }
 }
 
@@ -49,6 +52,15 @@ impl Rules {
         ));
         }
         cautions
+    }
+
+    fn caution_of_serving(&self, client: &ClientGrant) -> Option<String> {
+        let is_served = self.party == Party::Bob && client.allow.contains(&Permission::Serve);
+        let (name, most) = (&client.name, self.policy.max_scores_per_day.filter(|_| is_served)?);
+        Some(format!(
+            "client `{name}` may `serve`, so for {most} people a day of its choice it learns whether each \
+             of its data sets has them, and your part of their score. That can give away their values"
+        ))
     }
 
     fn caution(&self, client: &ClientGrant) -> Option<String> {

@@ -90,8 +90,15 @@ impl ServiceConfig {
 
     /// Every key that this node knows, its own first.
     pub(crate) fn peers(&self) -> Vec<Peer> {
-        let mut peers = vec![self.endpoint.as_peer()];
-        match &self.duties {
+        [vec![self.endpoint.as_peer()], self.duties.peers()].concat()
+    }
+}
+
+impl Duties {
+    /// The other nodes' keys.
+    pub fn peers(&self) -> Vec<Peer> {
+        let mut peers = Vec::new();
+        match self {
             Duties::Cs { owners, relayed_clients, .. } => {
                 peers.extend(owners.iter().chain(relayed_clients.iter().flatten()));
             }

@@ -42,12 +42,25 @@ pub enum Permission {
     ReceiveModel,
     DeleteModel,
     ManageModels,
+    Serve,
 }
 
 impl Permission {
-    pub const ALL: [Permission; 10] = {
+    pub const ALL: [Permission; 11] = {
         use Permission::*;
-        [Fit, Formula, Study, Train, Predict, Evaluate, Op, ReceiveModel, DeleteModel, ManageModels]
+        [
+            Fit,
+            Formula,
+            Study,
+            Train,
+            Predict,
+            Evaluate,
+            Op,
+            ReceiveModel,
+            DeleteModel,
+            ManageModels,
+            Serve,
+        ]
     };
 
     /// As a config spells it.
@@ -63,6 +76,7 @@ impl Permission {
             Permission::ReceiveModel => "receive-model",
             Permission::DeleteModel => "delete-model",
             Permission::ManageModels => "manage-models",
+            Permission::Serve => "serve",
         }
     }
 }
@@ -87,7 +101,8 @@ impl Rules {
         // The same job with and without --no-reveal makes the same model.
         let can_decode = is_revealed
             || self.grants(client, Permission::ReceiveModel)
-            || self.grants(client, Permission::Predict);
+            || self.grants(client, Permission::Predict)
+            || self.grants(client, Permission::Serve);
         Forbidden::ScoredLabels.unless(
             self.version == Version::One || dataset.share_scored_labels || !can_decode,
             self.party,

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::dataset::Dataset;
 use super::version::Version;
 use crate::common::failure::{Result, require};
 
@@ -20,6 +21,9 @@ pub struct Policy {
     pub max_models: Option<usize>,
     pub max_scoring_models: Option<usize>,
     pub max_repeats_per_day: usize,
+    pub max_scores_per_day: Option<usize>,
+    pub record_applicants: bool,
+    pub show_applicants: bool,
     pub allow_paper_suite: bool,
     pub share_column_totals: bool,
 }
@@ -39,6 +43,9 @@ pub struct PolicyEntry {
     max_models: Option<usize>,
     max_scoring_models: Option<usize>,
     max_repeats_per_day: Option<usize>,
+    max_scores_per_day: Option<usize>,
+    record_applicants: bool,
+    show_applicants: bool,
     allow_paper_suite: bool,
     share_column_totals: bool,
 }
@@ -57,6 +64,9 @@ impl Policy {
         max_models: None,
         max_scoring_models: None,
         max_repeats_per_day: usize::MAX,
+        max_scores_per_day: None,
+        record_applicants: false,
+        show_applicants: false,
         allow_paper_suite: true,
         share_column_totals: true,
     };
@@ -77,6 +87,9 @@ impl Policy {
             max_models: entry.max_models.or(default(20)),
             max_scoring_models: entry.max_scoring_models.or(default(3)),
             max_repeats_per_day: entry.max_repeats_per_day.unwrap_or(50),
+            max_scores_per_day: entry.max_scores_per_day.or(Some(10_000)),
+            record_applicants: entry.record_applicants,
+            show_applicants: entry.show_applicants,
             allow_paper_suite: entry.allow_paper_suite,
             share_column_totals: entry.share_column_totals,
         };
@@ -87,5 +100,10 @@ impl Policy {
             "max_outlier_share must be from 0 to 1".into()
         })?;
         Ok(policy)
+    }
+
+    /// A hidden join keeps from Bob who applied, whatever else he has set.
+    pub fn records_applicants_of(&self, dataset: &Dataset) -> bool {
+        self.record_applicants && !dataset.data.is_join_hidden()
     }
 }

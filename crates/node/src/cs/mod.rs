@@ -1,5 +1,7 @@
 //! The commodity server's part of a job. It is told shapes and public settings, deals, and leaves.
 
+mod serving;
+
 use std::sync::Arc;
 
 use eva_core::{Channel, MatchingDealer};
@@ -17,11 +19,7 @@ use crate::running::node::Node;
 const NICENESS: i32 = 10;
 
 pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Result<()> {
-    if cfg!(target_os = "linux") && node.shares_cores {
-        // The owners run in step, so holding up one stalls both, while the CS works ahead. On
-        // Linux this lowers the priority of the job's thread alone.
-        let _ = rustix::process::nice(NICENESS);
-    }
+    let mut gives_way = cfg!(target_os = "linux") && node.shares_cores;
     node.guard(&[alice, bob], async {
         let owners = [&LinkChannel(alice) as &dyn Channel, &LinkChannel(bob)];
         // Unasked, which saves a job that matches IDs two trips.
@@ -48,9 +46,15 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
             }
             let memory = match &deal {
                 Deal::NothingMore => return Ok(()),
+                Deal::Serving(job) => return serving::serve(node, id, job, [alice, bob]).await,
                 Deal::Matching(_) => 0,
                 Deal::Protocol(job) => job.check().map(|()| job.memory(None)).map_err(from_core)?,
             };
+            if std::mem::take(&mut gives_way) {
+                // The owners run in step, so holding up one stalls both, while the CS works ahead. On
+                // Linux this lowers the priority of the job's thread alone.
+                let _ = rustix::process::nice(NICENESS);
+            }
             node.limits.admit(Role::Cs, memory)?;
             let _slot = node.slots.take(id.to_string(), &[alice]).await?;
 
@@ -65,7 +69,7 @@ pub async fn serve(node: &Node, id: JobId, [alice, bob]: &[Arc<Link>; 2]) -> Res
                         matching.take().ok_or_else(|| refused("a job matches IDs once"))?;
                     dealer.deal(counts).await
                 }
-                Deal::NothingMore => unreachable!("the job has ended"),
+                Deal::NothingMore | Deal::Serving(_) => unreachable!("the job has ended"),
             };
             let effort = Effort { traffic: traffic.map_err(from_core)?, times: meter.stop() };
             try_join(alice.send(&effort), bob.send(&effort)).await?;

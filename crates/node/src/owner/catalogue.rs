@@ -24,7 +24,7 @@ impl Catalogue<'_> {
     /// A client that can use models could find their names by trying, so it may list them.
     pub async fn list(&self, only: Option<ModelName>) -> Result<Vec<Holding>> {
         use Permission::*;
-        let uses_models = [Fit, Study, Train, Predict, Evaluate, DeleteModel, ManageModels];
+        let uses_models = [Fit, Study, Train, Predict, Evaluate, DeleteModel, ManageModels, Serve];
         Forbidden::Listing.unless(
             uses_models.into_iter().any(|permission| self.may(permission)),
             self.config.party,

@@ -3,6 +3,7 @@
 pub mod links;
 pub mod node;
 pub mod rendezvous;
+pub mod sessions;
 pub mod slots;
 pub mod spares;
 pub mod tally;

@@ -1,21 +1,22 @@
 //! A service as its jobs see it, and the threads that they run on.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use eva_wire::{Endpoint, Failure, FailureKind, Link};
+use eva_wire::{Endpoint, Failure, FailureKind, Link, Peer};
 use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 use tokio_util::sync::CancellationToken;
 use tracing::{Instrument, Span};
 
 use super::rendezvous::Rendezvous;
+use super::sessions::Sessions;
 use super::slots::Slots;
 use super::spares::Spares;
 use super::tally::Tally;
 use super::verdicts::Verdicts;
 use crate::common::failure::Result;
 use crate::config::limits::Limits;
-use crate::config::nodes::{Duties, ServiceConfig};
+use crate::config::nodes::{Duties, OwnerConfig, ServiceConfig};
 
 /// A job is one large future, which a debug build copies more often than the usual 2 MiB allow.
 const JOB_STACK_BYTES: usize = 32 << 20;
@@ -27,12 +28,17 @@ pub(crate) struct Node {
     pub duties: Duties,
     pub shares_cores: bool,
     pub slots: Arc<Slots>,
+    pub sessions: Arc<Sessions>,
     pub rendezvous: Arc<Rendezvous>,
     pub tally: Arc<Tally>,
     pub stopping: CancellationToken,
     /// These do not, since the next config may pin other keys, and read files in other ways.
     pub spares: Arc<Spares>,
     pub verdicts: Verdicts,
+    /// For the jobs that last too long to keep their config: the next one, and whom a config that could
+    /// not be used has shut out.
+    pub successor: OnceLock<Arc<Node>>,
+    pub shut_out: Mutex<Vec<Peer>>,
 }
 
 impl Node {
@@ -41,18 +47,22 @@ impl Node {
     ) -> Node {
         let slots = Arc::new(Slots::new(endpoint.role, limits.max_jobs));
         let tally = Arc::new(Tally::new(endpoint.role));
-        let (rendezvous, stopping, spares, verdicts) = Default::default();
+        let (sessions, rendezvous, stopping, spares, verdicts, successor, shut_out) =
+            Default::default();
         Node {
             endpoint,
             limits,
             duties,
             shares_cores,
             slots,
+            sessions,
             rendezvous,
             tally,
             stopping,
             spares,
             verdicts,
+            successor,
+            shut_out,
         }
     }
 
@@ -60,11 +70,31 @@ impl Node {
         self.slots.resize(config.limits.max_jobs);
         Node {
             slots: Arc::clone(&self.slots),
+            sessions: Arc::clone(&self.sessions),
             rendezvous: Arc::clone(&self.rendezvous),
             tally: Arc::clone(&self.tally),
             stopping: self.stopping.clone(),
             ..Node::new(config)
         }
+    }
+
+    /// This service under the config that is in force now.
+    pub fn newest(&self) -> &Node {
+        let later = std::iter::successors(Some(self), |node| Some(&**node.successor.get()?));
+        later.last().unwrap_or(self)
+    }
+
+    pub fn owner(&self) -> Option<&OwnerConfig> {
+        match &self.duties {
+            Duties::Owner(config) => Some(config),
+            Duties::Cs { .. } => None,
+        }
+    }
+
+    /// Whether this config has the key, and it has not been shut out since.
+    pub fn trusts(&self, peer: Peer) -> bool {
+        let shut_out = self.shut_out.lock().unwrap_or_else(PoisonError::into_inner);
+        self.duties.peers().contains(&peer) && !shut_out.contains(&peer)
     }
 
     /// Three nodes keep a few cores busy as it is, and handing work over would only cost time.

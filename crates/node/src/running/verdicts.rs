@@ -15,7 +15,7 @@ pub(crate) struct Verdict {
 }
 
 /// Changes whenever one of some files does.
-type Stamp = Vec<Option<[i64; 4]>>;
+pub type Stamp = Vec<Option<[i64; 4]>>;
 
 #[derive(Default)]
 pub(crate) struct Verdicts {
@@ -24,11 +24,11 @@ pub(crate) struct Verdicts {
     turn: Mutex<()>,
 }
 
-fn stamp_of(files: &[&Path]) -> Stamp {
+pub fn stamp_of(files: &[impl AsRef<Path>]) -> Stamp {
     let stamp = |file: std::fs::Metadata| {
         [file.ino() as i64, file.size() as i64, file.ctime(), file.ctime_nsec()]
     };
-    files.iter().map(|file| file.metadata().ok().map(stamp)).collect()
+    files.iter().map(|file| file.as_ref().metadata().ok().map(stamp)).collect()
 }
 
 impl Verdicts {

@@ -1,33 +1,27 @@
 //! Prometheus metrics over plain HTTP. They hold counts and times: no name, key, path or size of a job.
 
-use std::collections::VecDeque;
-use std::error::Error;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
 
+use axum::Router;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
 use eva_wire::Role;
-use hyper::body::Incoming;
-use hyper::header::CONTENT_TYPE;
-use hyper::server::conn::http1;
-use hyper::service::service_fn;
-use hyper::{Method, Request, Response, StatusCode};
-use hyper_util::rt::TokioIo;
+use prometheus::core::Collector;
 use prometheus::{CounterVec, GaugeVec, Opts, Registry, TEXT_FORMAT, TextEncoder};
-use tokio::net::{TcpListener, TcpStream};
-use tokio_util::task::AbortOnDropHandle;
-use tracing::{error, info};
+use tokio::net::TcpListener;
+use tracing::info;
 
 use super::health;
+use super::http::Site;
 use super::reload::Controls;
 use crate::common::failure::{Result, refused};
 use crate::config::nodes::Duties;
 use crate::owner::examination::Effort;
 
-/// Beyond this many, each new caller takes the oldest one's place.
 const MOST_SCRAPES: usize = 16;
-const LONGEST_REQUEST: usize = 16 << 10;
-const PATIENCE: Duration = Duration::from_secs(5);
 
 pub async fn bind(address: &str) -> Result<TcpListener> {
     let failed = |error| refused(format!("cannot serve metrics on {address}: {error}"));
@@ -39,45 +33,24 @@ pub async fn bind(address: &str) -> Result<TcpListener> {
 /// Never returns.
 pub async fn serve(port: Option<TcpListener>, controls: &Arc<Controls>) {
     let Some(port) = port else { return std::future::pending().await };
-    let mut scrapes = VecDeque::new();
-    loop {
-        match port.accept().await {
-            Ok((socket, _)) => {
-                let scrape = tokio::time::timeout(PATIENCE, converse(socket, Arc::clone(controls)));
-                scrapes.truncate(MOST_SCRAPES - 1);
-                scrapes.push_front(AbortOnDropHandle::new(tokio::spawn(scrape)));
-            }
-            Err(reason) => {
-                error!(%reason, "cannot accept a connection for metrics");
-                tokio::time::sleep(PATIENCE).await;
-            }
-        }
+    let controls = Arc::clone(controls);
+    let routes = Router::new()
+        .route("/metrics", get(move || async move { as_response(page(&controls).await) }))
+        .fallback(async || (StatusCode::NOT_FOUND, "Only GET /metrics is served.\n"));
+    let site = Site { routes, https: &|| None, most_connections: MOST_SCRAPES, keeps_alive: false };
+    site.serve(port, std::future::pending()).await;
+}
+
+pub fn as_response(page: prometheus::Result<String>) -> Response {
+    match page {
+        Ok(text) => ([(CONTENT_TYPE, TEXT_FORMAT)], text).into_response(),
+        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
     }
-}
-
-async fn converse(socket: TcpStream, controls: Arc<Controls>) -> hyper::Result<()> {
-    let answer = service_fn(|request| answer(request, &controls));
-    let mut http = http1::Builder::new();
-    http.keep_alive(false).half_close(true).title_case_headers(true).max_buf_size(LONGEST_REQUEST);
-    http.serve_connection(TokioIo::new(socket), answer).await
-}
-
-async fn answer(
-    request: Request<Incoming>,
-    controls: &Controls,
-) -> std::result::Result<Response<String>, Box<dyn Error + Send + Sync>> {
-    let (status, body) = match (request.method(), request.uri().path()) {
-        (&Method::GET, "/metrics") => (StatusCode::OK, page(controls).await?),
-        _ => (StatusCode::NOT_FOUND, "Only GET /metrics is served.\n".into()),
-    };
-    Ok(Response::builder().status(status).header(CONTENT_TYPE, TEXT_FORMAT).body(body)?)
 }
 
 async fn page(controls: &Controls) -> prometheus::Result<String> {
     let (node, counts) = (controls.node(), controls.door.counts());
-    let page = Page(Registry::new_custom(Some("eva".into()), None)?);
-    let release = [node.endpoint.role.name(), env!("CARGO_PKG_VERSION")];
-    page.family("info", "The node's role and release.", ["role", "version"], [(release, 1.0)])?;
+    let page = Page::of(node.endpoint.role.name())?;
     page.one(
         "problems",
         "Data sets that cannot be used, and a state folder that cannot be written.",
@@ -92,6 +65,11 @@ async fn page(controls: &Controls) -> prometheus::Result<String> {
     page.one("jobs_running", "Jobs that hold a place.", node.slots.running() as u64)?;
     page.one("jobs_queued", "Jobs that wait for a place.", node.slots.queued() as u64)?;
     page.one("jobs_max", "The config's max_jobs.", node.limits.max_jobs as u64)?;
+    page.one(
+        "scoring_sessions",
+        "Sessions of `serve` that are open.",
+        node.sessions.open() as u64,
+    )?;
     let (ended, labels) = (node.tally.counts(), ["action", "outcome"]);
     let jobs = ended.iter().map(|(&key, &(jobs, _))| (key, jobs as f64));
     page.family("jobs_total", "Jobs that have ended.", labels, jobs)?;
@@ -112,14 +90,28 @@ async fn page(controls: &Controls) -> prometheus::Result<String> {
         let help = "1 if the owner waits for calls at the relay.";
         page.family("relay_connected", help, ["owner"], owners)?;
     }
-    TextEncoder.encode_to_string(&page.0.gather())
+    page.text()
 }
 
 /// The values at one moment. A name that ends in `_total` is a counter's, and any other a gauge's.
-struct Page(Registry);
+pub struct Page(Registry);
 
 impl Page {
-    fn one(&self, name: &str, help: &str, value: u64) -> prometheus::Result<()> {
+    pub fn of(role: &'static str) -> prometheus::Result<Page> {
+        let page = Page(Registry::new_custom(Some("eva".into()), None)?);
+        let (help, release) = ("The node's role and release.", [role, env!("CARGO_PKG_VERSION")]);
+        page.family("info", help, ["role", "version"], [(release, 1.0)]).map(|()| page)
+    }
+
+    pub fn text(self) -> prometheus::Result<String> {
+        TextEncoder.encode_to_string(&self.0.gather())
+    }
+
+    pub fn add(&self, family: impl Collector + 'static) -> prometheus::Result<()> {
+        self.0.register(Box::new(family))
+    }
+
+    pub fn one(&self, name: &str, help: &str, value: u64) -> prometheus::Result<()> {
         self.family(name, help, [], [([], value as f64)])
     }
 

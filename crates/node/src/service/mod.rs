@@ -2,8 +2,10 @@
 
 mod calls;
 pub mod health;
+mod http;
 mod metrics;
 pub mod reload;
+pub mod scoring;
 
 use std::sync::Arc;
 use std::time::Duration;

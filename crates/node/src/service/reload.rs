@@ -1,4 +1,5 @@
-//! Gives a running service another config. Each job keeps the one that it began with.
+//! Gives a running service another config. Each job keeps the one that it began with, though a
+//! scoring session looks out for the next.
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -69,6 +70,7 @@ impl Controls {
             let loses = caller.role != old.endpoint.role
                 && (!known.contains(&caller) || loses_a_grant(caller, &old.duties, &config.duties));
             if loses {
+                old.shut_out.lock().unwrap_or_else(PoisonError::into_inner).push(caller);
                 let (caller, fingerprint) = (caller.role.name(), caller.fingerprint);
                 warn!(caller, %fingerprint, "shut out until the config is mended");
             }
@@ -87,7 +89,9 @@ impl Controls {
         if !self.door.change(endpoint, route, config.callers()).map_err(refused)? {
             warn!("a change of `listen` needs a restart");
         }
-        *node = Arc::new(node.with_config(config));
+        let next = Arc::new(node.with_config(config));
+        node.successor.get_or_init(|| Arc::clone(&next));
+        *node = next;
         Ok(())
     }
 }

@@ -69,9 +69,9 @@ impl Findings {
             // Rows that are only ever scored need not meet the limits for models.
             let mut users = rules.clients.iter().filter(|client| client.datasets.contains(name));
             let is_for_models = users.any(|client| {
-                let may = |jobs: [Permission; 2]| jobs.iter().any(|job| client.allow.contains(job));
-                may([Permission::Fit, Permission::Train])
-                    && !may([Permission::Predict, Permission::Evaluate])
+                let may = |jobs: &[Permission]| jobs.iter().any(|job| client.allow.contains(job));
+                may(&[Permission::Fit, Permission::Train])
+                    && !may(&[Permission::Predict, Permission::Evaluate, Permission::Serve])
             });
             let refusals =
                 refusals.into_iter().map(|why| about(format!("a model would be refused: {why}")));

@@ -18,6 +18,8 @@ pub enum Outage {
         "this job needs about {needed} MB of memory at {node}, whose budget is {budget} MB (job_memory_mb)"
     )]
     Memory { node: Role, needed: u64, budget: u64 },
+    #[error("{node} has {most} scoring sessions open, which is twice its max_jobs")]
+    Sessions { node: Role, most: usize },
 }
 
 impl From<Outage> for Failure {
@@ -28,6 +30,9 @@ impl From<Outage> for Failure {
             | Outage::Command { node, .. }
             | Outage::StateFile { node, .. } => {
                 Failure::refusal(Cause::Storage, outage).at(node, None)
+            }
+            Outage::Sessions { node, .. } => {
+                Failure::refusal(Cause::Capacity, outage).at(node, Some("max_jobs"))
             }
             Outage::Memory { node, .. } => {
                 Failure::refusal(Cause::Capacity, outage).at(node, Some("job_memory_mb"))

@@ -20,6 +20,8 @@ pub enum ModelProblem<'a> {
     Mismatched(&'a str),
     #[error("model `{1}` already exists at {0}: pass --replace, or name another with --model")]
     Exists(Party, &'a str),
+    #[error("model `{name}` cannot score single applicants: {why}")]
+    NotServable { name: &'a str, why: &'static str },
 }
 
 impl From<ModelProblem<'_>> for Failure {

@@ -136,6 +136,12 @@ pub enum Forbidden {
          changed: the operator can accept that with `eva-{program} renew {dataset}`"
     )]
     Changed { dataset: String, program: &'static str },
+    #[error(
+        "lets a client have {0} rows of this data set scored a day, and too few are left until midnight UTC"
+    )]
+    ScoresSpent(usize),
+    #[error("does not let Bob learn who applied, which his `record_applicants` asks for")]
+    ShowingApplicants,
     #[error("refuses this job on {} counts:{}", .0.len(), counts(.0))]
     Several(Vec<Forbidden>),
 }
@@ -196,6 +202,8 @@ impl Forbidden {
             RepeatsSpent(_) => "max_repeats_per_day",
             Penalty(_) | PenalisedReference => "penalties",
             Changed { .. } => "frozen",
+            ScoresSpent(_) => "max_scores_per_day",
+            ShowingApplicants => "show_applicants",
         })
     }
 
@@ -209,7 +217,11 @@ impl Forbidden {
         use Forbidden::*;
         let is_spent = matches!(
             self,
-            ModelsSpent(_) | ScoringSpent(_) | RepeatsSpent(_) | ReplacingScorer { .. }
+            ModelsSpent(_)
+                | ScoringSpent(_)
+                | RepeatsSpent(_)
+                | ScoresSpent(_)
+                | ReplacingScorer { .. }
         );
         let cause = if is_spent { Cause::Budget } else { Cause::Policy };
         let first = if let Several(each) = &self { each.first() } else { Some(&self) };

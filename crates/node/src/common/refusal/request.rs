@@ -77,6 +77,12 @@ pub enum Mistake<'a> {
     BalancedApart,
     #[error("{0}'s --negative is not the model's negative class")]
     OtherNegative(Party),
+    #[error("`serve` takes one data set of Bob's, and none of Alice's")]
+    ServedDatasets,
+    #[error("this model pairs rows by position, and an applicant has none: name the key with --id")]
+    NoApplicantKey,
+    #[error("a batch of applicants is too large, or does not have the model's fields")]
+    Batch,
 }
 
 /// Under a config, a column that is not offered under this `key` counts as absent.

@@ -12,7 +12,7 @@ use super::context::Context;
 use crate::common::failure::Result;
 use crate::common::refusal::Mistake;
 use crate::common::request::Action;
-use score::{evaluate, predict};
+use score::{evaluate, predict, serve};
 
 /// Makes sure that both owners have one order, and runs the job that it names.
 pub async fn run_job(cx: &Context<'_>) -> Result<()> {
@@ -28,6 +28,7 @@ pub async fn run_job(cx: &Context<'_>) -> Result<()> {
         Action::Evaluate { model, id, with_coefficients } => {
             evaluate(cx, model, id.as_deref(), *with_coefficients).await
         }
+        Action::Serve { model, id } => serve(cx, model, id.as_deref()).await,
         Action::Operate { suite, operator } => operate::operate(cx, *suite, *operator).await,
     }
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use eva_core::Party;
+use eva_data::KEY_SEPARATOR;
 use serde_json::{Value, json};
 
 use super::approvals::{Approval, name_of_plan};
@@ -19,6 +20,8 @@ use crate::config::nodes::OwnerConfig;
 use crate::config::policy::ClientGrant;
 
 pub const FILE: &str = "audit.jsonl";
+/// Apart from the record, which holds no ID.
+const APPLICANTS_FILE: &str = "applicants.jsonl";
 
 /// The lines of one job. Each is a JSON object that stands alone.
 pub struct Record {
@@ -103,19 +106,39 @@ impl Record {
 
     /// The line is on disk when this returns. A job that cannot be recorded does not go on.
     pub fn write(&self, event: &str, details: Value) -> Result<()> {
+        self.write_to(FILE, event, details)
+    }
+
+    /// The IDs of the rows that a batch of scores has used, if there are any.
+    pub fn write_applicants(&self, ids: &[&str]) -> Result<()> {
+        let parts = |id: &&str| match id.contains(KEY_SEPARATOR) {
+            true => Value::from_iter(id.split(KEY_SEPARATOR)),
+            false => Value::from(*id),
+        };
+        if ids.is_empty() {
+            return Ok(());
+        }
+        self.write_to(
+            APPLICANTS_FILE,
+            "scored",
+            json!({ "ids": Value::from_iter(ids.iter().map(parts)) }),
+        )
+    }
+
+    fn write_to(&self, file: &str, event: &str, details: Value) -> Result<()> {
         let Some(state) = &self.state else { return Ok(()) };
         let mut line = self.job.clone();
         line["time"] = humantime::format_rfc3339_millis(SystemTime::now()).to_string().into();
         line["event"] = event.into();
         line["details"] = details;
-        append(state, &line.to_string())
+        append(state, file, &line.to_string())
             .map_err(|error| Outage::AuditRecord(role_of(self.party), error).into())
     }
 }
 
-fn open(state: &Path) -> io::Result<File> {
+fn open(state: &Path, name: &str) -> io::Result<File> {
     create_private_folder(state)?;
-    let path = state.join(FILE);
+    let path = state.join(name);
     let file = OpenOptions::new().read(true).append(true).create(true).mode(0o600).open(path)?;
     // The service must still be able to write to it if root has made it. Others cannot give files away.
     if let (Ok(folder), 0) = (state.metadata(), file.metadata()?.len()) {
@@ -125,8 +148,8 @@ fn open(state: &Path) -> io::Result<File> {
 }
 
 /// A line is written whole or taken back. One that a crash has torn is left on a line of its own.
-fn append(state: &Path, line: &str) -> io::Result<()> {
-    let mut file = open(state)?;
+fn append(state: &Path, name: &str, line: &str) -> io::Result<()> {
+    let mut file = open(state, name)?;
     file.lock()?;
     let (length, mut last) = (file.metadata()?.len(), [b'\n']);
     if length > 0 {

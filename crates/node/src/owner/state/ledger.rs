@@ -87,7 +87,7 @@ impl Account {
         self.client == other.client || self.fingerprint == other.fingerprint
     }
 
-    fn is(&self, other: &Account) -> bool {
+    pub fn is(&self, other: &Account) -> bool {
         self.has_client_of(other) && (self.dataset == other.dataset || self.file == other.file)
     }
 }
@@ -169,6 +169,7 @@ impl Ledger {
     }
 }
 
-fn today() -> u64 {
+/// Days since 1970, in UTC.
+pub fn today() -> u64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs() / 86_400)
 }

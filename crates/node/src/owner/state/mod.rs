@@ -10,5 +10,6 @@ pub mod frozen;
 pub mod hash_key;
 pub mod ledger;
 pub mod origin;
+pub mod quota;
 pub mod sketch;
 pub mod store;

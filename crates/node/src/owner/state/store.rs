@@ -114,6 +114,15 @@ pub enum Slot {
     Pending,
 }
 
+impl Slot {
+    fn file_in(self, folder: &Path, name: &ModelName) -> PathBuf {
+        folder.join(match self {
+            Slot::Current => format!("{name}.json"),
+            Slot::Pending => format!("{name}.pending"),
+        })
+    }
+}
+
 /// One model's files, with the whole store locked against other jobs and other processes.
 pub struct LockedModel {
     folder: PathBuf,
@@ -123,6 +132,10 @@ pub struct LockedModel {
 
 pub fn create_private_folder(path: &Path) -> io::Result<()> {
     disk::create_folder(path, 0o700)
+}
+
+pub fn current_file(state: &Path, name: &ModelName) -> PathBuf {
+    Slot::Current.file_in(&LockedModel::folder(state), name)
 }
 
 /// The names that have a current or a pending file, sorted.
@@ -160,10 +173,7 @@ impl LockedModel {
     }
 
     fn path(&self, slot: Slot) -> PathBuf {
-        self.folder.join(match slot {
-            Slot::Current => format!("{}.json", self.name),
-            Slot::Pending => format!("{}.pending", self.name),
-        })
+        slot.file_in(&self.folder, &self.name)
     }
 
     /// The share, nothing if there is no file, or why the file cannot be used.

@@ -42,9 +42,7 @@ pub async fn compute(cx: &Context<'_>, job: &Job, mut input: Input) -> Result<Sh
 
 async fn attempt(cx: &Context<'_>, job: &Job, input: &mut Input) -> Result<Option<Share>> {
     cx.cs.link.send(&Deal::Protocol(job.clone())).await?;
-    if cx.cs.has_matching_seeds.take() {
-        cx.cs.link.recv_bytes(LONGEST_SEEDS).await?;
-    }
+    skip_matching_seeds(cx).await?;
     let (steps, steps_seen) = watch::channel((0, 0));
     let meter =
         Meter::start((cx.party == Party::Alice).then_some(steps), cx.node.has_spare_cores());
@@ -62,6 +60,14 @@ async fn attempt(cx: &Context<'_>, job: &Job, input: &mut Input) -> Result<Optio
     let (share, traffic) = outcome.unzip();
     cx.cs.add_effort(Effort { traffic: traffic.unwrap_or_default(), times: meter.stop() }).await?;
     Ok(share)
+}
+
+/// Comes before the CS's first bundle is read.
+pub async fn skip_matching_seeds(cx: &Context<'_>) -> Result<()> {
+    if cx.cs.has_matching_seeds.take() {
+        cx.cs.link.recv_bytes(LONGEST_SEEDS).await?;
+    }
+    Ok(())
 }
 
 /// Comes once before [`match_ids`], as early as this owner knows its count.

@@ -28,19 +28,43 @@ pub async fn keep_rows_to_score(
 ) -> Result<()> {
     let Some(formula) = &model.formula else { return Ok(()) };
     spend(cx, price(cx, own, purpose, model.name_in_budget())?).await?;
-    let rows =
-        own.hidden.as_ref().map_or_else(|| own.rows.clone(), |hidden| hidden.order().collect());
-    let (plan, frame) = (laid_out(cx, formula)?.0, frame_of(own, &rows, formula)?);
-    let stays = plan.rows_to_score(owner_of(cx.party), &frame).map_err(from_formula)?;
-    let Some(hidden) = &mut own.hidden else {
-        if stays.contains(&false) {
-            cx.notes.of_own("left out the rows in which the formula has a gap, or no finite value");
-        }
-        return keep_stacked_rows(cx, own, &stays).await;
-    };
-    hidden.keep_only(&stays, HAS_GAP);
-    own.rows = hidden.kept();
-    Ok(())
+    if own.hidden.is_some() {
+        return leave_out_gaps(cx, own, formula).map(drop);
+    }
+    let stays = have_scores(cx, own, &own.rows, formula)?;
+    note_gaps(cx, &stays);
+    keep_stacked_rows(cx, own, &stays).await
+}
+
+/// The same where the protocol hides which rows count. Returns whether each has a score.
+pub fn leave_out_gaps(
+    cx: &Context<'_>,
+    own: &mut Selection<'_>,
+    formula: &StoredFormula,
+) -> Result<Vec<bool>> {
+    let rows = Vec::from_iter(own.hidden.iter().flat_map(|hidden| hidden.order()));
+    let stays = have_scores(cx, own, &rows, formula)?;
+    if let Some(hidden) = &mut own.hidden {
+        hidden.keep_only(&stays, HAS_GAP);
+        own.rows = hidden.kept();
+    }
+    Ok(stays)
+}
+
+pub fn note_gaps(cx: &Context<'_>, have_scores: &[bool]) {
+    if have_scores.contains(&false) {
+        cx.notes.of_own("left out the rows in which the formula has a gap, or no finite value");
+    }
+}
+
+fn have_scores(
+    cx: &Context<'_>,
+    own: &Selection<'_>,
+    rows: &[usize],
+    formula: &StoredFormula,
+) -> Result<Vec<bool>> {
+    let (plan, frame) = (laid_out(cx, formula)?.0, frame_of(own, rows, formula)?);
+    plan.rows_to_score(owner_of(cx.party), &frame).map_err(from_formula)
 }
 
 pub fn terms_of(cx: &Context<'_>, formula: &StoredFormula) -> Result<Vec<Factors>> {
@@ -62,9 +86,7 @@ pub fn formula_matrix(
     drop(own);
     let columns = plan.work_out(&formula.part, &layout, &frame, &used).map_err(from_formula)?;
     for name in &columns.with_unseen_categories {
-        cx.notes.of_own(format!(
-            "`{name}` has a category that the model has not seen, which counts as the reference"
-        ));
+        cx.notes.of_own(unseen_category_note(name));
     }
     let cells = with_offset(columns);
     if cells.ncols() != formula.scalings.len() {
@@ -73,7 +95,11 @@ pub fn formula_matrix(
     Ok(scaled(cells, &used, &formula.scalings, holds_intercept))
 }
 
-fn laid_out(cx: &Context<'_>, formula: &StoredFormula) -> Result<(Plan, Layout)> {
+pub fn unseen_category_note(name: &str) -> String {
+    format!("`{name}` has a category that the model has not seen, which counts as the reference")
+}
+
+pub fn laid_out(cx: &Context<'_>, formula: &StoredFormula) -> Result<(Plan, Layout)> {
     if formula.part.shapes() != formula.shapes[cx.party.index()] {
         return Err(misfit());
     }

@@ -68,7 +68,7 @@ pub(super) async fn score(
     let job = job_with(bounds);
     let is_to_blame = job_with([bounds[cx.party.index()]; 2]).check().is_err();
     admit_sizes(cx, &job, is_to_blame.then_some((source, &model, &features, &numbers))).await?;
-    let share = compute(cx, &job, input_of(features, model).with_rows(joining.rows)).await?;
+    let share = compute(cx, &job, input_of(features, &model).with_rows(joining.rows)).await?;
     facts.join = Some(joining.facts);
     deliver(cx, job, Some(share), Some(facts)).await
 }

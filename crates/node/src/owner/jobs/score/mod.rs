@@ -1,7 +1,8 @@
-//! `predict` and `evaluate` at an owner.
+//! `predict`, `evaluate` and `serve` at an owner.
 
 mod formula;
 mod hidden;
+mod serve;
 
 use eva_core::{Assessment, Input, Job, Party, Suite, Task};
 use eva_data::settings::MISSING;
@@ -29,6 +30,7 @@ use crate::owner::steps::prepare::matrix::{
     admit_partition, facts_of, own_matrix, publish_bounds, read_labels,
 };
 use crate::owner::steps::read::{Source, Use, named_source, open_table};
+pub use serve::serve;
 
 pub async fn predict(cx: &Context<'_>, name: &ModelName, id: Option<&str>) -> Result<()> {
     let (model, mut own, mut facts) = model_and_rows(cx, name, id, Purpose::Predict).await?;
@@ -124,18 +126,22 @@ async fn shuffle(cx: &Context<'_>, own: &mut Selection<'_>) -> Result<()> {
     Ok(())
 }
 
+async fn stored_model(cx: &Context<'_>, name: &ModelName) -> Result<ModelShare> {
+    let mut model = paired_share(cx, name).await?;
+    if cx.policy().min_cell_rows > 1 {
+        // Or a row that raises no warning would show that its category was among the rare ones.
+        model.preparation.forget_rare_categories();
+    }
+    cx.config.rules.admit_suite(&model.suite).map(|()| model)
+}
+
 async fn model_and_rows<'j>(
     cx: &Context<'j>,
     name: &ModelName,
     id: Option<&str>,
     purpose: Purpose,
 ) -> Result<(ModelShare, Selection<'j>, TableFacts)> {
-    let mut model = paired_share(cx, name).await?;
-    if cx.policy().min_cell_rows > 1 {
-        // Or a row that raises no warning would show that its category was among the rare ones.
-        model.preparation.forget_rare_categories();
-    }
-    cx.config.rules.admit_suite(&model.suite)?;
+    let model = stored_model(cx, name).await?;
     admit_inputs(cx, named_source(cx, 0)?.dataset, &model)?;
     let purpose = match purpose {
         Purpose::Predict => Use::Prediction(&model),
@@ -183,7 +189,7 @@ async fn score(
     let is_to_blame = job_with([bounds[cx.party.index()]; 2]).check().is_err();
     let blamed = is_to_blame.then_some((source, &model, &features, &numbers[..]));
     admit_sizes(cx, &job, blamed).await?;
-    let input = labels.into_iter().fold(input_of(features, model), Input::with_labels);
+    let input = labels.into_iter().fold(input_of(features, &model), Input::with_labels);
     let share = compute(cx, &job, input).await?;
     let share = if facts.has_coefficients { share.with_weights() } else { share };
     deliver(cx, job, Some(share), Some(facts)).await
@@ -222,8 +228,8 @@ async fn admit_sizes(
     Err(Unusable::Files(if blamed.is_empty() { why.to_string() } else { blamed }).into())
 }
 
-fn input_of(features: Array2<f64>, model: ModelShare) -> Input {
-    let input = Input::prediction(features, model.weights);
+fn input_of(features: Array2<f64>, model: &ModelShare) -> Input {
+    let input = Input::prediction(features, model.weights.clone());
     match <[u128; 3]>::try_from(&model.seal[..]) {
         Ok(seal) => input.with_seal(seal.into()),
         Err(_) => input,

@@ -123,11 +123,14 @@ pub async fn admit_category_names(cx: &Context<'_>, own: Profile) -> Result<Prof
 
 /// A stored model may come from a data set that offered more columns than this one does.
 pub fn admit_inputs(cx: &Context<'_>, dataset: &Dataset, model: &ModelShare) -> Result<()> {
+    Forbidden::ModelsColumn.unless(offers_inputs(dataset, model), cx.party)
+}
+
+pub fn offers_inputs(dataset: &Dataset, model: &ModelShare) -> bool {
     let names = |list: &[String], name: &str| list.iter().any(|own| same_name(own, name));
     let choices = dataset.options().choices;
     let key_parts = dataset.id.iter().flat_map(|key| key.split(','));
     let reserved = Vec::from_iter(dataset.reserved_columns().chain(key_parts).map(String::from));
     let is_offered = |name: &str| choices.offers(name) && !names(&reserved, name);
-    Forbidden::ModelsColumn
-        .unless(dataset.kind == DatasetKind::Local || model.inputs().all(is_offered), cx.party)
+    dataset.kind == DatasetKind::Local || model.inputs().all(is_offered)
 }
