@@ -42,7 +42,7 @@ class Handover(ExitStack):
         parts = key_parts(table, self._key, owner)
         for name, ids in parts.items():
             check_exact(name, ids, owner)
-        file = self.enter_context(_memory_file())
+        file = self.enter_context(memory_file())
         _write(table, parts, self._codes(), file)
         self.descriptors.append(file.fileno())
         self.arguments.append(f"--frame={owner}:")
@@ -78,7 +78,7 @@ def _holds_codes(column: pd.Series) -> bool:
     return bool(filled) and all(isinstance(value, str) and value.isdecimal() for value in filled)
 
 
-def _memory_file() -> BinaryIO:
+def memory_file() -> BinaryIO:
     """It has no path, and the kernel frees it with the last process that holds it, however that ends."""
     if sys.platform != "linux":
         raise EvaError("DataFrames need Linux, where they can stay in memory: give the paths of files")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import _jobs, _options, _scores
+from . import _jobs, _options, _scorecard, _scores
 from ._client import Json
 from ._errors import InputError
 from ._frames import Table
@@ -127,6 +127,17 @@ class FitResult(NewModel):
         logs = np.column_stack([self.params, self.conf_int(alpha)]) * np.array(units)
         with np.errstate(over="ignore"):
             return pd.DataFrame(np.exp(logs), index=self.params.index, columns=["odds_ratio", "low", "high"])
+
+    def scorecard(
+        self, *, base_points: float = 600, base_odds: float = 20, pdo: float = 20, event_is_good: bool = False
+    ) -> pd.DataFrame:
+        """The `points` of each `characteristic` and `attribute`, if all terms are categories or cuts.
+
+        Odds of `base_odds` to 1 against the predicted class get `base_points`, and `pdo` more double them.
+        """
+        self._revealed("terms")
+        scaling = {"base_points": base_points, "base_odds": base_odds, "pdo": pdo}
+        return _scorecard.scorecard(self.json, scaling, event_is_good)
 
     @property
     def references(self) -> dict[str, str]:
