@@ -12,6 +12,7 @@ import joining
 import operators
 import plots
 import scaling
+import serving
 import studies
 from running import Bench, Row, markdown
 
@@ -20,6 +21,8 @@ SECTIONS: dict[str, Callable[[Bench], list[Row]]] = {
     "fit": fitting.fits,
     "matching": fitting.matching,
     "joins": joining.joins,
+    "serving": serving.costs,
+    "endurance": serving.endurance,
     "studies": studies.studies,
     "needs": fitting.needs,
     "operators": operators.costs,
