@@ -49,9 +49,29 @@ services:
         eva-client evaluate --config client.toml --alice test --bob test
     volumes: ["client:/data/node", "cards:/data/cards"]
 
+  # Started only by name. The demo's rows are public, so its token can be too.
+  scoring:
+    <<: *node
+    profiles: [scoring]
+    depends_on: [alice, bob]
+    entrypoint: [eva-demo-node, client]
+    environment: { EVA_TOKEN: "${EVA_TOKEN:-only-for-the-demo}" }
+    command:
+      - sh
+      - -ec
+      - |
+        eva-client models show risk >/dev/null 2>&1 ||
+          eva-client fit --alice train --bob train --id id --label malignant --model risk --replace
+        echo "$$EVA_TOKEN" >token
+        exec eva-client serve --model risk --bob test --token-file token --listen 0.0.0.0:8080 --no-tls
+    ports: ["127.0.0.1:${EVA_PORT-8080}:8080"]
+    networks: [default, callers]
+    volumes: ["client:/data/node", "cards:/data/cards"]
+
 networks:
   default:
     internal: true
+  callers:
 
 volumes:
   cs:

@@ -11,7 +11,7 @@ compose() { if command -v docker-compose >/dev/null; then docker-compose "$@"; e
 fitter=''
 clean_up() {
     [[ -z $fitter ]] || docker rm --force "$fitter" >/dev/null 2>&1 || true
-    compose down --volumes --timeout 5 || true
+    compose --profile scoring down --volumes --timeout 5 || true
 }
 trap clean_up EXIT
 
@@ -113,4 +113,15 @@ if [[ $mode == relay ]]; then
     interrupt "the client lost the CS" cut_client
     next_job_succeeds
 fi
+
+# The manual's own call, at whichever port is free.
+scores() { sh -c "$call" 2>/dev/null | grep "$1"; }
+EVA_LATENCY_MS=100 EVA_PORT='' compose up --no-build -d scoring
+address=$(docker port "$(container scoring)" 8080)
+call=$(grep -A1 '^curl .*only-for-the-demo' docs/scoring.md | sed "s/127.0.0.1:8080/$address/")
+eventually scores '"status":"ok"'
+docker kill "$bob" >/dev/null
+eventually scores '"kind":"lost"'
+docker start "$bob" >/dev/null
+eventually scores '"status":"ok"'
 echo "The compose tests passed ($mode)."

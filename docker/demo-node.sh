@@ -43,7 +43,7 @@ trust() {
 
 admit_client() {
     trust client
-    [ "$role" = cs ] || quietly "eva-$role" grant analyst --allow fit,evaluate,receive-model,delete-model --datasets train,test
+    [ "$role" = cs ] || quietly "eva-$role" grant analyst --allow fit,evaluate,receive-model,delete-model,serve --datasets train,test
 }
 
 is_new=false

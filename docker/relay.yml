@@ -13,6 +13,8 @@ services:
     networks: [bob]
   client:
     networks: [client]
+  scoring:
+    networks: [client, callers]
 
 networks:
   alice: { internal: true }

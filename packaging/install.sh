@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs the programs and their systemd units, and makes the user `eva` and its folder.
+# Installs the programs and their systemd units, and makes the users `eva` and `eva-serve` and their folders.
 # Usage, as root: install.sh [FOLDER_OF_THE_PROGRAMS]. It starts nothing, and can be run again to
 # upgrade. DESTDIR names another root to install the files under, and then no user is made.
 set -eu
@@ -17,6 +17,8 @@ install -D -t "$root/usr/local/bin" "$programs/eva-cs" "$programs/eva-alice" "$p
 install -D -m 644 -t "$root/etc/systemd/system" "$here"/systemd/eva-*.service
 [ -z "$root" ] || exit 0
 
-id eva >/dev/null 2>&1 || useradd --system --user-group --home-dir /var/lib/eva --shell /usr/sbin/nologin eva
-[ -d /var/lib/eva ] || install -d -o eva -g eva -m 700 /var/lib/eva
+for user in eva eva-serve; do
+    id $user >/dev/null 2>&1 || useradd --system --user-group --home-dir /var/lib/$user --shell /usr/sbin/nologin $user
+    [ -d /var/lib/$user ] || install -d -o $user -g $user -m 700 /var/lib/$user
+done
 [ ! -d /run/systemd/system ] || systemctl daemon-reload
