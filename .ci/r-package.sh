@@ -7,6 +7,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
+# In the C locale, glm garbles the names that ours are compared with.
+export LC_ALL=C.UTF-8
 
 "$root/.ci/apt.sh" r-base-core r-cran-{broom,haven,jsonlite,processx,testthat}
 R CMD build "$root/r"

@@ -39,14 +39,13 @@ as_frame <- function(rows, names) {
 
 # A plan must mean here what it will mean to the owners, whose files have no factors.
 check_level_order <- function(plan, frames) {
-    for (frame in frames) {
-        for (name in names(frame)[vapply(frame, is.factor, NA)]) {
-            levels <- levels_of(list(frame[[name]]))
-            is_said <- function(before) grepl(sprintf("(?i)%s\\Q%s\\E(?![\\w.])", before, name), plan, perl = TRUE)
-            if (!is_alphabetical(levels) && is_said("(?<![\\w.])") && !is_said("(factor|relevel)\\(`?")) {
-                caution("a plan sorts categories alphabetically, so the order of `", name, "`'s levels is lost: write ",
-                        "relevel(", code_of(as.name(name)), ", '", levels[1], "') or factor(..., levels = ) in the plan")
-            }
+    factors <- Filter(is.factor, do.call(c, unname(lapply(frames, as.list))))
+    for (name in unique(names(factors))) {
+        levels <- levels_of(factors[name])
+        is_said <- function(before) grepl(sprintf("(?i)%s\\Q%s\\E(?![\\w.])", before, name), plan, perl = TRUE)
+        if (all(!is_alphabetical(levels), is_said("(?<![\\w.])"), !is_said("(factor|relevel)\\(`?"))) {
+            caution("a plan sorts categories alphabetically, so the order of `", name, "`'s levels is lost: write ",
+                    "relevel(", code_of(as.name(name)), ", '", levels[1], "') or factor(..., levels = ) in the plan")
         }
     }
 }
