@@ -69,6 +69,8 @@ impl Design {
             rows: bound_exponent(largest.sqrt()) as u16,
             means: (bound_exponent(means) as u16).next_multiple_of(2),
             weights: self.weights.as_ref().map(|own| weight_range(own, most)).transpose()?,
+            has_indicators: !is_additive
+                && self.centres.iter().zip(&self.spreads).any(|(&c, &s)| is_indicator(c, s)),
         })
     }
 
@@ -114,6 +116,11 @@ impl Design {
             && [&self.labels, &self.weights].into_iter().flatten().all(|own| own.len() == rows)
             && self.labels.iter().flatten().all(|&label| label == 0.0 || label == 1.0)
     }
+}
+
+/// Whether a column with this mean and standard deviation is likely to hold only 0 and 1.
+pub(crate) fn is_indicator(centre: f64, spread: f64) -> bool {
+    (centre * (1.0 - centre) / (spread * spread) - 1.0).abs() < 1e-6
 }
 
 /// In steps of four, since the other owner and the CS see it, and class weights follow the labels.

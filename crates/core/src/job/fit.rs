@@ -8,7 +8,7 @@ use crate::error::{Result, require};
 use crate::job::layout::Partition;
 use crate::scale::two_to;
 
-/// What an owner publishes about its [`Design`](crate::Design): three exponents of two.
+/// What an owner publishes about its [`Design`](crate::Design): three exponents of two, and a bit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FitBounds {
     /// No row's norm is above 2^rows.
@@ -17,6 +17,9 @@ pub struct FitBounds {
     pub(crate) means: u16,
     /// The weights that are not zero lie within a factor 2^weights of their mean.
     pub(crate) weights: Option<u8>,
+    /// Whether a column holds only 0 and 1.
+    #[serde(default)]
+    pub(crate) has_indicators: bool,
 }
 
 impl FitBounds {
@@ -50,6 +53,8 @@ pub struct Fit {
     /// The greater of the owners' bounds, so that the CS is not told who has the weights.
     pub(crate) mean_bound: u16,
     pub(crate) weight_range: Option<u8>,
+    #[serde(default)]
+    pub(crate) has_indicators: bool,
     l2: f64,
     pub(crate) has_variances: bool,
     /// Each offset's term, and the exponent of its coefficient.
@@ -75,6 +80,7 @@ impl Fit {
             row_bounds: [alice.rows, bob.rows],
             mean_bound: alice.means.max(bob.means),
             weight_range: alice.weights.max(bob.weights),
+            has_indicators: alice.has_indicators || bob.has_indicators,
             l2: 0.0,
             has_variances: true,
             offsets: [None; 2],

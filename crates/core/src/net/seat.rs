@@ -64,15 +64,17 @@ impl<'a> Net<'a> {
 
     /// Each lane gives its result, and what [`Net::finish`] gave it.
     pub async fn run_lanes<T>(&mut self, lanes: Vec<Lane<'_, (T, Traffic)>>) -> Result<Vec<T>> {
-        let ends = match &mut self.seat {
-            Seat::Party { peer, .. } => take_turns(lanes, Some(peer)).await?,
-            Seat::Cs(outbox) => {
-                outbox.flush().await?;
-                let ends = take_turns(lanes, None).await?;
-                outbox.traffic = ends.iter().fold(outbox.traffic, |all, own| all.beside(own.1));
-                ends
-            }
+        if let Seat::Cs(outbox) = &mut self.seat {
+            outbox.flush().await?;
+        }
+        let wait = async |wait| match wait {
+            Wait::Exchange(message, expected) => self.exchange(message, expected).await,
+            Wait::Others => self.end_turn(Wait::Others).await,
         };
+        let ends = take_turns(lanes, wait).await?;
+        if let Seat::Cs(outbox) = &mut self.seat {
+            outbox.traffic = ends.iter().fold(outbox.traffic, |all, own| all.beside(own.1));
+        }
         Ok(ends.into_iter().map(|own| own.0).collect())
     }
 

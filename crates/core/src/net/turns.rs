@@ -2,6 +2,7 @@
 //!
 //! One lane runs at a time, until it has a message for the other owner. Once each has had its turn,
 //! their messages go as one. The CS takes the same turns, so it deals in the order that the owners use.
+//! A lane may have lanes of its own.
 
 use std::cell::RefCell;
 use std::future::poll_fn;
@@ -12,7 +13,6 @@ use bytes::Bytes;
 use futures::future::LocalBoxFuture;
 
 use crate::error::Result;
-use crate::net::peer::PeerLink;
 
 /// What a lane has stopped for.
 pub(crate) enum Wait {
@@ -57,10 +57,10 @@ impl<T> Lane<'_, T> {
     }
 }
 
-/// Runs the `lanes` to their ends, or to the first error. The CS has no `peer`.
+/// Runs the `lanes` to their ends, or to the first error. What they wait for together, `wait` does.
 pub(crate) async fn take_turns<T>(
     mut lanes: Vec<Lane<'_, T>>,
-    peer: Option<&PeerLink<'_>>,
+    mut wait: impl AsyncFnMut(Wait) -> Result<Bytes>,
 ) -> Result<Vec<T>> {
     let mut results = Vec::from_iter(lanes.iter().map(|_| None));
     while results.iter().any(Option::is_none) {
@@ -77,14 +77,15 @@ pub(crate) async fn take_turns<T>(
                 senders.push((turn, expected));
             }
         }
-        if senders.is_empty() {
-            lanes.iter().for_each(|lane| _ = lane.turn.wait.take());
-        } else if let Some(peer) = peer {
-            let mut received =
-                peer.exchange(message, senders.iter().map(|own| own.1).sum()).await?;
+        if !senders.is_empty() {
+            let expected = senders.iter().map(|own| own.1).sum();
+            let mut received = wait(Wait::Exchange(message, expected)).await?;
             for (turn, expected) in senders {
                 turn.received.replace(received.split_to(expected));
             }
+        } else if results.iter().any(Option::is_none) {
+            wait(Wait::Others).await?;
+            lanes.iter().for_each(|lane| _ = lane.turn.wait.take());
         }
     }
     Ok(results.into_iter().flatten().collect())

@@ -3,6 +3,7 @@
 use ndarray::ArrayView1;
 
 use super::*;
+use crate::private::fit::pass::Pass;
 use crate::private::fit::plan::Plan;
 use crate::scale::Scale;
 
@@ -476,12 +477,17 @@ fn the_rows_leave_some_of_the_chance_of_giving_up_at_every_size() {
         for (norm, weights) in
             (0..=17).flat_map(|norm| [None, Some(4), Some(8), Some(16)].map(|w| (norm, w)))
         {
-            let fit = planned(rows, columns, FitBounds { rows: norm, means: 0, weights }, 0.0);
+            let fit = planned(
+                rows,
+                columns,
+                FitBounds { rows: norm, weights, ..FitBounds::default() },
+                0.0,
+            );
             let plan = Plan::new(&fit, None).unwrap();
             assert!(plan.wrap_allowance() > MOST_WRAP_CHANCE / 4.0, "{fit:?}");
             assert!(plan.precision.data.min(plan.precision.sigmoid) >= Scale(30), "{fit:?}");
             assert!(plan.precision.slopes >= Scale(24), "{fit:?}");
-            let logits = plan.pass(Fit::MOST_PASSES).logits;
+            let logits = Pass::new(&plan, Fit::MOST_PASSES, None).logits();
             assert!(logits.scale.0 + logits.bound <= 118, "{fit:?}");
         }
     }
@@ -493,7 +499,8 @@ fn the_largest_plans_give_up_as_seldom_as_they_say() {
     let (table, rows) = (Table::noisy(40, 6, 1), 20_000_000);
     for (l2, weights) in [(0.0, None), (0.0, Some(16)), (1e4, Some(16))] {
         let mut case = table.fitting(table.partitions()[0], l2, weights.map(|_| vec![1.0; 40]));
-        let fit = planned(40, 6, FitBounds { rows: 14, means: 4, weights }, l2);
+        let fit =
+            planned(40, 6, FitBounds { rows: 14, means: 4, weights, has_indicators: true }, l2);
         case.job.task = Task::Fit(fit);
         hooks::PLANNED_ROWS.set(Some(rows));
         hooks::WRAP_CHANCE.set(0.0);

@@ -199,20 +199,30 @@ pub fn column_dots(left: &[Fp], width: usize, right: impl Fn(usize) -> Fp) -> Ve
     dots
 }
 
+/// Which entries of a product of matrices are needed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    All,
+    /// Those on and below the diagonal, since it is symmetric. The others may hold anything.
+    Lower,
+}
+
 /// The [`dot`] of each run of `inner` elements in `rows` with each in `columns`, row by row.
 ///
 /// It takes half the multiplications (Winograd, 1968): (a₀ + b₁)(a₁ + b₀) is a₀b₀ + a₁b₁, but for
 /// a₀a₁, which is the same all along a row, and b₀b₁, which is the same down a column.
-pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize) -> Vec<Fp> {
+pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize, wanted: Wanted) -> Vec<Fp> {
     let excess = |run: &[Fp]| run.as_chunks().0.iter().map(|&[a, b]| a * b).sum::<Fp>();
     let column_excesses =
         zeroize::Zeroizing::new(Vec::from_iter(columns.chunks(inner).map(excess)));
     let mut dots = Vec::with_capacity(rows.len() / inner * column_excesses.len());
-    for row in rows.chunks(inner) {
-        let row_excess = excess(row);
-        for (column, &column_excess) in columns.chunks(inner).zip(column_excesses.iter()) {
-            dots.push(paired_dot(row, column) - row_excess - column_excess);
+    for (i, row) in rows.chunks(inner).enumerate() {
+        let (row_excess, width) = (excess(row), column_excesses.len());
+        let columns = columns.chunks(inner).zip(column_excesses.iter());
+        for (column, &excess) in columns.take(if wanted == Wanted::All { width } else { i + 1 }) {
+            dots.push(paired_dot(row, column) - row_excess - excess);
         }
+        dots.resize((i + 1) * width, Fp::ZERO);
     }
     dots
 }
@@ -326,7 +336,7 @@ mod tests {
             let cells = Vec::from_iter(words.into_iter().map(|word| -Fp::from(word)));
             let (rows, columns) = cells[..5 * inner].split_at(2 * inner);
             let plain = rows.chunks(inner).flat_map(|row| columns.chunks(inner).map(|c| dot(row, c)));
-            prop_assert!(all_dots(rows, columns, inner) == Vec::from_iter(plain));
+            prop_assert!(all_dots(rows, columns, inner, Wanted::All) == Vec::from_iter(plain));
         }
 
         #[test]

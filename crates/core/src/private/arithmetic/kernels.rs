@@ -5,7 +5,7 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
-use super::field::{Fp, WideSum};
+use super::field::{Fp, Wanted, WideSum};
 use super::operands::{Cells, HALF_BITS, Masked, Room, Short, element_of, halves};
 use crate::job::layout::Side;
 
@@ -252,41 +252,42 @@ impl Factor<Masked> for Short {
 }
 
 /// The dot product of each run of `inner` elements in `rows` with each in `columns`, row by row.
-pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize) -> Vec<Fp> {
+pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize, wanted: Wanted) -> Vec<Fp> {
     #[cfg(target_arch = "x86_64")]
-    if let Some(dots) = avx2::matrices::all_dots(rows, columns, inner) {
+    if let Some(dots) = avx2::matrices::all_dots(rows, columns, inner, wanted) {
         return dots;
     }
-    super::field::all_dots(rows, columns, inner)
+    super::field::all_dots(rows, columns, inner, wanted)
 }
 
 /// Calls `add` with i, j and the product of column i of the `cells` and column j of a matrix with
 /// as many rows, at most [`MOST_TERMS`]. `right` gives that one's entries by their place, row by row.
+/// For each j, only the first `wanted(j)` values of i are needed, which never falls as j grows.
 pub fn add_transposed_product(
     cells: (Cells<'_>, usize),
     shape: (usize, usize),
-    right: impl Fn(usize) -> Fp,
+    (right, wanted): (impl Fn(usize) -> Fp, impl Fn(usize) -> usize),
     #[allow(unused_variables)] room: &mut Room,
     mut add: impl FnMut(usize, usize, Fp),
 ) {
     #[cfg(target_arch = "x86_64")]
-    if avx2::matrices::add_transposed_product(cells, shape, &right, room, &mut add) {
+    if avx2::matrices::add_transposed_product(cells, shape, (&right, &wanted), room, &mut add) {
         return;
     }
-    add_transposed_product_portably(cells, shape, &right, &mut add);
+    add_transposed_product_portably(cells, shape, (&right, &wanted), &mut add);
 }
 
 pub(super) fn add_transposed_product_portably(
     (cells, columns): (Cells<'_>, usize),
     (rows, width): (usize, usize),
-    right: impl Fn(usize) -> Fp,
+    (right, wanted): (impl Fn(usize) -> Fp, impl Fn(usize) -> usize),
     mut add: impl FnMut(usize, usize, Fp),
 ) {
-    for j in 0..width {
+    for j in (0..width).filter(|&j| wanted(j) > 0) {
         let column = Vec::from_iter((0..rows).map(|row| Long::from(right(row * width + j))));
         let mut sums = vec![Fp::ZERO; columns];
         multiply_either(Side::Transposed, cells, &column, &mut sums);
-        sums.into_iter().enumerate().for_each(|(i, sum)| add(i, j, sum));
+        sums.into_iter().take(wanted(j)).enumerate().for_each(|(i, sum)| add(i, j, sum));
     }
 }
 

@@ -60,17 +60,16 @@ fn assert_matrix_products((cells, exact): (Cells<'_>, &[BigInt]), vector: &[(Fp,
     let mut room = Room::default();
     room.limbs.at_least(1 << 12).fill([u32::MAX; 4]);
     room.pairs.at_least(1 << 12).fill([-Fp::ONE; 2]);
-    let [mut out, mut portable] = [(); 2].map(|()| vec![[Fp::ZERO; 3]; columns]);
-    add_transposed_product((cells, columns), (rows, 3), right, &mut room, |i, j, sum| {
-        out[i][j] += sum
-    });
-    add_transposed_product_portably((cells, columns), (rows, 3), right, |i, j, sum| {
-        portable[i][j] += sum;
-    });
-    assert!(out == portable);
-    for (i, j) in (0..columns).flat_map(|i| (0..3).map(move |j| (i, j))) {
-        let terms = (0..rows).map(|row| &exact[row * columns + i] * &entry(row, j).1);
-        assert_eq!(out[i][j].value(), modulo_p(terms.sum()));
+    for wanted in [[columns; 3], [0, 0, columns / 2], [0, columns / 2, columns]] {
+        let [mut out, mut portable] = [(); 2].map(|()| vec![[Fp::ZERO; 3]; columns]);
+        let (cells, right) = ((cells, columns), (right, |j: usize| wanted[j]));
+        add_transposed_product(cells, (rows, 3), right, &mut room, |i, j, sum| out[i][j] += sum);
+        add_transposed_product_portably(cells, (rows, 3), right, |i, j, sum| portable[i][j] += sum);
+        assert!(out == portable);
+        for (i, j) in (0..3).flat_map(|j| (0..wanted[j]).map(move |i| (i, j))) {
+            let terms = (0..rows).map(|row| &exact[row * columns + i] * &entry(row, j).1);
+            assert_eq!(out[i][j].value(), modulo_p(terms.sum()));
+        }
     }
 }
 
@@ -86,7 +85,12 @@ fn assert_weighted_sums(words: &[u128], weights: &[i64]) {
 fn assert_dots(cells: &[u128], (height, width, inner): (usize, usize, usize)) {
     let cells = Vec::from_iter(cells.iter().copied().map(Fp::from));
     let (rows, columns) = cells[..(height + width) * inner].split_at(height * inner);
-    assert!(all_dots(rows, columns, inner) == field::all_dots(rows, columns, inner));
+    let all = field::all_dots(rows, columns, inner, field::Wanted::All);
+    assert!(all_dots(rows, columns, inner, field::Wanted::All) == all);
+    for kernel in [all_dots, field::all_dots] {
+        let lower = kernel(rows, columns, inner, field::Wanted::Lower);
+        assert!((0..all.len()).all(|at| at % width > at / width || lower[at] == all[at]));
+    }
 }
 
 #[test]

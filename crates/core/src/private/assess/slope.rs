@@ -69,6 +69,7 @@ impl Session<'_, '_> {
             kept: both(1.0, Scale::WHOLE),
             absences: both(0.0, Scale::WHOLE),
             penalised: both(0.0, PENALISED_SCALE),
+            candidates: None,
             is_refused: None,
             shown: None,
         };

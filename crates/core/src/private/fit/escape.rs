@@ -6,9 +6,10 @@
 //! others, so adding a multiple of P⁴·w stretches just the part of w that separates.
 
 use super::descent::Descent;
-use super::inverse::{BASIS_BOUND, Curvature, DAMPING, EPSILON};
-use super::plan::{LONGEST_ESCAPE, Pass};
-use super::step::{DIRECTION_SCALE, LENGTH_SCALE};
+use super::inverse::{BASIS_BOUND, Curvature, DAMPING, DIRECTION_SCALE, EPSILON};
+use super::pass::Pass;
+use super::plan::LONGEST_ESCAPE;
+use super::step::LONG_STEP_SCALE;
 use crate::error::Result;
 use crate::private::fixed::forms::Fixed;
 use crate::private::sharing::session::Session;
@@ -16,7 +17,6 @@ use crate::scale::Scale;
 
 const GAIN: f64 = 7.0;
 const POWER: usize = 4;
-const FADED_SCALE: Scale = Scale(26);
 const DAMPED_SCALE: Scale = Scale(58);
 
 impl Descent {
@@ -26,9 +26,9 @@ impl Descent {
         &mut self,
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
-        Curvature { basis, inverse, v }: &Curvature,
         rose: &Fixed,
     ) -> Result<()> {
+        let Curvature { basis, inverse, v } = &self.last;
         // P shortens every vector x in the norm √(xᵀDx), and D is at least ε.
         let root = (DAMPING * pass.plan.hessian_bound() + EPSILON).sqrt();
         let norm = root * (pass.coefficient_bound + pass.longest_step);
@@ -44,14 +44,12 @@ impl Descent {
             let gain = if power == POWER { GAIN } else { 1.0 };
             let [product] =
                 session.open_all([session.times(&basis.fine, &solved).times(gain)]).await?;
-            faded = session.round(&product, gain * BASIS_BOUND * norm, FADED_SCALE).await?;
-            if power == POWER {
-                let coarse =
-                    session.round(&product, gain * BASIS_BOUND * norm, LENGTH_SCALE).await?;
-                let [square] =
-                    session.open_all([session.times(&coarse.transposed(), &coarse)]).await?;
-                let shrink = session.shrink_factor(&square, LONGEST_ESCAPE, rose).await?;
-                self.position.add(session, &faded, &shrink).await?;
+            let bound = gain * BASIS_BOUND * norm;
+            if power < POWER {
+                faded = session.round(&product, bound, LONG_STEP_SCALE).await?;
+            } else {
+                let more = session.shrunk((&product, bound), LONGEST_ESCAPE, rose).await?;
+                self.position.lengthen_step(&more);
             }
         }
         Ok(())

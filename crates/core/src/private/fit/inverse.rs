@@ -38,6 +38,10 @@ const NEAR_ONE_SCALE: Scale = Scale(42);
 const INVERSE_SCALE: Scale = Scale(34);
 /// Of B⁻¹ as it is used. Its eigenvalues are at least 1.
 const RESULT_SCALE: Scale = Scale(24);
+/// Of a vector in the basis, whose rounding the inverse magnifies.
+const VECTOR_SCALE: Scale = Scale(42);
+/// Of a step in the basis.
+pub const DIRECTION_SCALE: Scale = Scale(36);
 
 /// W, twice. Variances need the W that B was made with, and a step's direction does not.
 #[derive(Clone)]
@@ -84,6 +88,10 @@ impl Whitening {
         Whitening { steps, least }
     }
 
+    pub fn has_steps(&self) -> bool {
+        !self.steps.is_empty()
+    }
+
     /// The most that it stretches a basis.
     pub fn stretch(&self) -> f64 {
         self.steps.iter().map(|step| step.shift * step.gain).product()
@@ -98,6 +106,14 @@ pub struct Inverse {
     m: Fixed,
     least: f64,
     /// Of V, whatever B is.
+    pub bound: f64,
+}
+
+/// A gradient in a basis, and the inverse times that.
+pub struct Solved {
+    pub gradient: Fixed,
+    pub direction: Fixed,
+    /// Of the direction.
     pub bound: f64,
 }
 
@@ -118,19 +134,23 @@ pub struct Curvature {
 }
 
 impl Inverse {
-    /// The products of the next step: M's, and V's.
-    pub fn next(&self, session: &Session<'_, '_>) -> [Pending; 2] {
-        [self.next_of(session, &self.m), self.next_inverse(session)]
+    /// The products of the next step: M's, V's and that of a `vector` on its way through V.
+    fn next(&self, session: &Session<'_, '_>, vector: &Fixed) -> [Pending; 3] {
+        let (factor, gain) = self.next_factor(session.role);
+        let m = session.times_symmetric(&factor, &self.m);
+        [m, session.times(&factor, &self.v), session.times(&factor, vector)]
+            .map(|own| own.times(gain))
     }
 
     /// V after one more step.
     pub fn next_inverse(&self, session: &Session<'_, '_>) -> Pending {
-        self.next_of(session, &self.v)
+        let (factor, gain) = self.next_factor(session.role);
+        session.times(&factor, &self.v).times(gain)
     }
 
-    fn next_of(&self, session: &Session<'_, '_>, matrix: &Fixed) -> Pending {
+    fn next_factor(&self, role: Role) -> (Fixed, f64) {
         let c = 2.0 / (1.0 + self.least);
-        session.times(&self.m.taken_from(session.role, 2.0 / c), matrix).times(c * c)
+        (self.m.taken_from(role, 2.0 / c), c * c)
     }
 
     /// The trace of I − M. No eigenvalue of M is above 1, so this bounds how far each is below.
@@ -142,6 +162,11 @@ impl Inverse {
 }
 
 impl Basis {
+    /// A `vector` like the gradient, in this basis.
+    pub fn of(&self, session: &Session<'_, '_>, vector: &Fixed) -> Pending {
+        session.times(&self.rough.transposed(), vector)
+    }
+
     /// For a Hessian of at most `bound`: a multiple of the identity, with zero for each column that
     /// is not `kept`, and the square of its factor. It may grow to a norm of `most`.
     pub fn for_bound(kept: &Fixed, bound: f64, most: f64) -> (Basis, f64) {
@@ -153,21 +178,27 @@ impl Basis {
 }
 
 impl Session<'_, '_> {
-    /// Two flights: WᵀAW, for an A of at most `bound`.
-    pub async fn in_basis(&mut self, basis: &Basis, a: &Fixed, bound: f64) -> Result<Exact> {
-        let [half] = self.open_all([self.times(a, &basis.fine)]).await?;
+    /// Two flights: WᵀAW, for an A of at most `bound`. `extra` is opened in the first.
+    pub async fn in_basis<const N: usize>(
+        &mut self,
+        basis: &Basis,
+        (a, bound): (&Fixed, f64),
+        extra: [Pending; N],
+    ) -> Result<(Exact, [Exact; N])> {
+        let ([half], extra) = self.open_with([self.times(a, &basis.fine)], extra).await?;
         let half = self.round(&half, bound.sqrt(), HALF_WAY_SCALE).await?;
         let [whole] = self.open_all([self.times(&basis.fine.transposed(), &half)]).await?;
-        Ok(whole.symmetrised())
+        Ok((whole.symmetrised(), extra))
     }
 
-    /// Two flights a step: a better basis, and what `b` is in that one.
+    /// Two flights a step, of which there is at least one: a better basis, and what `b` and the
+    /// `gradient` are in that one.
     pub async fn whiten(
         &mut self,
         mut basis: Basis,
-        mut b: Exact,
+        (mut b, gradient): (Exact, &Fixed),
         whitening: &Whitening,
-    ) -> Result<(Basis, Exact)> {
+    ) -> Result<(Basis, [Exact; 2])> {
         for (index, &Lift { shift, gain, scale }) in whitening.steps.iter().enumerate() {
             let multiplier =
                 self.round(&b, 1.0, MULTIPLIER_SCALE).await?.taken_from(self.role, shift);
@@ -175,43 +206,67 @@ impl Session<'_, '_> {
             let products = [&m, &basis.fine].map(|left| self.times(left, &multiplier).times(gain));
             let [half, w] = self.open_all(products).await?;
             basis.fine = self.round(&w, basis.bound, FINE_SCALE).await?;
+            let half = self.round(&half, 1.0, scale).await?;
+            let whole = self.times(&multiplier.transposed(), &half).times(gain);
             if index + 1 == whitening.steps.len() {
                 basis.rough = self.round(&w, basis.bound, ROUGH_SCALE).await?;
+                let [whole, gradient] = self.open_all([whole, basis.of(self, gradient)]).await?;
+                return Ok((basis, [whole.symmetrised(), gradient]));
             }
-            let half = self.round(&half, 1.0, scale).await?;
-            let [whole] =
-                self.open_all([self.times(&multiplier.transposed(), &half).times(gain)]).await?;
+            let [whole] = self.open_all([whole]).await?;
             b = whole.symmetrised();
         }
-        Ok((basis, b))
+        unreachable!("a whitening has a step")
     }
 
-    /// One flight a step: the inverse of `b`, which is in the `basis`. It is good to `accuracy` if
-    /// no eigenvalue is below `least`, and too small in the directions of those that are. `extra`
-    /// is opened in the first flight.
-    pub async fn invert<const N: usize>(
+    /// One flight a step: the inverse of `b`, and that times a `gradient` of at most `bound`. Both are in
+    /// the `basis`. It is good to `accuracy` if no eigenvalue is below `least`, and too small in the
+    /// directions of those that are. `extra` is opened in the first flight.
+    pub async fn solve<const N: usize>(
         &mut self,
         basis: Basis,
-        b: &Exact,
+        ([b, gradient], bound): ([Exact; 2], f64),
         Goal { least, accuracy }: Goal,
         extra: [Pending; N],
-    ) -> Result<(Curvature, [Exact; N])> {
-        let m = self.round(b, 1.0, NEAR_ONE_SCALE).await?;
+    ) -> Result<(Curvature, Solved, [Exact; N])> {
+        let m = self.round(&b, 1.0, NEAR_ONE_SCALE).await?;
+        let gradient = self.round(&gradient, bound, VECTOR_SCALE).await?;
         let v = Fixed::identity_times(self.role, 1.0, m.columns, INVERSE_SCALE);
         let mut inverse = Inverse { v, m, least, bound: 1.0 };
-        let ([mut m, mut v], extra) = self.open_with(inverse.next(self), extra).await?;
+        let ([mut m, mut v, mut x], extra) =
+            self.open_with(inverse.next(self, &gradient), extra).await?;
         loop {
             let least = inverse.least;
             inverse.bound *= 4.0 / (1.0 + least);
             inverse.least = 4.0 * least / ((1.0 + least) * (1.0 + least));
-            inverse.m = self.round(&m.symmetrised(), 1.0, NEAR_ONE_SCALE).await?;
+            inverse.m = self.round(&m, 1.0, NEAR_ONE_SCALE).await?;
             inverse.v = self.round(&v, inverse.bound, INVERSE_SCALE).await?;
+            let bound = inverse.bound * bound;
             if 1.0 - inverse.least <= accuracy {
+                let direction = self.round(&x, bound, DIRECTION_SCALE).await?;
                 let v = self.round_inverse(&v, &inverse).await?;
-                return Ok((Curvature { basis, inverse, v }, extra));
+                return Ok((
+                    Curvature { basis, inverse, v },
+                    Solved { gradient, direction, bound },
+                    extra,
+                ));
             }
-            [m, v] = self.open_all(inverse.next(self)).await?;
+            let vector = self.round(&x, bound, VECTOR_SCALE).await?;
+            [m, v, x] = self.open_all(inverse.next(self, &vector)).await?;
         }
+    }
+
+    /// One flight: the same for another `gradient`, which is in the `curvature`'s basis.
+    pub async fn solve_again(
+        &mut self,
+        curvature: &Curvature,
+        (gradient, bound): (&Exact, f64),
+    ) -> Result<Solved> {
+        let gradient = self.round(gradient, bound, VECTOR_SCALE).await?;
+        let (direction, bound) =
+            (self.times(&curvature.v, &gradient), curvature.inverse.bound * bound);
+        let direction = self.open_rounded(direction, bound, DIRECTION_SCALE).await?;
+        Ok(Solved { gradient, direction, bound })
     }
 
     /// The V of `inverse`, or of one step more, ready for use.

@@ -3,6 +3,7 @@
 //! Its columns stay standardised by their owners' whole files, and its means are over all its rows,
 //! absent ones too. Neither changes an estimate. Only the penalty needs the present rows' spreads.
 
+use super::candidates::{Candidates, Origin};
 use super::plan::Plan;
 use super::table::{JoinedTable, PENALISED_SCALE};
 use super::units::{self, Units};
@@ -133,6 +134,12 @@ impl JoinedTable {
             units,
             kept,
             absences,
+            candidates: match &plan.candidates {
+                Some(Origin::Join(groups)) => {
+                    Some(Candidates::of_join(session.role, groups, plan.width()))
+                }
+                _ => None,
+            },
             penalised,
             is_refused: Some(ruling.is_refused),
             shown,

@@ -2,10 +2,10 @@
 
 use super::descent::Descent;
 use super::fitted::FitFacts;
-use super::inverse::Curvature;
-use super::plan::{Pass, Plan};
+use super::pass::Pass;
+use super::plan::Plan;
 use super::status::Next;
-use super::step::Verdict;
+use super::step::Aim;
 use super::table::{JoinedTable, Table};
 use super::{joined, units};
 use crate::error::{Error, Result};
@@ -26,9 +26,8 @@ use crate::random::Seed;
 /// A fit that has converged, and has yet to be verified and released.
 pub struct Converged {
     descent: Descent,
-    /// What the last pass found.
-    curvature: Curvature,
-    verdict: Verdict,
+    /// Without the penalty.
+    loss: Fixed,
     pub passes: u32,
 }
 
@@ -50,9 +49,8 @@ impl Converged {
         (fit, plan): (&Fit, &Plan),
         table: &Table<'_>,
     ) -> Result<Vec<Shared>> {
-        session.wrap_allowance = WRAP_ALLOWANCE;
-        let last = (&self.curvature, &self.verdict);
-        self.descent.results(session, (fit, &plan.pass(self.passes)), table, last).await
+        let pass = Pass::new(plan, self.passes, None);
+        self.descent.results(session, (fit, &pass), table, &self.loss).await
     }
 
     /// Up to two flights: this owner's share of the model, to be stored.
@@ -73,8 +71,9 @@ impl Converged {
 }
 
 /// The longest vector and the widest matrix of a fit.
-pub fn sides(fit: &Fit, of_table: (usize, usize)) -> (usize, usize) {
-    (of_table.0.max(fit.tested_pairs().len()), of_table.1)
+pub fn sides(fit: &Fit, (longest, widest): (usize, usize)) -> (usize, usize) {
+    let candidates = 2 * fit.partition().weights();
+    (longest.max(fit.tested_pairs().len()), widest.max(candidates))
 }
 
 /// With a `join`, its report comes first, and is all that is released if the rows break a limit.
@@ -88,8 +87,9 @@ pub async fn fit(
     let plan = &Plan::new(fit, join)?;
     let (layout, exponents) = (plan.layout(fit.partition()), units::exponents(input));
     let shape = join.map(|join| joined::shape(fit, plan, join));
-    let of_table =
-        shape.as_ref().map_or((layout.sides().0.max(8), plan.width()), |own| own.sides());
+    let of_table = shape
+        .as_ref()
+        .map_or(((plan.run_length() * plan.batch_rows()).max(8), plan.width()), |own| own.sides());
     let mut session = Session::start(net, seed, sides(fit, of_table)).await?;
     let (mut table, mut results, coding) = match &shape {
         None => {
@@ -111,8 +111,14 @@ pub async fn fit(
         });
     };
 
-    results.extend(converged.results(&mut session, (fit, plan), &table).await?);
-    let (coefficients, seal) = converged.for_storage(&mut session, plan, coding.as_ref()).await?;
+    session.wrap_allowance = WRAP_ALLOWANCE;
+    let (columns, (coefficients, seal)) = session
+        .both(
+            async |own| converged.results(own, (fit, plan), &table).await,
+            async |own| converged.for_storage(own, plan, coding.as_ref()).await,
+        )
+        .await?;
+    results.extend(columns);
     let mut columns = session.all_settled(&results).await?;
     columns.push(coefficients);
     let mut output = Output::new(session.release(columns, Join::Sum).await?);
@@ -152,43 +158,61 @@ async fn converge(
 ) -> Result<Option<Converged>> {
     let observer = session.supply.net.observer;
     session.wrap_allowance = plan.wrap_allowance();
-    let Some(mut descent) = Descent::first_pass(session, &plan.pass(1), table).await? else {
+    let Some(mut descent) = Descent::first_pass(session, &Pass::new(plan, 1, None), table).await?
+    else {
         return Ok(None);
     };
     observer.progress(1, Fit::MOST_PASSES.into());
     for number in 2..=Fit::MOST_PASSES {
-        let pass = plan.pass(number);
+        let pass = Pass::new(plan, number, descent.anchor.as_ref().map(|own| own.number));
         session.wrap_allowance = plan.wrap_allowance();
-        let (curvature, verdict) = descent.next_pass(session, &pass, table).await?;
+        let aim = descent.next_pass(session, &pass, table).await?;
         observer.progress(number.into(), Fit::MOST_PASSES.into());
-        if has_converged(session, &pass, &verdict.status, number).await? {
-            return Ok(Some(Converged { descent, curvature, verdict, passes: number }));
+        if step_ends_the_fit(session, &pass, &mut descent, &aim).await? {
+            descent.anchor = None;
+            return Ok(Some(Converged { descent, loss: aim.loss, passes: number }));
         }
-        if pass.escapes {
-            descent.escape(session, &pass, &curvature, &verdict.rose).await?;
+        if pass.may_be_anchor()
+            && !table.hear_nearness(session, &pass, (&aim, &descent.last)).await?
+        {
+            descent.anchor = None;
+        }
+        if pass.escapes() {
+            descent.escape(session, &pass, &aim.rose).await?;
         }
     }
     // Only a CS that the owners keep asking for more gets here.
     Err(Error::NotConverged)
 }
 
-async fn has_converged(
+/// Three flights: takes the step, while the status is opened.
+async fn step_ends_the_fit(
     session: &mut Session<'_, '_>,
     pass: &Pass<'_>,
-    status: &Shared,
-    number: u32,
+    Descent { position, last, .. }: &mut Descent,
+    aim: &Aim,
 ) -> Result<bool> {
     #[cfg(test)]
     if crate::hooks::PLANNED_ROWS.get().is_some() {
-        return Ok(number == Fit::MOST_PASSES);
+        return position
+            .advance(session, pass, aim)
+            .await
+            .map(|()| pass.number == Fit::MOST_PASSES);
     }
-    if !pass.has_status {
-        return Ok(false);
+    if !pass.has_status() {
+        return position.advance(session, pass, aim).await.map(|()| false);
     }
-    let go_on: fn() -> Result<Next> = match number {
+    let status = aim.status(session, pass, last).await?;
+    let ((), status) = session
+        .both(
+            async |own| position.advance(own, pass, aim).await,
+            async |own| own.open_status(&status).await,
+        )
+        .await?;
+    let go_on: fn() -> Result<Next> = match pass.number {
         Fit::MOST_PASSES => || Err(Error::NotConverged),
         _ => || Ok(Next::Pass),
     };
     let choices = [go_on, || Ok(Next::Results), || Err(Error::Separated)];
-    Ok(session.hear_status(status, &choices).await? == Next::Results)
+    Ok(session.tell_status(status, &choices).await? == Next::Results)
 }

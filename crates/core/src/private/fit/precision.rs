@@ -19,6 +19,10 @@ const PRODUCT_CHANCE_BITS: i32 = 20;
 const SUM_BITS: i32 = 124;
 /// Enough for σ′ and for a cell, where bits are scarce.
 const SCARCE: Scale = Scale(30);
+/// With this much for both, nothing is lost.
+const AMPLE: Scale = Scale(34);
+/// From this many products on, half a Hessian is worth the flight that narrows its sums.
+const WORTH_HALVING: f64 = (1 << 21) as f64;
 
 pub struct Precision {
     pub data: Scale,
@@ -27,7 +31,8 @@ pub struct Precision {
     pub sigmoid: Scale,
     /// Of σ′ times the row's weight.
     pub slopes: Scale,
-    /// Of that times a cell, once rounded. If it is not rounded, it cannot make the job give up.
+    /// Of that times a cell, once rounded. If it is not rounded, it cannot make the job give up,
+    /// and the Hessian is symmetric to the last bit.
     pub scaled_cells: Option<Scale>,
 }
 
@@ -47,7 +52,11 @@ impl Precision {
             Precision { data: finest, weights, sigmoid, slopes, scaled_cells: None };
 
         let cell_chance = precision.scaled_cell_reach(bounds).chance() * rows * width;
-        if cell_chance <= two_to(-PRODUCT_CHANCE_BITS) {
+        let ample_data = Scale((hessian_room - AMPLE.finer(range)).0 / 2);
+        if rows * width * width >= WORTH_HALVING && ample_data >= AMPLE {
+            precision.data = finest.min(ample_data);
+            precision.slopes = slopes.min(hessian_room - precision.data - precision.data);
+        } else if cell_chance <= two_to(-PRODUCT_CHANCE_BITS) {
             // Rounding errors average out over the rows, so more rows need fewer bits.
             let needed = Scale(48 - bound_exponent(rows * bounds.least_share) / 2);
             let free =
@@ -61,7 +70,12 @@ impl Precision {
         precision
     }
 
-    /// The rough sigmoids overshoot by up to 3e-3.
+    /// Of σ′ before it gets its row's weight.
+    pub fn unweighted_slopes(&self) -> Scale {
+        if self.weights.is_some() { self.sigmoid } else { self.slopes }
+    }
+
+    /// The rough sigmoid overshoots by up to 3e-3.
     pub fn sigmoid_reach() -> Reach {
         Reach::between(-0.02, 1.02, LOOK_UP_SCALE)
     }

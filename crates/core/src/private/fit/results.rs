@@ -3,9 +3,11 @@
 
 use super::descent::Descent;
 use super::fitted::{ABSENCE, FADED, NOT_KEPT, SCALE, VIF_SCALE, WITHHELD};
-use super::inverse::{Curvature, EPSILON};
-use super::plan::{Pass, Plan};
-use super::step::{LOSS_SCALE, Verdict};
+use super::inverse::EPSILON;
+use super::one_class::OneClass;
+use super::pass::Pass;
+use super::plan::Plan;
+use super::step::LOSS_SCALE;
 use super::table::Table;
 use super::variances::{Sources, Variances};
 use crate::error::Result;
@@ -31,9 +33,10 @@ impl Descent {
         session: &mut Session<'_, '_>,
         (fit, pass): (&Fit, &Pass<'_>),
         table: &Table<'_>,
-        (curvature, verdict): (&Curvature, &Verdict),
+        loss: &Fixed,
     ) -> Result<Vec<Shared>> {
         let (plan, units, pairs) = (pass.plan, &table.units, &fit.tested_pairs());
+        let curvature = &self.last;
         let total_weight = session.share(Axis::Rows, &table.total_weight.cells.opened);
         let extra = [
             session.times(&units.fine, &self.position.coefficients),
@@ -52,7 +55,7 @@ impl Descent {
             session.variances(plan, sources, extra).await?;
         let values =
             session.round(&values, pass.coefficient_bound + pass.longest_step, SCALE).await?;
-        let has_faded = has_faded(session, &variances).await?;
+        let has_faded = has_faded(session, &variances, self.one_class.as_ref()).await?;
         let vifs = inflations(session, plan, &variances.first, &column_variances).await?;
         let [has_faded, vifs] = session.open_all([has_faded, vifs]).await?;
         let has_faded = session.keep(has_faded).await?;
@@ -62,7 +65,7 @@ impl Descent {
         let mut statuses = statuses
             .plus_multiple(Fp::from(FADED), &has_faded)
             .plus_multiple(Fp::from(ABSENCE), &table.absences);
-        let mut loss = verdict.loss.clone();
+        let mut loss = loss.clone();
         if let Some(shown) = &table.shown {
             let pending = [
                 session.row_products(&is_ok, &shown.terms).await?,
@@ -131,9 +134,18 @@ impl Descent {
     }
 }
 
-async fn has_faded(session: &mut Session<'_, '_>, variances: &Variances) -> Result<Pending> {
+async fn has_faded(
+    session: &mut Session<'_, '_>,
+    variances: &Variances,
+    one_class: Option<&OneClass>,
+) -> Result<Pending> {
     let share = Fp::from(1 << SEPARATED_BITS);
-    let excess = variances.last.negated().cells.plus_multiple(share, &variances.correction.cells);
+    let mut excess =
+        variances.last.negated().cells.plus_multiple(share, &variances.correction.cells);
+    if let Some(OneClass { terms, .. }) = one_class {
+        // More than any variance. The pin keeps these from fading.
+        excess = excess.plus_multiple(Fp::from(1 << 124), &terms.cells.opened);
+    }
     Ok(Pending::column(session.is_at_least(&excess, 1).await?, Scale::WHOLE))
 }
 

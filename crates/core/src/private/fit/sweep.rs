@@ -1,13 +1,15 @@
 //! One pass over the rows: the sums that make the loss, the gradient and the Hessian.
 
-use super::plan::{Pass, SAMPLING};
-use super::precision::{ERROR_SCALE, LOOK_UP_SCALE, Precision};
+use super::curve::{AnchorCurve, Curve, slopes_of};
+use super::pass::{Kind, Pass};
+use super::plan::SAMPLING;
+use super::precision::ERROR_SCALE;
+use super::rows::Rows;
 use super::table::Table;
 use crate::error::Result;
 use crate::job::layout::{Batch, Side};
-use crate::private::arithmetic::field::Fp;
-use crate::private::fixed::forms::{Fixed, Pending};
-use crate::private::lookup::taylor::Table as Sigmoid;
+use crate::private::arithmetic::field::{Fp, Wanted};
+use crate::private::fixed::forms::{Exact, Fixed, Pending};
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
@@ -16,147 +18,243 @@ use crate::scale::Scale;
 /// An absent row has only zeros, which keeps it out of all but the loss. At this logit, ℓ is zero.
 const ABSENT_LOGIT: f64 = -64.0;
 
+/// Where a pass is.
+#[derive(Clone, Copy)]
+pub enum At<'a> {
+    Zero,
+    Coefficients(&'a Fixed),
+    /// So far from an anchor.
+    Shift(&'a Fixed, &'a AnchorCurve),
+}
+
 /// Weighted means over the rows. With log(1 + e^z) = ℓ + b·z, the mean loss is that of ℓ, plus
-/// the coefficients times that of (b − y)·x.
+/// the coefficients times that of (b − y)·x. A pass on the sample takes y for zero.
 pub struct Means {
-    /// Of σ′·x·xᵀ.
+    /// Of σ′·x·xᵀ, unless the pass does without.
     pub hessian: Pending,
-    /// At zero on a tall table: the same as a sample would give it. Otherwise nothing.
+    /// At zero on a tall table: the same as the sample gives it. Otherwise nothing.
     pub sampled_hessian: Pending,
     /// Of (σ − y)·x.
     pub gradient: Pending,
-    /// Of ℓ.
+    /// Of ℓ, and of (b − y)·x. Both are zero near an anchor.
     pub curved_loss: Pending,
-    /// Of (b − y)·x.
     pub linear_loss: Pending,
 }
 
-/// One entry for each row of a batch.
+/// One entry for each row, times its weight.
 struct Terms {
     /// σ′, for only the rows that the Hessian comes from.
     slopes: Disguised,
     /// σ − y
     errors: Disguised,
-    /// b − y, as whole numbers or at the weights' scale.
-    signs: Disguised,
-    /// The sum of ℓ.
-    loss: Shared,
+    /// The sum of ℓ, and b − y as whole numbers or at the weights' scale.
+    loss: Option<(Shared, Disguised)>,
 }
 
-/// What the sigmoid gives for each row of a batch.
-struct Curve {
-    sigmoid: Disguised,
-    /// σ′, for only the rows that the Hessian comes from.
-    slopes: Disguised,
-    /// ℓ
-    loss: Opened,
-    /// b
-    is_positive: Disguised,
+/// The columns of a Hessian.
+struct HessianSums {
+    columns: Vec<Shared>,
+    /// Of their cells, once any row has been added.
+    scale: Option<Scale>,
+}
+
+impl HessianSums {
+    fn new(width: usize) -> HessianSums {
+        let columns = (0..width).map(|_| Shared::zeros(Axis::Columns, width)).collect();
+        HessianSums { columns, scale: None }
+    }
+
+    fn times(self, factor: f64) -> Pending {
+        self.scale
+            .map_or_else(Pending::nothing, |own| Pending::rows(self.columns, own).times(factor))
+    }
 }
 
 impl Table<'_> {
-    /// At the given coefficients, or at zero, where no row needs a key.
+    /// Gives every row's σ and σ′ too, if the pass may be an anchor.
     pub async fn sweep(
         &mut self,
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
-        at: Option<&Fixed>,
-    ) -> Result<Means> {
-        let (plan, layout, sigmoid) = (pass.plan, self.matrix.layout, (pass.sigmoid)());
+        at: At<'_>,
+    ) -> Result<(Means, Option<AnchorCurve>)> {
+        let (plan, sigmoid) = (pass.plan, pass.sigmoid());
         let (width, precision) = (plan.width(), &plan.precision);
-        let zeros = || Shared::zeros(Axis::Columns, width);
-        let (mut gradient, mut linear_loss) = (zeros(), zeros());
-        let [mut hessian, mut sampled] =
-            [(); 2].map(|()| Vec::from_iter((0..width).map(|_| zeros())));
+        let [mut gradient, mut linear_loss] = [(); 2].map(|()| Shared::zeros(Axis::Columns, width));
+        let mut hessians = [(); 2].map(|()| HessianSums::new(width));
         let mut curved_loss = Shared::zeros(Axis::Rows, 1);
-        let (also_sampled, mut hessian_scale) = (at.is_none() && plan.is_tall(), Scale::WHOLE);
-        for batch in layout.batches() {
-            // The head of every batch, so that a sorted table is sampled from end to end.
-            let rows = &batch.head(batch.rows.div_ceil(pass.sampling));
+        let room = || Opened(Vec::with_capacity(self.labels.len()));
+        let mut kept =
+            pass.may_be_anchor().then(|| AnchorCurve { sigmoid: room(), slopes: room() });
+        for run in Rows::runs(plan, self.matrix.layout) {
+            let rows = run.sample(pass.row_sampling());
             let curve = match at {
-                None => self.curve_at_zero(session, precision, &batch),
-                Some(at) => {
-                    let logits =
-                        session.multiply(&mut self.matrix, &batch, Side::Forward, &at.cells);
-                    let mut logits = session.open(&logits).await?;
-                    if let Some(presence) = self.presence_in(&batch) {
-                        let absent = presence.complement(session.role);
-                        logits = logits
-                            .plus(&absent.widened(ABSENT_LOGIT, pass.logits.scale).cells.opened);
-                    }
-                    curve(session, pass, &sigmoid, &logits).await?
+                At::Zero => {
+                    Curve::at_zero(session.role, precision, &self.presence_in(session, &rows))
+                }
+                At::Coefficients(coefficients) => {
+                    let logits = self.open_logits(session, &run, coefficients).await?;
+                    let absent = self.presence_in(session, &rows).complement(session.role);
+                    let absent = absent.widened(ABSENT_LOGIT, pass.logits().scale).cells;
+                    let logits = logits.map(|all| rows.of(&run, all)).plus(&absent.opened);
+                    Curve::by_keys(session, pass, &sigmoid, &logits).await?
+                }
+                At::Shift(shift, anchor) => {
+                    let shifts = self.open_logits(session, &run, shift).await?;
+                    let [sigmoid, slopes] = [&anchor.sigmoid, &anchor.slopes]
+                        .map(|own| own.map(|all| rows.of_table(all)));
+                    let shifts = Exact::column(shifts, pass.logits().scale);
+                    Curve::near(session, precision, AnchorCurve { sigmoid, slopes }, &shifts)
+                        .await?
                 }
             };
-            let terms = self.terms(session, pass, &batch, curve).await?;
-            curved_loss.add(&terms.loss);
-            let matrix = &mut self.matrix;
-            gradient.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.errors));
-            linear_loss.add(&session.multiply(matrix, &batch, Side::Transposed, &terms.signs));
-
-            let (scaled, scale) = match (at, &self.weights) {
-                (None, None) => (matrix.disguised(rows), precision.data.finer(2)),
-                _ => self.scaled_rows(session, pass, rows, &terms.slopes).await?,
+            let sloped = if pass.kind == Kind::Chord {
+                Rows(Vec::new())
+            } else {
+                run.sample(pass.sampling())
             };
-            hessian_scale = precision.data + scale;
-            session.add_transposed_products(&self.matrix, rows, &scaled, &mut hessian);
-            if also_sampled {
-                let sample = batch.head(batch.rows.div_ceil(SAMPLING));
-                let scaled = scaled.slice(0..sample.rows * width);
-                session.add_transposed_products(&self.matrix, &sample, &scaled, &mut sampled);
+            let slopes = match at {
+                At::Zero => {
+                    Fixed::repeated(session.role, 0.25, sloped.len(), precision.unweighted_slopes())
+                        .cells
+                }
+                _ => {
+                    slopes_of(session, precision, curve.sigmoid.map(|all| sloped.of(&rows, all)))
+                        .await?
+                }
+            };
+            if let Some(kept) = &mut kept {
+                kept.sigmoid.0.extend(&curve.sigmoid.opened.0);
+                kept.slopes.0.extend(&slopes.opened.0);
             }
+
+            let terms = self.terms(session, pass, (&rows, curve), (&sloped, slopes)).await?;
+            self.add_products(session, &rows, &terms.errors, &mut gradient);
+            if let Some((loss, signs)) = &terms.loss {
+                curved_loss.add(loss);
+                self.add_products(session, &rows, signs, &mut linear_loss);
+            }
+            self.add_hessians(session, pass, (&sloped, &terms.slopes), &mut hessians).await?;
         }
         let weight_scale = precision.weights.unwrap_or(Scale::WHOLE);
-        let mean = |sum: Pending| sum.times((plan.bounds.rows as f64).recip());
-        Ok(Means {
-            hessian: mean(Pending::rows(hessian, hessian_scale)).times(pass.sampling as f64),
-            sampled_hessian: match also_sampled {
-                true => mean(Pending::rows(sampled, hessian_scale)).times(SAMPLING as f64),
-                false => Pending::nothing(),
-            },
-            gradient: mean(Pending::column(gradient, precision.data + ERROR_SCALE)),
-            curved_loss: mean(Pending::column(curved_loss, ERROR_SCALE + weight_scale)),
-            linear_loss: mean(Pending::column(linear_loss, precision.data + weight_scale)),
-        })
+        let share = |sampling: usize| sampling as f64 / plan.bounds.rows as f64;
+        let mean = |sum, scale| Pending::column(sum, scale).times(share(pass.row_sampling()));
+        let [hessian, sampled_hessian] = hessians;
+        let means = Means {
+            hessian: hessian.times(share(pass.sampling())),
+            sampled_hessian: sampled_hessian.times(share(SAMPLING)),
+            gradient: mean(gradient, precision.data + ERROR_SCALE),
+            curved_loss: mean(curved_loss, ERROR_SCALE + weight_scale),
+            linear_loss: mean(linear_loss, precision.data + weight_scale),
+        };
+        Ok((means, kept))
     }
 
-    /// One flight: σ′·x for each of the `rows`, and its scale.
+    /// One flight: X·`coefficients` for a `run` of whole batches.
+    pub async fn open_logits(
+        &mut self,
+        session: &mut Session<'_, '_>,
+        run: &Rows,
+        coefficients: &Fixed,
+    ) -> Result<Opened> {
+        let product =
+            |batch| session.multiply(&mut self.matrix, batch, Side::Forward, &coefficients.cells);
+        let logits = Vec::from_iter(run.0.iter().map(product));
+        let logits = session.open_vectors(&Vec::from_iter(&logits)).await?;
+        Ok(Opened(Vec::from_iter(logits.iter().map(|own| &own.0[..])).concat()))
+    }
+
+    fn presence_in(&self, session: &Session<'_, '_>, rows: &Rows) -> Fixed {
+        match &self.presence {
+            Some(presence) => presence.pick(|all| rows.of_table(all)),
+            None => Fixed::repeated(session.role, 1.0, rows.len(), Scale::WHOLE),
+        }
+    }
+
+    /// Adds Xᵀ·`vector`.
+    fn add_products(
+        &mut self,
+        session: &Session<'_, '_>,
+        rows: &Rows,
+        vector: &Disguised,
+        sum: &mut Shared,
+    ) {
+        for (batch, places) in rows.each() {
+            sum.add(&session.multiply(
+                &mut self.matrix,
+                batch,
+                Side::Transposed,
+                &vector.slice(places),
+            ));
+        }
+    }
+
+    /// One flight for each batch's worth of `rows`. The first pass on a tall table adds the sample to the
+    /// second of the `sums` as well.
+    async fn add_hessians(
+        &mut self,
+        session: &mut Session<'_, '_>,
+        pass: &Pass<'_>,
+        (rows, slopes): (&Rows, &Disguised),
+        sums: &mut [HessianSums; 2],
+    ) -> Result<()> {
+        let (precision, is_first) = (&pass.plan.precision, pass.kind == Kind::First);
+        let is_plain = is_first && self.weights.is_none();
+        let (scale, wanted) = match precision.scaled_cells {
+            _ if is_plain => (precision.data.finer(2), Wanted::Lower),
+            Some(kept) => (kept, Wanted::All),
+            None => (precision.data + precision.slopes, Wanted::Lower),
+        };
+        let mut end = 0;
+        for batches in rows.0.chunks(pass.sampling()) {
+            let start = end;
+            end += batches.iter().map(|own| own.rows).sum::<usize>();
+            let scaled = match is_plain {
+                true => batches.iter().map(|own| self.matrix.disguised(own)).collect(),
+                false => {
+                    self.scaled_rows(session, pass, batches, &slopes.slice(start..end)).await?
+                }
+            };
+            let add = |batch: &Batch, scaled: &Disguised, sums: &mut HessianSums| {
+                session.add_transposed_products(
+                    (&self.matrix, batch),
+                    (scaled, wanted),
+                    &mut sums.columns,
+                );
+                sums.scale = Some(precision.data + scale);
+            };
+            for (batch, scaled) in batches.iter().zip(&scaled) {
+                add(batch, scaled, &mut sums[0]);
+                if is_first && pass.plan.is_tall() {
+                    let sample = batch.head(batch.rows.div_ceil(SAMPLING));
+                    add(&sample, &scaled.slice(0..sample.rows * pass.plan.width()), &mut sums[1]);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// One flight: σ′·x for each row of the `batches`.
     async fn scaled_rows(
         &mut self,
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
-        rows: &Batch,
+        batches: &[Batch],
         slopes: &Disguised,
-    ) -> Result<(Disguised, Scale)> {
-        let (precision, bounds) = (&pass.plan.precision, &pass.plan.bounds);
-        let scaled = session.open_scaled_rows(&mut self.matrix, rows, slopes).await?;
-        let (scale, reach) =
-            (precision.data + precision.slopes, precision.scaled_cell_reach(bounds));
-        Ok(match precision.scaled_cells {
-            Some(kept) => (session.truncate(&scaled, reach, scale - kept).await?, kept),
-            None => (session.disguise(scaled).await?, scale),
-        })
-    }
-
-    fn presence_in(&self, batch: &Batch) -> Option<Fixed> {
-        Some(self.presence.as_ref()?.rows_in(batch.first_row..batch.first_row + batch.rows))
-    }
-
-    fn curve_at_zero(
-        &self,
-        session: &Session<'_, '_>,
-        precision: &Precision,
-        batch: &Batch,
-    ) -> Curve {
-        let constant = |value, scale| Fixed::repeated(session.role, value, batch.rows, scale).cells;
-        let presence = self
-            .presence_in(batch)
-            .unwrap_or_else(|| Fixed::column(constant(1.0, Scale::WHOLE), Scale::WHOLE));
-        Curve {
-            sigmoid: constant(0.5, precision.sigmoid),
-            slopes: constant(0.25, slope_scale_before_weights(precision)),
-            loss: presence.widened(std::f64::consts::LN_2, ERROR_SCALE).cells.opened.clone(),
-            is_positive: constant(0.0, Scale::WHOLE),
+    ) -> Result<Vec<Disguised>> {
+        let (precision, mut all) = (&pass.plan.precision, Vec::new());
+        let reach = precision.scaled_cell_reach(&pass.plan.bounds);
+        for scaled in session.open_scaled_rows(&mut self.matrix, batches, slopes).await? {
+            all.push(match precision.scaled_cells {
+                Some(kept) => {
+                    session
+                        .truncate(&scaled, reach, precision.data + precision.slopes - kept)
+                        .await?
+                }
+                None => session.disguise(scaled).await?,
+            });
         }
+        Ok(all)
     }
 
     /// One flight if the rows have weights.
@@ -164,61 +262,48 @@ impl Table<'_> {
         &self,
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
-        batch: &Batch,
-        Curve { sigmoid, slopes, loss, is_positive }: Curve,
+        (rows, Curve { sigmoid, loss }): (&Rows, Curve),
+        (sloped, slopes): (&Rows, Disguised),
     ) -> Result<Terms> {
-        let (precision, rows) =
-            (&pass.plan.precision, batch.first_row..batch.first_row + batch.rows);
-        let labels = self.labels.slice(rows.clone());
+        let precision = &pass.plan.precision;
+        let labels = match pass.kind {
+            Kind::Sample => Disguised::constant(session.role, vec![Fp::ZERO; rows.len()]),
+            _ => self.labels.map(|all| rows.of_table(all)),
+        };
         let errors = sigmoid.plus_multiple(-Fp::one_at(precision.sigmoid), &labels);
-        let signs = is_positive.minus(&labels);
+        let loss = loss.map(|(loss, is_positive)| (loss, is_positive.minus(&labels)));
         let Some((weights, weight_scale)) = self.weights.as_ref().zip(precision.weights) else {
-            let loss = Opened(vec![loss.0.iter().copied().sum()]);
-            return Ok(Terms { slopes, errors, signs, loss: session.share(Axis::Rows, &loss) });
+            let sum = |loss: Opened| {
+                session.share(Axis::Rows, &loss.map(|all| vec![all.iter().copied().sum()]))
+            };
+            return Ok(Terms {
+                slopes,
+                errors,
+                loss: loss.map(|(loss, signs)| (sum(loss), signs)),
+            });
         };
 
-        let (weights, loss) = (weights.slice(rows), session.disguise(loss).await?);
-        let loss = session.products(&weights, &loss, batch.rows).await?;
-        let mut weighted = Vec::new();
-        for term in [slopes, errors, signs] {
-            weighted.push(session.products(&weights.slice(0..term.len()), &term, 1).await?);
+        let [of_sloped, weights] = [sloped, rows].map(|own| weights.map(|all| own.of_table(all)));
+        let mut weighted = vec![
+            session.products(&of_sloped, &slopes, 1).await?,
+            session.products(&weights, &errors, 1).await?,
+        ];
+        let mut sum = None;
+        if let Some((loss, signs)) = loss {
+            let loss = session.disguise(loss).await?;
+            sum = Some(session.products(&weights, &loss, rows.len()).await?);
+            weighted.push(session.products(&weights, &signs, 1).await?);
         }
         let mut weighted = session.open_vectors(&Vec::from_iter(&weighted)).await?;
         let scale = weight_scale + precision.sigmoid;
         let reach = precision.weighted_reach(&pass.plan.bounds);
         Ok(Terms {
-            signs: session.disguise(weighted.remove(2)).await?,
+            loss: match sum {
+                Some(sum) => Some((sum, session.disguise(weighted.remove(2)).await?)),
+                None => None,
+            },
             errors: session.truncate(&weighted[1], reach, scale - ERROR_SCALE).await?,
             slopes: session.truncate(&weighted[0], reach, scale - precision.slopes).await?,
-            loss,
         })
     }
-}
-
-/// Two flights.
-async fn curve(
-    session: &mut Session<'_, '_>,
-    pass: &Pass<'_>,
-    table: &Sigmoid,
-    logits: &Opened,
-) -> Result<Curve> {
-    let (precision, sampled) = (&pass.plan.precision, logits.len().div_ceil(pass.sampling));
-    let found = session.look_up_with_loss(logits, pass.logits, table).await?;
-    let mut found = session.open_vectors(&found.each_ref()).await?;
-    let is_positive = session.disguise(found.remove(2)).await?;
-    let dropped = LOOK_UP_SCALE - precision.sigmoid;
-    let sigmoid = session.truncate(&found[0], Precision::sigmoid_reach(), dropped).await?;
-    let loss =
-        session.scale(&found[1], Precision::loss_reach(), (LOOK_UP_SCALE - ERROR_SCALE).unit());
-
-    let head = Fixed::column(sigmoid.slice(0..sampled), precision.sigmoid);
-    let slopes = session.products(&head.cells, &head.complement(session.role).cells, 1).await?;
-    let slopes = session.open(&slopes).await?;
-    let dropped = precision.sigmoid + precision.sigmoid - slope_scale_before_weights(precision);
-    let slopes = session.truncate(&slopes, precision.slope_reach(), dropped).await?;
-    Ok(Curve { sigmoid, slopes, loss, is_positive })
-}
-
-fn slope_scale_before_weights(precision: &Precision) -> Scale {
-    if precision.weights.is_some() { precision.sigmoid } else { precision.slopes }
 }

@@ -1,5 +1,6 @@
 //! The joint table as a fit takes it in.
 
+use super::candidates::Candidates;
 use super::plan::Plan;
 use super::units::{self, Units};
 use crate::error::Result;
@@ -11,6 +12,7 @@ use crate::private::join::withholding::Shown;
 use crate::private::matrix::data::Matrix;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Disguised;
+use crate::role::Role;
 use crate::scale::Scale;
 
 /// Ready for passes.
@@ -31,6 +33,8 @@ pub struct TableOf<M> {
     pub kept: Fixed,
     /// For each of those others, why it is none.
     pub absences: Fixed,
+    /// The categories that are checked for having one class, if the plan has any.
+    pub candidates: Option<Candidates>,
     /// What each coefficient's square counts for in a penalty.
     pub penalised: Fixed,
     /// 1 if the rows break a limit that was checked in secret.
@@ -51,11 +55,23 @@ impl<'l> Table<'l> {
         input: &'l mut Input,
     ) -> Result<Table<'l>> {
         let (role, width, data_scale) = (session.role, plan.width(), plan.precision.data);
+        let partition = fit.partition();
+        let (mut own, of_units) = units::encode(fit, partition, input, data_scale);
+        let mut lengths = of_units;
+        if plan.candidates.is_some() {
+            input.cells(data_scale);
+            if let Role::Party(party) = role {
+                own.extend(Candidates::encode(partition, party, input));
+            }
+            lengths =
+                [0, 1].map(|side| of_units[side] + Candidates::input_lengths(partition)[side]);
+        }
         let mut columns = vec![(input.labels.as_deref(), Scale::WHOLE)];
         columns.extend(plan.precision.weights.map(|scale| (input.row_weights.as_deref(), scale)));
-        let (own_units, lengths) = units::encode(fit, fit.partition(), input, data_scale);
-        let (mut columns, units) =
-            session.input_columns(layout, &columns, (&own_units, lengths)).await?;
+        let (mut columns, inputs) =
+            session.input_columns(layout, &columns, (&own, lengths)).await?;
+        let directions = [0, 1].map(|side| inputs[side].slice(of_units[side]..lengths[side]));
+        let units = [0, 1].map(|side| inputs[side].slice(0..of_units[side]));
         let units = Units::join(session, (fit, None), units).await?;
         let unpenalised = Fixed::repeated(role, 0.0, 1, PENALISED_SCALE);
         Ok(Table {
@@ -65,6 +81,10 @@ impl<'l> Table<'l> {
             presence: None,
             total_weight: Fixed::repeated(role, plan.bounds.rows as f64, 1, Scale::WHOLE),
             absences: Fixed::repeated(role, 0.0, width, Scale::WHOLE),
+            candidates: plan
+                .candidates
+                .as_ref()
+                .map(|_| Candidates::of_owners(partition, directions)),
             is_refused: None,
             shown: None,
             units,
@@ -92,6 +112,7 @@ impl JoinedTable {
             units: self.units,
             kept: self.kept,
             absences: self.absences,
+            candidates: self.candidates,
             penalised: self.penalised,
             is_refused: self.is_refused,
             shown: self.shown,

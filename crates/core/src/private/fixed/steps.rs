@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::forms::{Exact, Fixed, Pending, Source};
 use crate::error::Result;
 use crate::job::bounds::bound_exponent;
-use crate::private::arithmetic::field::Fp;
+use crate::private::arithmetic::field::{Fp, Wanted};
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::opening::{Reach, split};
 use crate::private::sharing::session::Session;
@@ -19,7 +19,17 @@ pub const WIDEST_TO_ROUND: i32 = 103;
 
 impl Session<'_, '_> {
     pub fn times(&self, left: &Fixed, right: &Fixed) -> Pending {
-        let source = Source::Product(self.start_product(&left.cells, &right.cells, left.columns));
+        self.product(left, right, Wanted::All)
+    }
+
+    /// The same for half the work, where the product is symmetric to the last bit.
+    pub fn times_symmetric(&self, left: &Fixed, right: &Fixed) -> Pending {
+        self.product(left, right, Wanted::Lower)
+    }
+
+    fn product(&self, left: &Fixed, right: &Fixed, wanted: Wanted) -> Pending {
+        let product = self.start_product([&left.cells, &right.cells], left.columns, wanted);
+        let source = Source::Product(product);
         Pending { source, columns: right.columns, unit: (left.scale + right.scale).unit() }
     }
 

@@ -82,15 +82,10 @@ impl Table {
         Table::sigmoid((WIDELY_CENTRAL, 30), (10, 32), 42)
     }
 
-    /// Good to 3e-3, with an error that averages out. That is enough while a tall table's model is
-    /// many standard errors away.
+    /// Good to 3e-3, with an error that averages out. That is enough to bring a tall table's model
+    /// within a standard error.
     pub fn sigmoid_for_aiming() -> Table {
         Table::sigmoid((CENTRAL, 10), (2, 1 << 28), 42)
-    }
-
-    /// Good to 1e-4, which is enough to come within a standard error.
-    pub fn sigmoid_for_nearing() -> Table {
-        Table::sigmoid((WIDELY_CENTRAL, 14), (4, 1 << 21), 42)
     }
 
     /// Good to the last bit of a double.
@@ -380,31 +375,25 @@ mod tests {
         assert_eq!(digests, ["fb45a684f141aacd", "025c9be375e398dc", "92d2d868029953f7"]);
     }
 
-    /// No job with pinned messages is tall enough to use the first two.
+    /// No job with pinned messages has all the rows of a tall table.
     #[test]
     fn a_fits_coefficients_are_pinned_bit_for_bit() {
         let offsets = Vec::from_iter((-500..500).map(|step| f64::from(step) / 1000.0));
-        let tables = [
-            Table::sigmoid_for_aiming(),
-            Table::sigmoid_for_nearing(),
-            Table::sigmoid_for_fitting(),
-        ];
+        let tables = [Table::sigmoid_for_aiming(), Table::sigmoid_for_fitting()];
         let digests = tables.map(|table| {
             let terms = table.coefficients_with_loss(&offsets).concat().concat();
             let bytes = Vec::from_iter(terms.into_iter().flat_map(i64::to_le_bytes));
             blake3::hash(&bytes).to_hex()[..16].to_owned()
         });
-        assert_eq!(digests.join(" "), "6f9c77e091a2b94b 9fef27956a50cf77 19d977a48f7055b4");
+        assert_eq!(digests.join(" "), "6f9c77e091a2b94b 19d977a48f7055b4");
     }
 
     /// Each series at every candidate, against the function itself.
     #[test]
     fn a_fits_tables_are_as_good_as_they_say() {
-        for (table, within) in [
-            (Table::sigmoid_for_fitting(), 2e-9),
-            (Table::sigmoid_for_nearing(), 1e-4),
-            (Table::sigmoid_for_aiming(), 3e-3),
-        ] {
+        for (table, within) in
+            [(Table::sigmoid_for_fitting(), 2e-9), (Table::sigmoid_for_aiming(), 3e-3)]
+        {
             for (offset, rest) in
                 (0..=40).flat_map(|i| (0..8).map(move |j| (f64::from(i) / 40.0 - 0.5, j)))
             {

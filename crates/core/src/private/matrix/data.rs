@@ -12,10 +12,11 @@ use crate::error::Result;
 use crate::job::layout::{Batch, Layout, Side};
 use crate::net::channel::share_out;
 use crate::net::seat::Seat;
-use crate::private::arithmetic::field::{Fp, column_dots, pairwise};
+use crate::private::arithmetic::field::{Fp, Wanted, column_dots, pairwise};
 use crate::private::arithmetic::kernels::add_transposed_product;
 use crate::private::arithmetic::operands::Room;
 use crate::private::sharing::challenge::Axis;
+use crate::private::sharing::opening::split;
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::{Disguised, Opened, Shared};
 use crate::role::{Party, Role};
@@ -236,50 +237,63 @@ impl Session<'_, '_> {
         self.computed(Shared { values, tag, axis: axis_of(side) })
     }
 
-    /// One flight, checked: the batch with each row times its entry of `vector`, row by row. A
+    /// One flight, checked: the `batches` with each row times its entry of `vector`, row by row. A
     /// row's tag against κ′ is that entry times the row's checksum.
     pub async fn open_scaled_rows(
         &mut self,
         matrix: &mut Matrix<'_>,
-        batch: &Batch,
+        batches: &[Batch],
         vector: &Disguised,
-    ) -> Result<Opened> {
-        let width = matrix.layout.width;
-        let parts = match &mut matrix.cells {
-            Store::Held(parts) => {
-                let [alices, bobs] = self.block_factors(vector);
-                cells::scale_rows(parts, (batch, width), [&alices[..], &bobs])
+    ) -> Result<Vec<Opened>> {
+        let (width, mut parts, mut checksums) = (matrix.layout.width, Vec::new(), Vec::new());
+        for batch in batches {
+            let vector = vector.slice(checksums.len()..checksums.len() + batch.rows);
+            let own = match &mut matrix.cells {
+                Store::Held(parts) => {
+                    let [alices, bobs] = self.block_factors(&vector);
+                    cells::scale_rows(parts, (batch, width), [&alices[..], &bobs])
+                }
+                Store::Secret(factors) => {
+                    scale_rows(factors.of(batch), &self.part_factors(vector.factors()).0)
+                }
+            };
+            if parts.is_empty() {
+                parts = own
+            } else {
+                parts.extend(&Opened(own).0)
             }
-            Store::Secret(factors) => {
-                scale_rows(factors.of(batch), &self.part_factors(vector.factors()).0)
-            }
-        };
+            checksums.extend(matrix.checksum(batch, Side::Transposed));
+        }
         let opened = self.open_unchecked(parts).await?;
         let _stage = self.supply.net.verifying();
-        let tags = pairwise(matrix.checksum(batch, Side::Transposed), &vector.factors(), |a, b| {
-            self.product_part(a * b)
-        });
+        let tags =
+            pairwise(&Opened(checksums).0, &vector.factors(), |a, b| self.product_part(a * b));
         let residual = |(row, tag): (&[Fp], Fp)| tag - self.tag_of(Axis::Columns, row);
         self.expect_zeros(opened.0.chunks(width).zip(tags).map(residual).collect()).await?;
-        Ok(opened)
+        Ok(split(opened, batches.iter().map(|own| own.rows * width)))
     }
 
-    /// Adds Xᵀ times each column of `right`, which lies row by row, to that column's sum.
+    /// Adds Xᵀ times each column of `right`, which lies row by row, to that column's sum. If only the
+    /// lower half is `wanted`, the product must be symmetric to the last bit, or its tags will not match.
     pub fn add_transposed_products(
         &self,
-        matrix: &Matrix<'_>,
-        batch: &Batch,
-        right: &Disguised,
+        (matrix, batch): (&Matrix<'_>, &Batch),
+        (right, wanted): (&Disguised, Wanted),
         sums: &mut [Shared],
     ) {
         let width = matrix.layout.width;
         let products = match &matrix.cells {
-            Store::Held(parts) => self.held_products(parts, batch, right),
-            Store::Secret(factors) => self.secret_products(factors.of(batch), right, width),
+            Store::Held(parts) => self.held_products(parts, batch, (right, wanted)),
+            Store::Secret(factors) => {
+                self.secret_products(factors.of(batch), (right, wanted), width)
+            }
         };
         for values in products {
-            for (sum, values) in sums.iter_mut().zip(values.chunks(width)) {
-                sum.values.iter_mut().zip(values).for_each(|(sum, &value)| *sum += value);
+            for (j, sum) in sums.iter_mut().enumerate() {
+                for (i, sum) in sum.values.iter_mut().enumerate() {
+                    let is_mirrored = wanted == Wanted::Lower && i > j;
+                    *sum += values[if is_mirrored { i * width + j } else { j * width + i }];
+                }
             }
         }
         let _stage = self.supply.net.verifying();
@@ -289,13 +303,18 @@ impl Session<'_, '_> {
     }
 
     /// Matrices that add up to this node's part of Rᵀ·X.
-    fn secret_products(&self, cells: &[Fp], right: &Disguised, width: usize) -> Vec<Vec<Fp>> {
+    fn secret_products(
+        &self,
+        cells: &[Fp],
+        (right, wanted): (&Disguised, Wanted),
+        width: usize,
+    ) -> Vec<Vec<Fp>> {
         let right = self.part_factors(right.factors());
         let tiles =
             Vec::from_iter(cells.chunks(TILE_ROWS * width).zip(right.0.chunks(TILE_ROWS * width)));
         let work = |tiles: &[(&[Fp], &[Fp])]| {
             let products =
-                tiles.iter().map(|(cells, right)| transposed_product(cells, right, width));
+                tiles.iter().map(|(cells, right)| transposed_product(cells, right, width, wanted));
             products
                 .reduce(|sum, own| pairwise(&sum, &own, |sum, own| sum + own))
                 .unwrap_or_default()
@@ -309,7 +328,7 @@ impl Session<'_, '_> {
         &self,
         parts: &[Part<'_>; 2],
         batch: &Batch,
-        right: &Disguised,
+        (right, wanted): (&Disguised, Wanted),
     ) -> Vec<Vec<Fp>> {
         let (width, role) = (right.len() / batch.rows, self.role);
         // A panel at a time, so that its cells stay in the cache for all the columns.
@@ -321,10 +340,15 @@ impl Session<'_, '_> {
                 let cells = (parts[piece.owner.index()].cells(piece, &mut room), columns.len());
                 let [opened, shares] = [&right.opened.0, &right.mask_share]
                     .map(|all| &all[piece.rows.start * width..piece.rows.end * width]);
+                let right = |at: usize| block_factor(role, piece.owner, opened[at], shares[at]);
+                let wanted = |j: usize| match wanted {
+                    Wanted::All => columns.len(),
+                    Wanted::Lower => (j + 1).saturating_sub(columns.start).min(columns.len()),
+                };
                 add_transposed_product(
                     cells,
                     (piece.rows.len(), width),
-                    |at| block_factor(role, piece.owner, opened[at], shares[at]),
+                    (right, wanted),
                     &mut layout,
                     |i, j, sum| sums[j * width + columns.start + i] += sum,
                 );

@@ -4,7 +4,7 @@
 
 use super::secret::transposed;
 use crate::job::layout::{Batch, Side};
-use crate::private::arithmetic::field::{Fp, column_dots, dot};
+use crate::private::arithmetic::field::{Fp, Wanted, column_dots, dot};
 use crate::private::arithmetic::kernels::all_dots;
 use crate::private::sharing::values::{Disguised, Opened};
 
@@ -45,7 +45,7 @@ pub fn scale_rows(cells: &[Fp], factors: &[Fp]) -> Vec<Fp> {
 }
 
 /// Rᵀ·X, row by row, for some rows of both.
-pub fn transposed_product(cells: &[Fp], right: &[Fp], width: usize) -> Vec<Fp> {
+pub fn transposed_product(cells: &[Fp], right: &[Fp], width: usize, wanted: Wanted) -> Vec<Fp> {
     let [cells, right] = [cells, right].map(|own| Opened(transposed(own, width)));
-    all_dots(&right.0, &cells.0, cells.len() / width)
+    all_dots(&right.0, &cells.0, cells.len() / width, wanted)
 }

@@ -5,7 +5,7 @@
 
 use super::disguised::scale_rows;
 use crate::error::Result;
-use crate::private::arithmetic::field::{Fp, pairwise};
+use crate::private::arithmetic::field::{Fp, Wanted, pairwise};
 use crate::private::arithmetic::kernels::all_dots;
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::opening::split;
@@ -14,11 +14,13 @@ use crate::private::sharing::values::{Disguised, Opened};
 
 /// A product on its way to being opened.
 pub struct Product {
-    /// This node's parts of L·R row by row, of κᵀL and of L·κ′.
+    /// This node's parts of the `wanted` entries of L·R row by row, of κᵀL and of L·κ′.
     pub parts: Vec<Fp>,
     /// Column by column, as [`Disguised::factors`].
     right: Opened,
+    rows: usize,
     inner: usize,
+    wanted: Wanted,
 }
 
 /// The cells of a matrix with that many `columns`, column by column.
@@ -30,12 +32,21 @@ pub fn transposed(cells: &[Fp], columns: usize) -> Vec<Fp> {
 
 impl Session<'_, '_> {
     /// L·R, for matrices that lie row by row, and an L with `inner` columns.
-    pub fn start_product(&self, left: &Disguised, right: &Disguised, inner: usize) -> Product {
-        let right = Opened(transposed(&right.factors(), right.len() / inner));
-        let mut parts = all_dots(&Opened(left.factors()).0, &right.0, inner);
+    pub fn start_product(
+        &self,
+        [left, right]: [&Disguised; 2],
+        inner: usize,
+        wanted: Wanted,
+    ) -> Product {
+        let (rows, right) = (left.len() / inner, transposed(&right.factors(), right.len() / inner));
+        let mut parts = all_dots(&Opened(left.factors()).0, &right, inner, wanted);
+        if wanted == Wanted::Lower {
+            let all = Opened(std::mem::take(&mut parts));
+            (0..rows).for_each(|i| parts.extend(&all.0[i * rows..][..=i]));
+        }
         parts.iter_mut().for_each(|part| *part = self.product_part(*part));
         parts.extend(self.checksum_parts(&left.opened.0, inner));
-        Product { parts, right, inner }
+        Product { parts, right: Opened(right), rows, inner, wanted }
     }
 
     /// One flight, checked: each row of a matrix times its entry of `vector`. The matrix's
@@ -80,11 +91,16 @@ impl Session<'_, '_> {
     /// Checks the `opened` parts of a product, and returns its cells.
     pub async fn finish_product(&mut self, product: Product, opened: Opened) -> Result<Opened> {
         let _stage = self.supply.net.verifying();
-        let Product { right, inner, .. } = product;
-        let columns = right.len() / inner;
-        let rows = (opened.len() - inner) / (columns + 1);
-        let mut pieces = split(opened, [rows * columns, inner, rows].into_iter());
-        let (of_rows, of_columns, cells) = (pieces.remove(2), pieces.remove(1), pieces.remove(0));
+        let Product { right, rows, inner, wanted, .. } = product;
+        let (columns, count) = (right.len() / inner, opened.len() - inner - rows);
+        let mut pieces = split(opened, [count, inner, rows].into_iter());
+        let (of_rows, of_columns, mut cells) =
+            (pieces.remove(2), pieces.remove(1), pieces.remove(0));
+        if wanted == Wanted::Lower {
+            let place = |i: usize, j: usize| i.max(j) * (i.max(j) + 1) / 2 + i.min(j);
+            cells = cells
+                .map(|all| (0..rows * rows).map(|at| all[place(at / rows, at % rows)]).collect());
+        }
         let mut residuals = vec![self.cross_check(&of_columns.0, &of_rows.0)];
         let checksum = Opened(self.disguise(of_columns).await?.factors());
         for (right, opened) in right.0.chunks(inner).zip(transposed(&cells.0, columns).chunks(rows))

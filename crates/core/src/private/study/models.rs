@@ -15,7 +15,7 @@ use crate::private::fixed::forms::{Exact, Fixed};
 use crate::private::sharing::challenge::Axis;
 use crate::private::sharing::release::Column;
 use crate::private::sharing::seal::Seal;
-use crate::private::sharing::session::Session;
+use crate::private::sharing::session::{Session, WRAP_ALLOWANCE};
 use crate::private::sharing::values::{Opened, Shared};
 use crate::scale::Scale;
 
@@ -79,6 +79,7 @@ impl Model<'_> {
         };
         let (passes, mut results, mut stored) = (converged.passes, Vec::new(), None);
         if fold.is_none() {
+            session.wrap_allowance = WRAP_ALLOWANCE;
             results = converged.results(session, (self.fit, self.plan), &table).await?;
             if let Analysis::Model { is_stored: true, .. } = self.analysis {
                 let (coefficients, seal) = converged.for_storage(session, self.plan, None).await?;

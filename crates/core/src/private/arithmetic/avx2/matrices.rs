@@ -6,7 +6,7 @@
 use std::arch::x86_64::*;
 
 use super::limbs::{LIMB, LIMB_BITS, add_to_digits};
-use crate::private::arithmetic::field::Fp;
+use crate::private::arithmetic::field::{Fp, Wanted};
 use crate::private::arithmetic::operands::{CELL_BITS, Cells, Room, halves};
 use crate::wiping::Wiped;
 
@@ -14,7 +14,7 @@ use crate::wiping::Wiped;
 ///
 /// An element is five limbs. The other factor is there five times, shifted for each limb, so that
 /// all of a product adds up in one place.
-pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize) -> Option<Vec<Fp>> {
+pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize, wanted: Wanted) -> Option<Vec<Fp>> {
     const LIMBS: usize = 5;
     let (height, width, terms) = (rows.len() / inner, columns.len() / inner, LIMBS * inner);
     if height.min(width) < 12 || !is_x86_feature_detected!("avx2") {
@@ -40,7 +40,8 @@ pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize) -> Option<Vec<Fp>> {
                 }
             }
         }
-        for (limbs, four) in limbs.chunks_exact(terms).zip(dots.chunks_mut(4 * width)) {
+        let fours = limbs.chunks_exact(terms).zip(dots.chunks_mut(4 * width));
+        for (limbs, four) in fours.skip(if wanted == Wanted::All { 0 } else { j / 4 }) {
             // SAFETY: the CPU has AVX2.
             let sums = unsafe { limb_sums::<64>(limbs, &pairs) };
             for (row, sums) in four.chunks_exact_mut(width).zip(sums) {
@@ -55,7 +56,7 @@ pub fn all_dots(rows: &[Fp], columns: &[Fp], inner: usize) -> Option<Vec<Fp>> {
 pub fn add_transposed_product(
     (cells, columns): (Cells<'_>, usize),
     (rows, width): (usize, usize),
-    right: impl Fn(usize) -> Fp,
+    (right, wanted): (impl Fn(usize) -> Fp, impl Fn(usize) -> usize),
     Room { limbs, pairs }: &mut Room,
     mut add: impl FnMut(usize, usize, Fp),
 ) -> bool {
@@ -66,13 +67,14 @@ pub fn add_transposed_product(
     let stride = rows | 4;
     let limbs = lay_out(cells, columns, stride, limbs);
     let pairs = pairs.at_least(width.div_ceil(2) * stride);
+    let first = (0..width).take_while(|&j| wanted(j) == 0).count() & !1;
     for row in 0..rows {
-        for j in 0..width {
+        for j in first..width {
             pairs[j / 2 * stride + row][j % 2] = right(row * width + j);
         }
     }
     let mut sums = Wiped(Vec::with_capacity(limbs.len() / stride * 4));
-    for (j, pairs) in (0..width).step_by(2).zip(pairs.chunks_exact(stride)) {
+    for (j, pairs) in (0..width).step_by(2).zip(pairs.chunks_exact(stride)).skip(first / 2) {
         let (pairs, sides) = (&pairs[..rows], 2.min(width - j));
         // A mask that one owner holds whole has a share of zero at the other.
         if matches!(cells, Cells::Masked(_))
@@ -80,20 +82,21 @@ pub fn add_transposed_product(
         {
             continue;
         }
+        let fours = fours_of(cells, wanted(j + sides - 1));
         sums.clear();
         // SAFETY: the CPU has AVX2.
-        sums.extend(limbs.chunks_exact(stride).flat_map(|limbs| unsafe {
+        sums.extend(limbs.chunks_exact(stride).take(fours).flat_map(|limbs| unsafe {
             match cells {
                 Cells::Own(_) => limb_sums::<32>(limbs, pairs),
                 Cells::Masked(_) => limb_sums::<64>(limbs, pairs),
             }
         }));
-        for (side, i) in (0..sides).flat_map(|s| (0..columns).map(move |i| (s, i))) {
+        for (side, i) in (0..sides).flat_map(|s| (0..wanted(j + s)).map(move |i| (s, i))) {
             let placed = |limb: usize, bits: u32| sums[limb][side].shifted(bits);
             let sum = match cells {
                 Cells::Own(_) => {
-                    let raise = placed(2 * columns, CELL_BITS as u32);
-                    sums[2 * i][side] + placed(2 * i + 1, LIMB_BITS) - raise
+                    let raise = placed(0, CELL_BITS as u32);
+                    sums[2 * i + 2][side] + placed(2 * i + 3, LIMB_BITS) - raise
                 }
                 Cells::Masked(_) => (0..4).map(|k| placed(4 * i + k, LIMB_BITS * k as u32)).sum(),
             };
@@ -103,8 +106,12 @@ pub fn add_transposed_product(
     true
 }
 
+fn fours_of(cells: Cells<'_>, columns: usize) -> usize {
+    if matches!(cells, Cells::Own(_)) { columns / 2 + 1 } else { columns }
+}
+
 /// Four limbs of every row, and then the next four. A masked cell has four. An owner's has two,
-/// once it is raised by 2^`CELL_BITS`, and after a row's cells comes a 1 that takes that off again.
+/// once it is raised by 2^`CELL_BITS`, and before a row's cells comes a 1 that takes that off again.
 fn lay_out<'r>(
     cells: Cells<'_>,
     columns: usize,
@@ -112,12 +119,13 @@ fn lay_out<'r>(
     room: &'r mut Wiped<[u32; 4]>,
 ) -> &'r [[u32; 4]] {
     let two = |half: i64| [(half & LIMB) as u32, (half >> LIMB_BITS) as u32];
-    let fours = if matches!(cells, Cells::Own(_)) { columns / 2 + 1 } else { columns };
+    let fours = fours_of(cells, columns);
     let limbs: &mut [[[u32; 2]; 2]] = bytemuck::cast_slice_mut(room.at_least(fours * stride));
     match cells {
         Cells::Own(cells) => {
             for (row, cells) in cells.chunks_exact(columns).enumerate() {
-                let raised = cells.iter().map(|cell| cell + (1 << CELL_BITS)).chain([1]);
+                let raised =
+                    [1].into_iter().chain(cells.iter().map(|cell| cell + (1 << CELL_BITS)));
                 raised
                     .enumerate()
                     .for_each(|(i, cell)| limbs[i / 2 * stride + row][i % 2] = two(cell));
