@@ -280,12 +280,15 @@ fn small_cases() -> Vec<Case> {
     let copied =
         Table { x: concatenate![Axis(1), table.x, table.x.slice(s![.., ..1])], ..table.clone() };
     let tall = Table::noisy(hooks::TALL_ROWS, 2, 3);
+    let category = Array1::from_shape_fn(9, |row| f64::from(row < 2 && table.y[row] == table.y[0]));
+    let one_class = table.with_column(category.view());
     let weights = Some(Vec::from_iter((1..=9).map(f64::from)));
     cases.extend([
         table.fitting(vertical, 0.0, None),
         table.fitting(horizontal, 0.5, weights),
         table.fitting(additive, 0.5, None),
         copied.fitting(copied.partitions()[0], 0.0, None),
+        one_class.fitting(one_class.partitions()[0], 0.0, None),
         tall.fitting(tall.partitions()[0], 0.1, None),
     ]);
     cases.extend(joining::small_cases());

@@ -122,11 +122,11 @@ fn the_cs_is_sent_nothing_but_how_a_fit_goes_on() {
                     .flat_map(|m| m.2.to_vec()),
             )
         });
-        // Whether a term is aliased, and then "go on" until "results".
+        // Whether a term is aliased, and then "go on", with keys or without, until "results".
         let go_on =
             alices.strip_prefix(&[2]).unwrap_or(&alices).strip_suffix(&[1]).unwrap_or(&alices);
-        assert!(alices == bobs && alices.len() <= passes.saturating_sub(2));
-        assert!(go_on.iter().all(|&word| word == 0));
+        assert!(alices == bobs && alices.len() <= 2 * passes.saturating_sub(3));
+        assert!(go_on.iter().all(|&word| word == 0 || word == 4));
     }
 }
 

@@ -31,12 +31,7 @@ fn the_search_for_copies_does_not_show_which_or_how_many_they_are() {
     let lengths = [vec![3], vec![1, 2, 3]].map(|copies| {
         let mut copied = table.clone();
         copies.iter().for_each(|&j| copied.x.column_mut(j).assign(&table.x.column(0)));
-        let messages = copied.fitting(copied.partitions()[0], 0.0, None).record(1);
-        // Up to the CS's second word, which follows the fourth pass.
-        let heard =
-            messages.iter().enumerate().filter(|(_, m)| (m.0, m.1) == (Role::BOB, Role::Cs));
-        let end = heard.map(|(place, _)| place).nth(1).unwrap();
-        Vec::from_iter(between(&messages[..end], Role::BOB, Party::Alice).iter().map(Bytes::len))
+        lengths_up_to_the_fourth_pass(&copied)
     });
     assert_eq!(lengths[0], lengths[1]);
 }

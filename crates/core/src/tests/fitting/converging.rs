@@ -1,6 +1,7 @@
 //! Tables that have a fit, and the limits on a fit.
 
 use super::*;
+use crate::private::fit::step::FIRST_STRETCHES;
 
 #[track_caller]
 fn assert_converges(table: &Table) -> (Fitted, Traffic) {
@@ -70,8 +71,11 @@ fn a_step_that_overshoots_is_taken_back() {
         (0..12).any(|pass| {
             let p = x.dot(&w).mapv(sigmoid);
             let hessian = x.t().dot(&(&x * &(&p * &(1.0 - &p)).insert_axis(Axis(1))));
-            w -= &(inverse(&hessian).dot(&x.t().dot(&(&p - &y)))
-                * if pass == 0 { 1.6 } else { 1.0 });
+            let gradient = x.t().dot(&(&p - &y));
+            let step = inverse(&hessian).dot(&gradient);
+            let ratio = gradient.dot(&step) / (y.len() as f64 * std::f64::consts::LN_2);
+            let stretch = FIRST_STRETCHES.iter().rfind(|own| pass == 0 && own.0 <= ratio);
+            w -= &(step * stretch.map_or(1.0, |own| own.1));
             (x.dot(&w) * (1.0 - 2.0 * &y)).iter().any(|&wrong| wrong > 30.0)
         })
     };

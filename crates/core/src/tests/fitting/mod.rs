@@ -2,6 +2,7 @@
 
 mod aliasing;
 mod converging;
+mod one_class;
 mod plans;
 mod separation;
 mod tall;
@@ -171,4 +172,12 @@ fn assert_fits_without(
     others.terms.retain(|term| term.status == TermStatus::Ok);
     assert_terms(&others, table.y.len(), &rest.plain_fit(0.0, None), 0..others.terms.len());
     fitted
+}
+
+/// Of Bob's messages to Alice, up to the CS's second word.
+fn lengths_up_to_the_fourth_pass(table: &Table) -> Vec<usize> {
+    let messages = table.fitting(table.partitions()[0], 0.0, None).record(1);
+    let heard = messages.iter().enumerate().filter(|(_, m)| (m.0, m.1) == (Role::BOB, Role::Cs));
+    let end = heard.map(|(place, _)| place).nth(1).unwrap();
+    Vec::from_iter(between(&messages[..end], Role::BOB, Party::Alice).iter().map(Bytes::len))
 }

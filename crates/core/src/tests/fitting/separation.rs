@@ -3,17 +3,6 @@
 use super::*;
 
 #[test]
-fn a_category_with_one_class_is_separated_and_leaves_the_others_right() {
-    for members in [5, 200] {
-        let category = Array1::from_shape_fn(600, |i| f64::from(i < members));
-        let mut table = Table::noisy(600, 3, 6).with_column(category.view());
-        table.y[..members].fill(0.0);
-        let rest = Vec::from_iter(members..600);
-        assert_eq!(assert_fits_without(&table, (&[4], TermStatus::Separated), &rest).rank, 5);
-    }
-}
-
-#[test]
 fn amounts_that_only_events_have_are_separated_however_small_some_are() {
     for (seed, spread) in [(1, 0.5), (2, 1.0), (3, 1.5), (4, 2.0)] {
         let table = Table::noisy(600, 2, seed);

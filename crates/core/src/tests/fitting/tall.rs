@@ -31,3 +31,27 @@ fn fit_a_sorted_table(columns: usize, weights: Option<Vec<f64>>) {
     assert_terms(&fitted, 30_000, &table.plain_fit(0.0, weights.as_deref()), 0..columns + 1);
     assert!(fitted.passes < 12, "{}", fitted.passes);
 }
+
+/// What Bob tells the CS when the next passes need no keys.
+const NEARNESS: u8 = 4;
+
+#[test]
+fn the_last_passes_need_no_keys_and_lose_nothing() {
+    let rows = 20_000;
+    let category = Array1::from_shape_fn(rows, |row| f64::from(row % 500 == 7));
+    let table = Table::noisy(rows, 3, 12).relabelled(1, |row| row[0] - 0.5 * row[1] - 2.0);
+    let table = table.with_column(category.view());
+    let weights = Vec::from_iter((0..rows).map(|row| 1.0 + (row % 3) as f64));
+    for (l2, weights) in [(0.0, None), (0.01, Some(weights))] {
+        let case = table.fitting(table.partitions()[0], l2, weights.clone());
+        let (run, messages) = case.overhear(1);
+        let fitted = combine_fit(&case.job, run.unwrap().shares.each_ref()).unwrap();
+        let plain = table.plain_fit(l2, weights.as_deref());
+        assert_terms(&fitted, rows, &plain, 0..5);
+        assert!((fitted.mean_loss - plain.mean_loss).abs() < 1e-9);
+        let words = Vec::from_iter(
+            messages.iter().filter(|m| (m.0, m.1) == (Role::BOB, Role::Cs)).map(|m| m.2[0]),
+        );
+        assert!(words.contains(&NEARNESS) && fitted.passes < 10, "{words:?}");
+    }
+}
