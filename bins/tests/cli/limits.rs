@@ -164,15 +164,18 @@ fn scores_with_labels_need_consent_if_the_client_could_decode_them() {
 
     let [revealed, hidden] =
         ["model", "hidden"].map(|name| format!("evaluate {ON_TRAIN} --model {name}"));
-    let no_consent = ["'s policy", "(share_scored_labels)"];
+    let shows_rows = |cluster: &Cluster, command: &str| {
+        let disclosed = cluster.json(command)["disclosed"].to_string();
+        assert_ne!(disclosed.contains("Each row's"), disclosed.contains("No row's score or label"));
+        disclosed.contains("Each row's")
+    };
     // The hidden model is the revealed one's twin.
-    cluster.fails(&hidden, 2, &no_consent);
+    assert!(!shows_rows(&cluster, &hidden));
     cluster.edit_owners(", \"receive-model\"", "");
     [Node::Bob, Node::Alice].into_iter().for_each(|owner| cluster.start(owner));
-    cluster.json(&hidden);
-    cluster.fails(&revealed, 2, &no_consent);
+    assert!(shows_rows(&cluster, &hidden) && !shows_rows(&cluster, &revealed));
 
     cluster.allow("predict");
     cluster.start(Node::Bob);
-    cluster.fails(&hidden, 2, &no_consent);
+    assert!(!shows_rows(&cluster, &hidden));
 }

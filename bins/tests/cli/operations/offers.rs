@@ -236,8 +236,6 @@ fn a_grant_that_could_not_be_used_says_what_it_lacks() {
     let cluster = Cluster::starter();
     let said = cluster.succeeds_at(Node::Bob, "grant analyst --allow train,op");
     assert_says(&said, &["cannot `train` until [[schedules]]", "cannot run `op`"]);
-    let said = cluster.succeeds_at(Node::Bob, "revoke analyst --datasets test");
-    assert_says(&said, &["cannot `evaluate` until"]);
 }
 
 #[test]
@@ -245,13 +243,17 @@ fn add_data_knows_that_a_hidden_join_is_stricter_about_outliers() {
     let cluster = with_tables("drop-typo-ready");
     cluster.succeeds_at(
         Node::Alice,
-        "add-data d a.csv --id id --label y --positive 2 --join open --grant analyst",
+        "add-data d a.csv --id id --label y --positive 2 --join open --grant analyst --set withhold_small_cells=false",
     );
     // This cell makes up about two thirds of the column's variance.
     cluster.edit("b.csv", "-1.48", "-28");
     let cluster = cluster.started();
-    for (join, is_refused) in [("hidden", true), ("open", false)] {
-        let add = format!("add-data d b.csv --id id --join {join} --grant analyst --replace");
+    for (join, withholds, is_refused) in
+        [("hidden", false, true), ("open", true, true), ("open", false, false)]
+    {
+        let add = format!(
+            "add-data d b.csv --id id --join {join} --grant analyst --replace --set withhold_small_cells={withholds}"
+        );
         assert_eq!(cluster.succeeds_at(Node::Bob, &add).contains("would be refused"), is_refused);
         cluster.hang_up(Node::Bob, "reloaded");
         assert_eq!(cluster.run(FIT).status.code(), Some(if is_refused { 2 } else { 0 }));

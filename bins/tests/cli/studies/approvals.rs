@@ -98,7 +98,10 @@ fn an_approval_is_for_one_client_and_one_version_of_the_data() {
     cluster.edit("members.csv", "basic", "gold");
     cluster.fails(RUN, 2, &["Bob", "approve the plan again"]);
     cluster.edit("members.csv", "gold", "basic");
-    cluster.succeeds_at(Node::Alice, "add-data patients --replace --missing age=50");
+    cluster.succeeds_at(Node::Alice, "add-data patients --replace --join open");
+    cluster.hang_up(Node::Alice, "reloaded");
+    cluster.fails(RUN, 2, &["Alice", "approve the plan again"]);
+    cluster.succeeds_at(Node::Alice, "add-data patients --replace --join hidden --missing age=50");
     cluster.hang_up(Node::Alice, "reloaded");
     cluster.fails(RUN, 2, &["Alice", "approve the plan again"]);
     assert!(cluster.logged(Node::Cs, "dealing").is_empty());

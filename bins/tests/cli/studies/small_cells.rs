@@ -49,6 +49,40 @@ fn a_small_cell_is_withheld_with_another_in_every_table() {
 }
 
 #[test]
+fn nothing_beside_a_table_gives_its_withheld_count_back() {
+    let cluster = Cluster::with_people("").started();
+    // The ward `icu` has two events. The three oldest people fall outside the cut.
+    let patients = cluster.read("patients.csv");
+    let oldest =
+        patients.lines().skip(21).map(|line| line.split(',').nth(2).unwrap().parse().unwrap());
+    let mut ages: Vec<f64> = oldest.collect();
+    ages.sort_by(f64::total_cmp);
+    let oldest = ages[ages.len() - 3];
+    let gaps = format!("cut(age, c(-Inf, 50, {}))", oldest - 0.01);
+    let study = cluster.approved_study(&format!(
+        "describe = ['I(2 * (ward == \"icu\"))', 'I(age * (age >= {oldest}))', '{gaps}']\ncrude = ['{gaps}']\n\
+         [[models]]\nname = 'wards'\nformula = 'y ~ ward'\nfolds = 2\n\
+         [[models]]\nname = 'ages'\nformula = 'y ~ age'\n"
+    ));
+    let (described, models) = (list(&study["describe"]), list(&study["models"]));
+    assert!(
+        described[..2].iter().all(|own| own["mean"].is_null() && own["rows"] == 240),
+        "{described:?}"
+    );
+    assert!(study["warnings"].to_string().contains("its mean is withheld"));
+    assert!(
+        described[2]["gaps"].is_null() && list(&study["crude"])[0]["status"] == "withheld",
+        "{study}"
+    );
+    assert!(models[0]["metrics"].is_null() && models[0]["validation"].is_null(), "{}", models[0]);
+
+    let [rows, events] = ["rows", "events"].map(|key| study["flow"][key].as_f64().unwrap());
+    let gap =
+        (models[1]["metrics"]["ks"].as_f64().unwrap() * events * (rows - events)).round() as u64;
+    assert!(gap > 64 && gap >> gap.trailing_zeros() < 64, "{gap} has more than six bits");
+}
+
+#[test]
 fn a_fit_on_a_new_data_set_withholds_it_too_under_either_join() {
     for join in ["hidden", "open"] {
         let cluster = Cluster::with_people(&format!("--join {join}")).started();

@@ -27,13 +27,6 @@ pub struct Request {
 pub enum Action {
     /// Finds the maximum-likelihood model and stores its shares.
     Fit(Training, Fitting),
-    /// Runs a plan that both owners have approved.
-    Study {
-        /// Its data sets must be the request's.
-        plan: Box<StudyPlan>,
-        /// Whether the models that it stores may replace others than its own.
-        replace: bool,
-    },
     /// Trains a model by gradient descent and stores its shares.
     Train(Training, Descent),
     /// Scores each row.
@@ -65,6 +58,13 @@ pub enum Action {
         model: ModelName,
         /// The ID column, if it is not the one that the model remembers.
         id: Option<String>,
+    },
+    /// Runs a plan that both owners have approved.
+    Study {
+        /// Its data sets must be the request's.
+        plan: Box<StudyPlan>,
+        /// Whether the models that it stores may replace others than its own.
+        replace: bool,
     },
 }
 

@@ -27,5 +27,6 @@ pub struct AnalysisFacts {
     /// The names of a model's terms, for its breaches.
     pub columns: Vec<String>,
     /// For a described number of this owner's: what was taken from it, and what it was divided by.
+    /// There are none if the owner withholds its moments.
     pub units: Option<[f64; 2]>,
 }

@@ -7,15 +7,17 @@ use super::slope::{LINE_LENGTH, read_line};
 use super::totals::ERROR_SCALE;
 use crate::error::Result;
 use crate::private::arithmetic::field::Fp;
-use crate::private::fixed::floors::read_leading_bits;
+use crate::private::fixed::floors::{LEADING_SCALE, read_leading_bits};
 use crate::private::fixed::forms::Fixed;
 use crate::private::join::cells::{read_shown_count, shown_counts};
 use crate::private::sharing::session::Session;
 use crate::private::sharing::values::Shared;
 use crate::scale::Scale;
 
-/// The three of the placements, the widest gap, and the two losses.
-const MEASURES: usize = 6;
+/// The three of the placements, and the two losses.
+const MEASURES: usize = 5;
+/// The widest gap is at a cut that nothing guards, and more digits would give the counts at that cut.
+const GUARDED_GAP_SCALE: Scale = Scale(5);
 
 /// How well a model's probabilities fit the labels. Pairs list the label 0 first.
 ///
@@ -29,7 +31,8 @@ pub struct Performance {
     pub auc: f64,
     /// DeLong's. It needs two rows of each class.
     pub auc_variance: Option<f64>,
-    /// The most by which the true positive rate exceeds the false one.
+    /// The most by which the true positive rate exceeds the false one. Where small counts are
+    /// withheld, it is rounded by up to a 64th of itself.
     pub ks: f64,
     /// The mean squared difference between probability and label.
     pub brier: f64,
@@ -62,8 +65,8 @@ impl Session<'_, '_> {
     ) -> Result<Vec<Shared>> {
         let found = self.add_up(scored).await?;
         let edges = Edges::of(&found);
-        let ranking =
-            self.placements(&found).await?.above(&self.widest_gap(&edges, scored.rows()).await?);
+        let ranking = self.placements(&found).await?;
+        let gap = self.widest_gap(&edges, scored.rows()).await?;
         let Cuts { sums, is_shown, is_half_shown } = self.cut_into_groups(&edges, least).await?;
 
         let (sums, is_shown) = (
@@ -76,21 +79,30 @@ impl Session<'_, '_> {
         let counts = sums.above(&edges.half()).columns_in(0..2).as_column();
         let counts =
             shown_counts(self, &counts, &is_shown.above(&is_half_shown).each_repeated(2)).await?;
-        Ok(self.leading_bits(&numbers).await?.into_iter().chain([counts]).collect())
+        let gap = self
+            .leading_bits(&gap, if least > 1 { GUARDED_GAP_SCALE } else { LEADING_SCALE })
+            .await?;
+        Ok(self
+            .leading_bits(&numbers, LEADING_SCALE)
+            .await?
+            .into_iter()
+            .chain(gap)
+            .chain([counts])
+            .collect())
     }
 }
 
 impl Performance {
-    pub(crate) const COLUMN_LENGTHS: [usize; 4] =
-        [MEASURES + CUTS + 1, MEASURES + CUTS + 1, 2 * (CUTS + 2), LINE_LENGTH];
+    pub(crate) const COLUMN_LENGTHS: [usize; 6] =
+        [MEASURES + CUTS + 1, MEASURES + CUTS + 1, 1, 1, 2 * (CUTS + 2), LINE_LENGTH];
 
     /// There is none without rows of both classes, as where the columns hold only zeros.
     pub(crate) fn read(columns: &[Vec<Fp>]) -> Option<Performance> {
         let numbers = read_leading_bits(&columns[0], &columns[1]);
-        let (&[placed, spread_0, spread_1, gap, squared_errors, loss], expected) =
+        let (&[placed, spread_0, spread_1, squared_errors, loss], expected) =
             numbers.split_first_chunk()?;
         let pair = |own: &[Fp]| Some([read_shown_count(own[0])?, read_shown_count(own[1])?]);
-        let mut cuts = Vec::from_iter(columns[2].chunks(2).map(pair));
+        let mut cuts = Vec::from_iter(columns[4].chunks(2).map(pair));
         let below_half = cuts.pop()?;
         let rows = cuts[CUTS].filter(|own| !own.contains(&0))?;
         let [n0, n1] = rows.map(|own| own as f64);
@@ -110,12 +122,12 @@ impl Performance {
             auc: (placed / (2.0 * n0 * n1)).min(1.0),
             auc_variance: (n0.min(n1) > 1.0)
                 .then(|| of_mean(spread_0, n0, n1) + of_mean(spread_1, n1, n0)),
-            ks: (gap / (n0 * n1)).min(1.0),
+            ks: (read_leading_bits(&columns[2], &columns[3])[0] / (n0 * n1)).min(1.0),
             brier: squared_errors * (ERROR_SCALE + ERROR_SCALE).unit() / (n0 + n1),
             log_loss: loss * LOGIT_SCALE.unit() / (n0 + n1),
             below_half: below_half.filter(|own| own[0] <= rows[0] && own[1] <= rows[1]),
             groups,
-            calibration_line: read_line(&columns[3]),
+            calibration_line: read_line(&columns[5]),
         })
     }
 }

@@ -64,11 +64,11 @@ fn in_use_lengths(join: &HiddenJoin) -> [usize; 2] {
 }
 
 impl JoinedTable {
-    /// `inputs` are those of [`own_part`].
+    /// `inputs` are those of [`own_part`], and `cohort` is as in [`Session::terms_to_show`].
     pub async fn of_paired(
         session: &mut Session<'_, '_>,
         (fit, plan, shape): (&Fit, &Plan, &Shape<'_>),
-        mut paired: Paired,
+        (mut paired, cohort): (Paired, Option<&Fixed>),
         inputs: [Disguised; 2],
     ) -> Result<(JoinedTable, Remainder)> {
         let (join, lengths) = (shape.join, in_use_lengths(shape.join));
@@ -94,7 +94,7 @@ impl JoinedTable {
         if join.withholds {
             let (rows, in_use) =
                 ((&joined.batches[..], &labels), Fixed::column(in_use, Scale::WHOLE));
-            shown = Some(session.terms_to_show(join, rows, &coding, &in_use).await?);
+            shown = Some(session.terms_to_show(join, rows, (&coding, &in_use), cohort).await?);
         }
         // Terms that are only watched come last, and go no further.
         let [kept, absences] =

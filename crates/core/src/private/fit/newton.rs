@@ -99,7 +99,8 @@ pub async fn fit(
             let (file, own, lengths) = joined::own_part(session.role, (fit, shape), input);
             let (paired, inputs) = session.pair(shape, file.as_ref(), &own, lengths).await?;
             let (table, rest) =
-                JoinedTable::of_paired(&mut session, (fit, plan, shape), paired, inputs).await?;
+                JoinedTable::of_paired(&mut session, (fit, plan, shape), (paired, None), inputs)
+                    .await?;
             (table.take_in(&mut session, &layout).await?, rest.report, Some(rest.coding))
         }
     };

@@ -14,9 +14,9 @@ use crate::scale::{Scale, two_to};
 
 /// Of the bits that are dropped. A value within 2^−this of the next whole number may get that.
 const COMPARED_BITS: i32 = 24;
-/// What [`Session::leading_bits`] takes, and what it keeps after the first bit.
+/// What [`Session::leading_bits`] takes, and the most that it keeps after the first bit.
 const WIDEST: i32 = 97;
-const LEADING_SCALE: Scale = Scale(16);
+pub const LEADING_SCALE: Scale = Scale(16);
 
 impl Session<'_, '_> {
     /// ⌊v/2^`dropped`⌋ for each v of less than 2^`bits` in size.
@@ -38,13 +38,17 @@ impl Session<'_, '_> {
         self.floor(&column.plus(&half).cells.opened, bits, dropped).await
     }
 
-    /// Two flights: about five digits of each whole number, for [`read_leading_bits`].
-    pub async fn leading_bits(&mut self, numbers: &Fixed) -> Result<[Shared; 2]> {
+    /// Two flights: the first bit of each whole number and those `kept` after it, for [`read_leading_bits`].
+    pub async fn leading_bits(&mut self, numbers: &Fixed, kept: Scale) -> Result<[Shared; 2]> {
         let normalisers = self.normalisers(numbers, 0..WIDEST).await?;
         let normalisers = self.open_whole(normalisers).await?;
         let normalised = self.row_products(numbers, &normalisers).await?;
         let normalised = self.open_whole(normalised).await?;
-        let leading = self.nearest(&normalised, 1, LEADING_SCALE).await?;
+        let mut leading = Shared::zeros(Axis::Rows, numbers.rows());
+        leading.add_multiple(
+            Fp::one_at(LEADING_SCALE - kept),
+            &self.nearest(&normalised, 1, kept).await?,
+        );
         Ok([leading, self.share(Axis::Rows, &normalisers.cells.opened)])
     }
 }

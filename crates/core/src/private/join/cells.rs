@@ -32,7 +32,20 @@ pub struct Withheld {
     pub is_empty: Fixed,
 }
 
+/// A bit for each cell, with one for the gaps after each group.
+pub struct ShownInTable {
+    pub is_small: Fixed,
+    /// Whether its rows are shown in all, and whether by class too.
+    pub in_all: Fixed,
+    pub by_class: Fixed,
+}
+
 impl Cells {
+    /// Where they are in a [`ShownInTable`].
+    pub fn places_beside_gaps(&self) -> Vec<usize> {
+        self.group_of_each().into_iter().enumerate().map(|(cell, group)| cell + group).collect()
+    }
+
     fn group_of_each(&self) -> Vec<usize> {
         let groups = self.lengths.iter().enumerate();
         groups.flat_map(|(group, &length)| std::iter::repeat_n(group, length)).collect()
@@ -66,6 +79,39 @@ impl Session<'_, '_> {
         let is_next = self.smallest_of_each(cells, &sizes, &is_large).await?;
         let is_added = self.exact_products(&is_next, &needs_more).await?;
         Ok(Withheld { is_withheld: is_small.plus(&is_added), is_small, is_empty })
+    }
+
+    /// One flight more: the same for a table in which each group has its `gaps` of each class too. A cell's
+    /// rows can be shown where its events cannot, so they are a group of their own.
+    pub async fn show_in_table(
+        &mut self,
+        cells: &Cells,
+        gaps: &Fixed,
+        least: usize,
+    ) -> Result<ShownInTable> {
+        let (role, places) = (self.role, cells.places_beside_gaps());
+        let lengths = Vec::from_iter(cells.lengths.iter().map(|own| own + 1));
+        let count = places.len() + lengths.len();
+        let of_gaps = Vec::from_iter((0..count).filter(|own| places.binary_search(own).is_err()));
+        let with_gaps = |own: &Fixed, gaps: Fixed| {
+            own.scatter(&places, count)
+                .plus(&gaps.each_repeated(of_gaps.len()).scatter(&of_gaps, count))
+        };
+        let [others, events] =
+            [0, 1].map(|class| with_gaps(&cells.by_class[class], gaps.gather(&[class])));
+        let may_be_empty =
+            with_gaps(&cells.may_be_empty, Fixed::repeated(role, 1.0, 1, Scale::WHOLE));
+        let rows = others.plus(&events);
+        let both = Cells {
+            lengths: lengths.repeat(2),
+            by_class: [others.above(&rows), events.above(&rows)],
+            may_be_empty: may_be_empty.above(&may_be_empty),
+        };
+        let found = self.withhold(&both, least).await?;
+        let are_shown = found.is_withheld.complement(role);
+        let in_all = are_shown.rows_from(count);
+        let by_class = self.exact_products(&are_shown.rows_in(0..count), &in_all).await?;
+        Ok(ShownInTable { is_small: found.is_small.rows_in(0..count), in_all, by_class })
     }
 
     /// Two flights: whether the `first` and `second` both reach `least`, and whether the third is zero.

@@ -31,13 +31,14 @@ struct Counted {
 
 impl Session<'_, '_> {
     /// About twenty flights. The `batches` are not recoded yet. For a formula, `in_use` says of each
-    /// feature that was sent whether its owner keeps a row that has it.
+    /// feature that was sent whether its owner keeps a row that has it. Given the rows by class of a study's
+    /// `cohort`, it withholds all that a table of that cohort would, in which the gaps are a cell.
     pub async fn terms_to_show(
         &mut self,
         join: &HiddenJoin,
         (batches, labels): (&[Fixed], &Fixed),
-        coding: &Coding,
-        in_use: &Fixed,
+        (coding, in_use): (&Coding, &Fixed),
+        cohort: Option<&Fixed>,
     ) -> Result<Shown> {
         let (role, width) = (self.role, join.partition().weights());
         let sums = self.sum_by_class(batches, labels).await?;
@@ -68,7 +69,14 @@ impl Session<'_, '_> {
             by_class,
             may_be_empty: may_be_empty.gather(&Vec::from_iter(places)),
         };
-        let withheld = self.withhold(&cells, join.least_cell()).await?.is_withheld;
+        let withheld = match cohort {
+            None => self.withhold(&cells, join.least_cell()).await?.is_withheld,
+            Some(cohort) => {
+                let gaps = cohort.minus(&counts.columns_in(0..1));
+                let shown = self.show_in_table(&cells, &gaps, join.least_cell()).await?;
+                shown.by_class.gather(&cells.places_beside_gaps()).complement(role)
+            }
+        };
 
         let dependents = groups.iter().flat_map(|own| &own.dependents).enumerate();
         let (cells, terms): (Vec<_>, Vec<_>) = dependents

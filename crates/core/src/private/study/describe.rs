@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::job::join::HiddenJoin;
 use crate::private::arithmetic::field::Fp;
 use crate::private::fixed::forms::{Fixed, Pending};
-use crate::private::join::cells::{Cells, read_shown_count, shown_counts};
+use crate::private::join::cells::{Cells, ShownInTable, read_shown_count, shown_counts};
 use crate::private::join::columns::{code_columns, mean_of};
 use crate::private::join::limits::Checks;
 use crate::private::join::moments::{BlockSums, totals};
@@ -131,31 +131,23 @@ impl Session<'_, '_> {
         Ok(self.share(Axis::Rows, &moments.above(is_shown).cells.opened))
     }
 
-    /// `cells` has a row for each class. The cohort's other rows, the gaps, are one cell more. A cell's
-    /// rows can be shown where its events cannot, so they are a group of their own.
+    /// `cells` has a row for each class. The cohort's other rows, the gaps, are one cell more.
     async fn count_cells(
         &mut self,
         join: &HiddenJoin,
         (cells, may_be_empty): (&Fixed, &Fixed),
         cohort: &Cohort,
     ) -> Result<Counted> {
-        let [others, events] = [0, 1].map(|class| {
-            let own = cells.rows_in(class..class + 1).as_column();
-            own.above(&cohort.by_class.gather(&[class]).minus(&totals(&own)))
-        });
-        let (rows, count) = (others.plus(&events), events.rows());
-        let may_be_empty = may_be_empty.above(&Fixed::repeated(self.role, 1.0, 1, Scale::WHOLE));
-        let cells = Cells {
-            lengths: vec![count; 2],
-            by_class: [others.above(&rows), events.above(&rows)],
-            may_be_empty: may_be_empty.above(&may_be_empty),
-        };
-        let found = self.withhold(&cells, join.least_cell()).await?;
-        let are_shown = found.is_withheld.complement(self.role);
-        let (by_class, in_all) = (are_shown.rows_in(0..count), are_shown.rows_from(count));
-        let is_shown = self.exact_products(&by_class, &in_all).await?;
-        let column = shown_counts(self, &rows.above(&events), &in_all.above(&is_shown)).await?;
-        Ok(Counted { column, is_small: found.is_small, is_shown })
+        let by_class = [0, 1].map(|class| cells.rows_in(class..class + 1).as_column());
+        let gaps = cohort.by_class.minus(&totals(&by_class[0]).above(&totals(&by_class[1])));
+        let [others, events] = [0, 1].map(|class| by_class[class].above(&gaps.gather(&[class])));
+        let cells =
+            Cells { lengths: vec![cells.columns], by_class, may_be_empty: may_be_empty.clone() };
+        let ShownInTable { is_small, in_all, by_class } =
+            self.show_in_table(&cells, &gaps, join.least_cell()).await?;
+        let counts = others.plus(&events).above(&events);
+        let column = shown_counts(self, &counts, &in_all.above(&by_class)).await?;
+        Ok(Counted { column, is_small, is_shown: by_class })
     }
 }
 

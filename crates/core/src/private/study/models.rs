@@ -4,6 +4,7 @@ use super::findings::{Ended, model_column_lengths};
 use crate::error::Result;
 use crate::job::bounds::bound_exponent;
 use crate::job::fit::Fit;
+use crate::job::join;
 use crate::job::study::Analysis;
 use crate::private::arithmetic::field::Fp;
 use crate::private::assess::scored::Scored;
@@ -32,6 +33,7 @@ pub struct Model<'s> {
 pub struct Outcome {
     pub columns: Vec<Shared>,
     pub stored: Option<Stored>,
+    pub has_estimates: bool,
 }
 
 pub struct Stored {
@@ -113,6 +115,14 @@ impl Model<'_> {
         })
     }
 
+    /// The bit that its performance is shown by, if it has only categories. Its measures would then
+    /// give the counts of a term that is withheld.
+    fn shows_performance(&self) -> Option<&Fixed> {
+        let terms = &self.analysis.join().columns()[..self.plan.width() - 1];
+        let has_numbers = terms.iter().any(|own| own.column == join::Column::NUMBER);
+        self.table.shown.as_ref().filter(|_| !has_numbers).map(|own| &own.loss)
+    }
+
     /// All columns have their places whatever became of the fit, and those that it lacks hold zeros.
     fn outcome(
         self,
@@ -139,8 +149,26 @@ impl Model<'_> {
         }
         let lacking = model_column_lengths(self.analysis, self.fit).split_off(columns.len());
         columns.extend(lacking.into_iter().map(|length| Shared::zeros(Axis::Rows, length)));
-        Outcome { columns, stored: fitted.stored }
+        Outcome {
+            columns,
+            stored: fitted.stored,
+            has_estimates: matches!(fitted.ended, Ended::Converged),
+        }
     }
+}
+
+/// One flight: the `columns` times the `bit`, if there is one.
+async fn if_shown(
+    session: &mut Session<'_, '_>,
+    (columns, bit): (Vec<Shared>, Option<&Fixed>),
+) -> Result<Vec<Shared>> {
+    let Some(bit) = bit else { return Ok(columns) };
+    let mut shown = Vec::new();
+    for own in session.open_vectors(&Vec::from_iter(&columns)).await? {
+        let own = session.disguise(own).await?;
+        shown.push(session.products(&own, &bit.each_repeated(own.len()).cells, 1).await?);
+    }
+    Ok(shown)
 }
 
 pub async fn fit_and_assess(
@@ -160,7 +188,7 @@ pub async fn fit_and_assess(
         models.iter().map(|own| Vec::from_iter(all.by_ref().take(1 + own.rest.folds.len()))),
     );
 
-    let (mut tasks, mut counts) = (Vec::new(), Vec::new());
+    let (mut tasks, mut counts, mut bits) = (Vec::new(), Vec::new(), Vec::new());
     for (model, fits) in models.iter().zip(&fits) {
         let whole = fits[0].coefficients.as_ref().filter(|_| !model.is_crude());
         let folds =
@@ -168,6 +196,7 @@ pub async fn fit_and_assess(
         let folds = folds.filter(|all| whole.is_some() && !all.is_empty());
         let own = Vec::from_iter(whole.map(|own| vec![own]).into_iter().chain(folds));
         counts.push(own.len());
+        bits.extend(own.iter().map(|_| model.shows_performance()));
         tasks.extend(own.into_iter().map(|fits| ((model, fits), model.size())));
     }
     let work = async |lane: &mut Session<'_, '_>,
@@ -175,7 +204,9 @@ pub async fn fit_and_assess(
         Ok((model.score(lane, &fits).await?, fits.len() > 1))
     };
     let scored = session.side_by_side(tasks, work).await?;
-    let mut performances = session.assess(&scored, least).await?.into_iter();
+    let performances = session.assess(&scored, least).await?.into_iter().zip(bits);
+    let mut performances =
+        session.side_by_side(performances.map(|own| (own, 0)), if_shown).await?.into_iter();
 
     let outcome = |((model, mut fits), count): ((Model<'_>, Vec<Fitted>), usize)| {
         model.outcome(

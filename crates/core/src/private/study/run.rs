@@ -31,7 +31,8 @@ const BATCH_CELLS: usize = 1 << 18;
 pub struct Concluded {
     pub released: Released,
     pub is_refused: bool,
-    /// For each analysis, the powers of two for this owner's columns.
+    /// For each fit that converged, the powers of two for this owner's columns. Those of a column that was
+    /// refused could show its few cells.
     pub exponents: Vec<Vec<i16>>,
     /// Each with its analysis's place.
     pub stored: Vec<(usize, Stored)>,
@@ -110,8 +111,10 @@ impl<'s> Ready<'s> {
         if let Some((fit, plan)) = analysis.fit().zip(plan.as_ref()) {
             // Why a model lacks some of the cohort's rows would be a count that nothing guards.
             paired.counts = Fixed::repeated(session.role, 0.0, paired.counts.rows(), Scale::WHOLE);
+            let cohort = matches!(analysis, Analysis::Crude { .. }).then_some(&cohort.by_class);
             let (table, rest) =
-                JoinedTable::of_paired(session, (fit, plan, shape), paired, inputs).await?;
+                JoinedTable::of_paired(session, (fit, plan, shape), (paired, cohort), inputs)
+                    .await?;
             return Ok(Begun::ToFit(Model { analysis, fit, plan, table, rest }.into()));
         }
         let in_use =
@@ -139,7 +142,8 @@ pub async fn conduct(
     // The CS has no input at all.
     input.sections.resize_with(1 + planned.len(), Input::default);
     let (of_cohort, of_analyses) = input.sections.split_at_mut(1);
-    let exponents = of_analyses.iter().map(units::exponents).collect();
+    let of_columns = Vec::from_iter(of_analyses.iter().map(units::exponents));
+    let mut exponents = vec![Vec::new(); planned.len()];
     let file = File::of(&mut of_cohort[0], shape);
     let parts = Vec::from_iter(
         planned.iter().zip(of_analyses).map(|(own, input)| own.own_part(session.role, input)),
@@ -170,6 +174,9 @@ pub async fn conduct(
             analyse(&mut session, &study.cohort, ready.collect(), (&matches, cohort)).await?;
         // The flow is the first.
         for (place, outcome) in outcomes.into_iter().enumerate() {
+            if outcome.has_estimates {
+                exponents[place - 1].clone_from(&of_columns[place - 1]);
+            }
             columns.extend(outcome.columns);
             stored.extend(outcome.stored.map(|own| (place - 1, own)));
         }
@@ -198,7 +205,9 @@ async fn analyse(
     let (mut done, mut models) = (Vec::new(), Vec::new());
     for own in begun.await? {
         match own {
-            Begun::Done(columns) => done.push(Some(Outcome { columns, stored: None })),
+            Begun::Done(columns) => {
+                done.push(Some(Outcome { columns, stored: None, has_estimates: false }))
+            }
             Begun::ToFit(model) => {
                 done.push(None);
                 models.push(*model);

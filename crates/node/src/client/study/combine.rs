@@ -171,6 +171,16 @@ impl Draft<'_> {
             (Kind::Described, Ending::Found(finding, facts)) => {
                 let lines =
                     described(item.name, finding, facts, &self.study.flow).ok_or_else(differing)?;
+                if lines
+                    .iter()
+                    .any(|own| own.level.is_none() && !own.is_binary && own.mean.is_none())
+                {
+                    self.warnings.push(format!(
+                        "{}: its mean is withheld, because it has few values or a few that lie far out. Describe codes \
+                         with factor(), and a skewed number with log() or cut()",
+                        item.title()
+                    ));
+                }
                 self.study.describe.extend(lines);
             }
             (_, Ending::Found(finding, facts)) => {
@@ -243,7 +253,9 @@ impl Draft<'_> {
                 model.fit = Some(self.fit(item, finding, facts)?);
                 [model.apparent, model.validation] =
                     [apparent, validated].map(|own| own.as_ref().map(Performance::from));
-                if model.folds.is_some() && validated.is_none() {
+                if apparent.is_none() {
+                    model.warnings.push("its performance is withheld, since it would give the counts of a withheld category".into());
+                } else if model.folds.is_some() && validated.is_none() {
                     model.warnings.push("it is not cross-validated, because there is no fit without one of its folds".into());
                 }
             }
@@ -266,7 +278,7 @@ fn described(
     let variable = Description::of_variable(column, PARTIES[holder], counts);
     match (shapes[holder][0], counts.len() - 1) {
         (Shape::Numbers(_), 1) => {
-            Some(vec![variable.numbers(&counts[0], *moments, facts[holder].units?)])
+            Some(vec![variable.numbers(&counts[0], moments.zip(facts[holder].units))])
         }
         (Shape::Binary, 2) => Some(vec![variable.binary(counts, flow)]),
         (Shape::Categories(_), count) => {

@@ -161,15 +161,13 @@ impl Description {
     pub(super) fn numbers(
         self,
         count: &Count,
-        moments: Option<[Moments; 3]>,
-        [centre, spread]: [f64; 2],
+        moments: Option<([Moments; 3], [f64; 2])>,
     ) -> Description {
-        let in_own_units =
-            |own: Moments| [centre + spread * own.mean, spread * own.variance.sqrt()];
-        self.with_moments(
-            Cell::of(count),
-            [0, 1, 2].map(|group| Some(in_own_units(moments?[group]))),
-        )
+        let in_own_units = |group: usize| {
+            let (moments, [centre, spread]) = moments?;
+            Some([centre + spread * moments[group].mean, spread * moments[group].variance.sqrt()])
+        };
+        self.with_moments(Cell::of(count), [0, 1, 2].map(in_own_units))
     }
 
     /// Each mean and standard deviation: without the event, with it, and of all.

@@ -133,6 +133,7 @@ impl<'c> Reviewer<'c> {
             String::new(),
             format!("Client `{client}` will get these, and no row, ID or score:"),
             "- How many people matched, and how many each owner left out.".into(),
+            "- Of your whole file: its size, warnings about it, its categories' number and common names, and its numbers' rough size.".into(),
         ];
         if !plan.describe.is_empty() {
             let names = names(|kind| matches!(kind, Kind::Described));
@@ -165,7 +166,7 @@ impl<'c> Reviewer<'c> {
         lines.push(String::new());
         if least > 1 {
             lines.push(format!(
-                "A count under {least} is withheld, with whatever would give it by subtraction within its table, and so is the \
+                "A count under {least} is withheld, with another count if subtraction would give it back, and so is the \
                  estimate for such a category. Several tables together can still give one away."
             ));
         }

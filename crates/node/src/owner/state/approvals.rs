@@ -48,7 +48,9 @@ pub fn name_of_plan(plan: &StudyPlan) -> String {
 
 /// The cells that a data set offers, and how they are read.
 pub fn data_version(content: &Content, dataset: &Dataset) -> String {
-    hashed(&json!([content.version(), dataset.meaning(), dataset.id, dataset.label]))
+    // A study hides a join that is not said to be open, whatever other jobs do.
+    let is_open = dataset.data.join == Some(eva_data::Join::Open);
+    hashed(&json!([content.version(), dataset.meaning(), dataset.id, dataset.label, is_open]))
 }
 
 fn hashed(value: &serde_json::Value) -> String {

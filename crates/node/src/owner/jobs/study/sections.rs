@@ -244,9 +244,7 @@ impl Common<'_, '_> {
         }
         let (mut units, mut columns) = (None, Vec::new());
         match item.kind {
-            Kind::Described => {
-                units = features.scalings.first().map(|own| [own.centre, own.spread])
-            }
+            Kind::Described => units = describe::units_of(&features),
             _ => columns = work.column_names(&features.layout),
         }
         let (stored, formula) = work.finish(self.cx, sorted, shapes, features)?;

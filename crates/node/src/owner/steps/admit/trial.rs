@@ -53,7 +53,8 @@ pub fn try_limits(
         let own = OwnColumns::new(policy, &matrix, preparation.feature_columns());
         broken.extend(many_parameters(policy, rows.len(), matrix.ncols() + 1));
         broken.extend(own.rare_values(&vec![0; matrix.ncols()]));
-        let is_hidden = dataset.data.is_join_hidden();
+        // Small cells are withheld by the protocol of a hidden join, and so under its limits.
+        let is_hidden = dataset.data.is_join_hidden() || dataset.withhold_small_cells;
         broken.extend(if is_hidden { own.standing_apart() } else { own.outliers(rows.len()) });
     }
     Ok(broken.iter().map(Forbidden::for_operator).collect())
