@@ -1,15 +1,21 @@
-//! The configs, cards, models and budgets that the second release wrote.
+//! The configs, cards, models and budgets that the second and third releases wrote.
 
 use crate::cluster::*;
 use crate::support::*;
 
-const PINNED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/format-2");
+const PINNED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/format-");
 const DATA: &str = "--config client.toml --alice patients --bob members";
 
 fn as_released() -> Cluster {
+    with_files_of(&[2])
+}
+
+fn with_files_of(formats: &[u8]) -> Cluster {
     let cluster = Cluster::starter();
-    let mut copy = cluster.command("cp", "-R");
-    assert!(copy.arg(format!("{PINNED}/.")).arg(".").status().unwrap().success());
+    for format in formats {
+        let mut copy = cluster.command("cp", "-R");
+        assert!(copy.arg(format!("{PINNED}{format}/.")).arg(".").status().unwrap().success());
+    }
     cluster.edit_owners("/srv/eva/", "");
     cluster
 }
@@ -78,6 +84,24 @@ fn its_cards_are_trusted_and_name_its_keys() {
         }
         assert_eq!(cluster.read(&format!("{role}.toml")), before);
         let key = cluster.read(&format!("{role}.fingerprint"));
-        assert!(cluster.read(&format!("{PINNED}/{role}.card")).contains(key.trim()));
+        assert!(cluster.read(&format!("{PINNED}2/{role}.card")).contains(key.trim()));
     }
+}
+
+#[test]
+fn the_third_releases_formula_scores_as_it_did_and_its_data_stays_frozen() {
+    let (cluster, data) = (with_files_of(&[2, 3]).started(), "--config client.toml --alice cohort --bob claims");
+    cluster.json(&format!("predict {data} --model formula"));
+    // A hidden join gives the rows in any order.
+    let [mut now, mut then] = ["scores.csv", "formula.csv"].map(|name| cluster.scores(name));
+    [&mut now, &mut then].into_iter().for_each(|own| own.sort_by(f64::total_cmp));
+    assert_close(&now, &then, 1e-9);
+
+    let fit = format!("fit {data} --id id --label readmitted --replace");
+    cluster.json(&fit);
+    let offers = cluster.json("datasets --config client.toml");
+    let claims = offers["bob"]["datasets"].as_array().unwrap().iter().find(|own| own["name"] == "claims");
+    assert_eq!(claims.unwrap()["budget"]["models"], 2);
+    cluster.edit("members.csv", "basic", "full");
+    cluster.fails(&fit, 2, &["Bob", "frozen"]);
 }

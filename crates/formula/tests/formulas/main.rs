@@ -2,5 +2,6 @@
 
 mod against_r;
 mod examples;
+mod meaning;
 mod refusals;
 mod support;
