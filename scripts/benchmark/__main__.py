@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import categories
 import datasets
 import fitting
 import joining
@@ -14,11 +15,12 @@ import plots
 import scaling
 import serving
 import studies
-from running import Bench, Row, markdown
+from running import Bench, Row, against_earlier, markdown
 
 ROOT = Path(__file__).resolve().parents[2]
 SECTIONS: dict[str, Callable[[Bench], list[Row]]] = {
     "fit": fitting.fits,
+    "categories": categories.categories,
     "matching": fitting.matching,
     "joins": joining.joins,
     "serving": serving.costs,
@@ -56,6 +58,9 @@ def arguments() -> argparse.Namespace:
     )
     parser.add_argument("--spu-python", type=Path, help="a Python that has SPU")
     parser.add_argument("--crypten-python", type=Path, help="a Python that has CrypTen")
+    parser.add_argument(
+        "--earlier", type=Path, help="the eva-client of an earlier release, which runs each local job in turn"
+    )
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to check that the script works")
     options = parser.parse_args()
@@ -84,9 +89,13 @@ def main() -> None:
     results: dict[str, list[Row]] = {}
     for name in options.only:
         with tempfile.TemporaryDirectory() as scratch:
-            bench = Bench(options.client.resolve(), Path(scratch), cases, fit_cases, peers, options.quick)
+            client, earlier = options.client.resolve(), options.earlier and options.earlier.resolve()
+            bench = Bench(client, Path(scratch), cases, fit_cases, peers, options.quick, earlier)
             results[name] = SECTIONS[name](bench)
         print(f"## {name}\n\n{markdown(results[name])}\n", flush=True)
+        if bench.pairs:
+            ratios = results[f"{name} against earlier"] = against_earlier(bench.pairs)
+            print(f"{markdown(ratios)}\n", flush=True)
         (options.out / "results.json").write_text(json.dumps({"version": 1, **results}, indent=1) + "\n")
     plots.draw(results, options.out)
 
