@@ -54,7 +54,7 @@ pub fn disclosures(action: &Action, outcome: &Outcome) -> Vec<Disclosure> {
         (outcome.performance.is_some(), CLIENT, "Rounded totals of the model's performance, and counts in up to twenty groups of rows. No row's score or label."),
         (trained_on(Split::Additive), OWNERS, "The other's column names."),
         (trained_on(Split::Additive) && scaled, OWNERS, "The spread or range of each summed column, and a power of two that bounds the other's part of it."),
-        (fit.is_some(), ALL, "How many passes the fit took, and powers of two that bound each owner's means, in standard deviations."),
+        (fit.is_some(), ALL, "How many passes the fit took, whether an owner has a column of 0 and 1, and powers of two that bound each owner's means, in standard deviations."),
         (is_weighted, ALL, "Powers of two that bound the rows' weights."),
         (is_weighted && trained_on(Split::Horizontal), OWNERS, "The sum of the other's weights, for each class if they are balanced."),
         (private && is_patp, "Bob", "Where a + b is zero."),

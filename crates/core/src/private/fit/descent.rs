@@ -108,9 +108,9 @@ impl Descent {
             },
         };
         if let Some(curve) = curve {
-            let (number, loss) = (pass.number, level.loss.clone());
+            let loss = level.loss.clone();
             self.anchor =
-                Some(Anchor { number, coefficients: at, curve, loss, gradient: slope, hessian });
+                Some(Anchor { coefficients: at, curve, loss, gradient: slope, hessian });
         }
         self.position.aim(session, pass, (&self.last.basis, solved), level).await
     }

@@ -24,7 +24,6 @@ const POWER_SCALE: Scale = Scale(30);
 
 /// What a pass found, without the penalty.
 pub struct Anchor {
-    pub number: u32,
     pub coefficients: Fixed,
     pub curve: AnchorCurve,
     pub loss: Fixed,

@@ -164,8 +164,9 @@ async fn converge(
         return Ok(None);
     };
     observer.progress(1, Fit::MOST_PASSES.into());
+    let mut anchor = None;
     for number in 2..=Fit::MOST_PASSES {
-        let pass = Pass::new(plan, number, descent.anchor.as_ref().map(|own| own.number));
+        let pass = Pass::new(plan, number, anchor);
         session.wrap_allowance = plan.wrap_allowance();
         let aim = descent.next_pass(session, &pass, table).await?;
         observer.progress(number.into(), Fit::MOST_PASSES.into());
@@ -173,10 +174,8 @@ async fn converge(
             descent.anchor = None;
             return Ok(Some(Converged { descent, loss: aim.loss, passes: number }));
         }
-        if pass.may_be_anchor()
-            && !table.hear_nearness(session, &pass, (&aim, &descent.last)).await?
-        {
-            descent.anchor = None;
+        if pass.may_be_anchor() && table.hear_nearness(session, &pass, (&aim, &descent.last)).await? {
+            anchor = Some(number);
         }
         if pass.escapes() {
             descent.escape(session, &pass, &aim.rose).await?;

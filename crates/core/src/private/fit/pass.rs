@@ -3,6 +3,7 @@
 use super::inverse::{DAMPING, Whitening};
 use super::plan::{COEFFICIENT_SCALE, Plan, SAMPLING, escapes, longest_step};
 use crate::job::bounds::bound_exponent;
+use crate::job::fit::Fit;
 use crate::private::lookup::evaluate::Domain;
 use crate::private::lookup::taylor::Table;
 use crate::scale::{Scale, two_to};
@@ -14,10 +15,9 @@ pub const LAST_ON_SAMPLE: u32 = 3;
 
 /// Below this, an inversion hands over to further whitening.
 const LEAST_TO_INVERT: f64 = 1.0 / 4096.0;
-/// So many passes can do with one anchor, and the last that can be one leaves them room before the
-/// first escape.
+/// So many passes follow an anchor, and the last pass that can be one.
 const PASSES_PER_ANCHOR: u32 = 3;
-const LAST_ANCHOR: u32 = 15;
+const LAST_ANCHOR: u32 = 9;
 /// A fit that goes on after this is not helped by pinning, and may be held back by it.
 const LAST_PINNED: u32 = 12;
 
@@ -41,6 +41,7 @@ pub struct Pass<'p> {
     pub plan: &'p Plan,
     pub number: u32,
     pub kind: Kind,
+    follows_anchor: bool,
     /// Of the coefficients' norm as it begins.
     pub coefficient_bound: f64,
     /// A longer step is shrunk by a power of two.
@@ -49,7 +50,7 @@ pub struct Pass<'p> {
 }
 
 impl<'p> Pass<'p> {
-    /// `anchor` is the number of the last pass whose step the owners learnt to be short.
+    /// `anchor` is the number of the pass whose step the owners learnt to be short.
     pub fn new(plan: &'p Plan, number: u32, anchor: Option<u32>) -> Pass<'p> {
         let kind = match (number, anchor.map(|anchor| number - anchor)) {
             (1, _) => Kind::First,
@@ -72,7 +73,7 @@ impl<'p> Pass<'p> {
         };
         let (coefficient_bound, longest_step) =
             (plan.coefficient_bound(number), longest_step(number));
-        Pass { plan, number, kind, coefficient_bound, longest_step, whitening }
+        Pass { plan, number, kind, follows_anchor: anchor.is_some(), coefficient_bound, longest_step, whitening }
     }
 
     /// The loss and the gradient come from one row in this many.
@@ -112,14 +113,20 @@ impl<'p> Pass<'p> {
     }
 
     /// Whether the owners learn a status after it. That says something, so the passes after which
-    /// hardly any table has converged have none.
+    /// hardly any table has converged have none. A tall table has fewer, so that with its anchor it
+    /// has no more ways to end than another.
     pub fn has_status(&self) -> bool {
-        self.number >= 4 && matches!(self.kind, Kind::Full | Kind::Near)
+        match self.kind {
+            Kind::Full if self.follows_anchor => self.number == Fit::MOST_PASSES,
+            Kind::Full if self.plan.is_tall() => self.number <= 20 || self.number.is_multiple_of(2),
+            Kind::Full => self.number >= 4,
+            kind => kind == Kind::Near,
+        }
     }
 
     /// Whether they then learn if its step is so short that the next passes need no keys.
     pub fn may_be_anchor(&self) -> bool {
-        self.plan.is_tall() && self.kind == Kind::Full && self.number <= LAST_ANCHOR
+        self.plan.is_tall() && self.kind == Kind::Full && !self.follows_anchor && self.number <= LAST_ANCHOR
     }
 
     pub fn is_pinned(&self) -> bool {
@@ -133,7 +140,7 @@ impl<'p> Pass<'p> {
 
     /// Of the inverse, if the Hessian is no worse than planned for.
     pub fn accuracy(&self) -> f64 {
-        match self.kind == Kind::First || self.has_status() {
+        match self.kind == Kind::First || (self.number >= 4 && !self.is_rough()) {
             true => GOOD_INVERSE / 2.0 / self.plan.width() as f64,
             false => 0.02,
         }

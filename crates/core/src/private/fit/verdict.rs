@@ -1,7 +1,7 @@
 //! Whether a pass ends the fit.
 
 use super::inverse::Curvature;
-use super::pass::{GOOD_INVERSE, Pass};
+use super::pass::{GOOD_INVERSE, Kind, Pass};
 use super::step::{Aim, LOSS_SCALE};
 use crate::error::Result;
 use crate::private::arithmetic::field::Fp;
@@ -19,7 +19,7 @@ impl Aim {
     ) -> Result<Shared> {
         let (bounds, decrement) = (&pass.plan.bounds, (&self.decrement, pass.least_decrement()));
         let mut status = self.is_sound_and_under(session, curvature, decrement).await?;
-        if pass.plan.l2 == 0.0 {
+        if pass.plan.l2 == 0.0 && pass.kind == Kind::Full {
             // A row on the wrong side costs ln 2 times its weight, so below that there is none.
             let least = 0.99 * std::f64::consts::LN_2 * bounds.lightest / bounds.rows as f64;
             let below = [(-1 << 120, Fp::from(2)), (LOSS_SCALE.threshold(least), -Fp::from(2))];
