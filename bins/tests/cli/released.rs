@@ -90,7 +90,8 @@ fn its_cards_are_trusted_and_name_its_keys() {
 
 #[test]
 fn the_third_releases_formula_scores_as_it_did_and_its_data_stays_frozen() {
-    let (cluster, data) = (with_files_of(&[2, 3]).started(), "--config client.toml --alice cohort --bob claims");
+    let (cluster, data) =
+        (with_files_of(&[2, 3]).started(), "--config client.toml --alice cohort --bob claims");
     cluster.json(&format!("predict {data} --model formula"));
     // A hidden join gives the rows in any order.
     let [mut now, mut then] = ["scores.csv", "formula.csv"].map(|name| cluster.scores(name));
@@ -100,7 +101,8 @@ fn the_third_releases_formula_scores_as_it_did_and_its_data_stays_frozen() {
     let fit = format!("fit {data} --id id --label readmitted --replace");
     cluster.json(&fit);
     let offers = cluster.json("datasets --config client.toml");
-    let claims = offers["bob"]["datasets"].as_array().unwrap().iter().find(|own| own["name"] == "claims");
+    let claims =
+        offers["bob"]["datasets"].as_array().unwrap().iter().find(|own| own["name"] == "claims");
     assert_eq!(claims.unwrap()["budget"]["models"], 2);
     cluster.edit("members.csv", "basic", "full");
     cluster.fails(&fit, 2, &["Bob", "frozen"]);

@@ -18,7 +18,7 @@ pub struct Assessment {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Assessed {
     Open(Partition),
-    Hidden(HiddenJoin),
+    Hidden(Box<HiddenJoin>),
 }
 
 impl Assessment {
@@ -30,7 +30,7 @@ impl Assessment {
 
     /// Of those of a [`Task::HiddenPredict`](crate::Task::HiddenPredict) with labels.
     pub fn of_join(join: HiddenJoin, weights: WeightFormat, bounds: [RowBounds; 2]) -> Assessment {
-        Assessment { rows: Assessed::Hidden(join), weights, bounds, cell_rows: 0 }
+        Assessment { rows: Assessed::Hidden(join.into()), weights, bounds, cell_rows: 0 }
     }
 
     /// No group of rows is shown that has fewer than this in either class.

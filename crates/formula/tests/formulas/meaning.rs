@@ -10,7 +10,9 @@ fn meaning(text: &str) -> String {
 fn only_spelling_leaves_a_meaning_as_it_is() {
     let first = meaning("y ~ age + I(ward == 'a')");
     assert_eq!(first, meaning("Y~`Age`+I( ward==\"a\" )"));
-    for other in ["y ~ age * I(ward == 'a')", "y ~ age + I(ward == 'A')", "y ~ I(ward == 'a') + age"] {
+    for other in
+        ["y ~ age * I(ward == 'a')", "y ~ age + I(ward == 'A')", "y ~ I(ward == 'a') + age"]
+    {
         assert_ne!(first, meaning(other), "{other}");
     }
 }
@@ -18,8 +20,10 @@ fn only_spelling_leaves_a_meaning_as_it_is() {
 /// Stored approvals are found by a hash of these texts.
 #[test]
 fn meanings_are_pinned() {
-    let formula = meaning("y ~ ns(age, df = 3) + sex * log(cost) - 1 + cut(x, c(-Inf, 2.5), right = FALSE)");
-    let condition = Condition::parse("!(age >= 18 & ward %in% c('a', 'b')) | is.na(x)").unwrap().meaning();
+    let formula =
+        meaning("y ~ ns(age, df = 3) + sex * log(cost) - 1 + cut(x, c(-Inf, 2.5), right = FALSE)");
+    let condition =
+        Condition::parse("!(age >= 18 & ward %in% c('a', 'b')) | is.na(x)").unwrap().meaning();
     assert_eq!(formula, r#"FORMULA"#);
     assert_eq!(condition, r#"CONDITION"#);
 }

@@ -109,8 +109,7 @@ impl Descent {
         };
         if let Some(curve) = curve {
             let loss = level.loss.clone();
-            self.anchor =
-                Some(Anchor { coefficients: at, curve, loss, gradient: slope, hessian });
+            self.anchor = Some(Anchor { coefficients: at, curve, loss, gradient: slope, hessian });
         }
         self.position.aim(session, pass, (&self.last.basis, solved), level).await
     }

@@ -174,7 +174,9 @@ async fn converge(
             descent.anchor = None;
             return Ok(Some(Converged { descent, loss: aim.loss, passes: number }));
         }
-        if pass.may_be_anchor() && table.hear_nearness(session, &pass, (&aim, &descent.last)).await? {
+        if pass.may_be_anchor()
+            && table.hear_nearness(session, &pass, (&aim, &descent.last)).await?
+        {
             anchor = Some(number);
         }
         if pass.escapes() {

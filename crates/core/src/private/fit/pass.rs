@@ -73,7 +73,15 @@ impl<'p> Pass<'p> {
         };
         let (coefficient_bound, longest_step) =
             (plan.coefficient_bound(number), longest_step(number));
-        Pass { plan, number, kind, follows_anchor: anchor.is_some(), coefficient_bound, longest_step, whitening }
+        Pass {
+            plan,
+            number,
+            kind,
+            follows_anchor: anchor.is_some(),
+            coefficient_bound,
+            longest_step,
+            whitening,
+        }
     }
 
     /// The loss and the gradient come from one row in this many.
@@ -126,7 +134,10 @@ impl<'p> Pass<'p> {
 
     /// Whether they then learn if its step is so short that the next passes need no keys.
     pub fn may_be_anchor(&self) -> bool {
-        self.plan.is_tall() && self.kind == Kind::Full && !self.follows_anchor && self.number <= LAST_ANCHOR
+        self.plan.is_tall()
+            && self.kind == Kind::Full
+            && !self.follows_anchor
+            && self.number <= LAST_ANCHOR
     }
 
     pub fn is_pinned(&self) -> bool {

@@ -200,12 +200,13 @@ impl Session<'_, '_> {
             let [alices, bobs] = progress.each_mut().map(|sections| {
                 Vec::from_iter(sections.iter_mut().flat_map(|own| &mut own.picked))
             });
-            let (own, others) = if party == Party::Alice { (alices, bobs) } else { (bobs, alices) };
+            #[allow(unused_mut)]
+            let (own, mut others) =
+                if party == Party::Alice { (alices, bobs) } else { (bobs, alices) };
             #[cfg(test)]
-            let others = Vec::from_iter(others.into_iter().map(|batch| {
-                hooks::visit(self.role, Place::Picked, &mut batch.0);
-                batch
-            }));
+            others
+                .iter_mut()
+                .for_each(|batch| hooks::visit(self.role, Place::Picked, &mut batch.0));
             swap_picked(peer, others, own).await?;
         }
         for own in progress.iter_mut().flatten() {

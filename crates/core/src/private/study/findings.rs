@@ -42,9 +42,9 @@ pub enum Finding {
         /// Its rows. For a crude one it is the table's size, which its variances are in units of.
         rows: usize,
         /// On the rows that it was fitted to.
-        apparent: Option<Performance>,
+        apparent: Option<Box<Performance>>,
         /// On each row by the fit that left out its fold, if all of those fits exist.
-        validated: Option<Performance>,
+        validated: Option<Box<Performance>>,
     },
     /// Its rows break these limits.
     Refused(Vec<Breach>),
@@ -149,8 +149,8 @@ impl Finding {
         Ok(Finding::Fitted {
             fitted: read(results)?,
             rows: Joined::read(join, &columns[1..], None).rows,
-            apparent: Performance::read(apparent),
-            validated: Performance::read(validated),
+            apparent: Performance::read(apparent).map(Box::new),
+            validated: Performance::read(validated).map(Box::new),
         })
     }
 }

@@ -216,7 +216,8 @@ fn a_category_with_one_class_among_the_shared_rows_costs_no_pass() {
         let mut table = mixed(400, 5, |row| row % 5);
         (category..400).step_by(5).for_each(|row| table.y[row] = 1.0);
         let categories = Column::Categories { count: 6, pool: 5, least: 5, reference: Some(0) };
-        let columns = [vec![Column::Number(Gaps::Filled), Column::Binary(Gaps::Flagged)], vec![categories]];
+        let columns =
+            [vec![Column::Number(Gaps::Filled), Column::Binary(Gaps::Flagged)], vec![categories]];
         let fitted = Files::new(&table, columns, [&strangers; 2]).fitted(0.0).1.unwrap();
         let is_separated = |j: &usize| fitted.terms[*j].status == TermStatus::Separated;
         assert_eq!(Vec::from_iter((0..fitted.terms.len()).filter(is_separated)), separated);
@@ -224,7 +225,10 @@ fn a_category_with_one_class_among_the_shared_rows_costs_no_pass() {
 
         let rows = Vec::from_iter((0..400).filter(|row| row % 5 != category));
         let all = coded(&table, &[&[1], &[3], &[4], &[7], &[8], &[9]]);
-        let rest = Table { x: all.x.select(Axis(0), &rows), y: rows.iter().map(|&row| all.y[row]).collect() };
+        let rest = Table {
+            x: all.x.select(Axis(0), &rows),
+            y: rows.iter().map(|&row| all.y[row]).collect(),
+        };
         assert_terms(&fitted, 400, &rest.plain_fit(0.0, None), 1..2);
     }
 }

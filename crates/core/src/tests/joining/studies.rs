@@ -106,7 +106,8 @@ fn assert_performance(found: &Performance, logits: &[f64], labels: &[f64], least
     assert_eq!(found.rows, [low.len(), high.len()]);
     assert!((found.auc - wins.mean().unwrap()).abs() < 3e-4, "{found:?}");
     assert!((found.auc_variance.unwrap() / variance - 1.0).abs() < 4e-3, "{found:?} {variance}");
-    assert!(found.ks <= ks + 1e-5 && found.ks > ks - 0.01, "{found:?} {ks}");
+    // It keeps six bits.
+    assert!(found.ks <= ks * (1.0 + 1.0 / 64.0) && found.ks > ks - 0.01, "{found:?} {ks}");
     assert!((found.brier / mean(|z, y| (sigmoid(z) - y).powi(2)) - 1.0).abs() < 1e-5, "{found:?}");
     assert!(
         (found.log_loss / mean(|z, y| z.exp().ln_1p() - y * z) - 1.0).abs() < 1e-5,

@@ -252,7 +252,7 @@ impl Draft<'_> {
                     Some(Rows { model: item.name.into(), rows: *rows, ..self.study.rows.clone() });
                 model.fit = Some(self.fit(item, finding, facts)?);
                 [model.apparent, model.validation] =
-                    [apparent, validated].map(|own| own.as_ref().map(Performance::from));
+                    [apparent, validated].map(|own| own.as_deref().map(Performance::from));
                 if apparent.is_none() {
                     model.warnings.push("its performance is withheld, since it would give the counts of a withheld category".into());
                 } else if model.folds.is_some() && validated.is_none() {
