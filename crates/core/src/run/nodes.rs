@@ -1,5 +1,7 @@
 //! What the CS and each owner call to do their part of a job.
 
+use futures::future::LocalBoxFuture;
+
 use super::share::{Share, SuiteShare};
 use crate::error::{Error, Result};
 use crate::job::input::Input;
@@ -61,18 +63,28 @@ pub(crate) async fn run_owner(
     Ok((Share(share), net.finish().await?))
 }
 
-async fn run(job: &Job, input: &mut Input, net: &mut Net<'_>, seed: &Seed) -> Result<SuiteShare> {
-    job.check()?;
-    if let Role::Party(party) = net.role() {
-        input.check(job, party)?;
-    }
-    match job.suite {
-        Suite::Private => private::compute::run(&job.task, input, net, seed)
-            .await
-            .map(|output| SuiteShare::Private(output.into())),
-        Suite::Paper(settings) => {
-            let input = std::mem::take(input);
-            paper::run(&job.task, settings, input, net, seed).await.map(SuiteShare::Paper)
+/// The body of an `async fn` is compiled again by each crate that awaits it. Behind a box, the
+/// protocols are compiled once, and at this crate's level of optimisation.
+#[inline(never)]
+fn run<'a>(
+    job: &'a Job,
+    input: &'a mut Input,
+    net: &'a mut Net<'_>,
+    seed: &'a Seed,
+) -> LocalBoxFuture<'a, Result<SuiteShare>> {
+    Box::pin(async move {
+        job.check()?;
+        if let Role::Party(party) = net.role() {
+            input.check(job, party)?;
         }
-    }
+        match job.suite {
+            Suite::Private => private::compute::run(&job.task, input, net, seed)
+                .await
+                .map(|output| SuiteShare::Private(output.into())),
+            Suite::Paper(settings) => {
+                let input = std::mem::take(input);
+                paper::run(&job.task, settings, input, net, seed).await.map(SuiteShare::Paper)
+            }
+        }
+    })
 }
