@@ -53,7 +53,7 @@ impl Session<'_, '_> {
             self.floor(&from_lowest.cells.opened, bits, bits - bins.ilog2() as i32).await?;
         places.add_multiple(Fp::from(bins as u128), &self.share(Axis::Rows, &labels.cells.opened));
         let domain = Domain { scale: LOGIT_SCALE, bound: LOGIT_BITS + 1 };
-        let [sigmoid, curved, is_positive] = self
+        let ([sigmoid, curved], is_positive) = self
             .look_up_with_loss(&logits.cells.opened, domain, &Table::sigmoid_for_fitting())
             .await?;
         let pending = [

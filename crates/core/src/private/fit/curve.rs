@@ -16,6 +16,8 @@ pub const LONGEST_SHIFT: f64 = 0.125;
 
 pub struct Curve {
     pub sigmoid: Disguised,
+    /// σ′, if it came with σ.
+    pub slopes: Option<Disguised>,
     /// ℓ and b, unless the loss follows from an anchor's.
     pub loss: Option<(Opened, Disguised)>,
 }
@@ -32,25 +34,46 @@ impl Curve {
         let loss = presence.widened(std::f64::consts::LN_2, ERROR_SCALE).cells.opened.clone();
         Curve {
             sigmoid: constant(0.5, precision.sigmoid),
+            slopes: Some(constant(0.25, precision.unweighted_slopes())),
             loss: Some((loss, constant(0.0, Scale::WHOLE))),
         }
     }
 
-    /// One flight.
+    /// One flight. A short table gets σ′ from the keys too, which saves the flight of a product. In a tall one
+    /// that product is less work.
     pub async fn by_keys(
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
         table: &Table,
         logits: &Opened,
     ) -> Result<Curve> {
-        let found = session.look_up_with_loss(logits, pass.logits(), table).await?;
-        let mut found = session.open_vectors(&found.each_ref()).await?;
-        let is_positive = session.disguise(found.remove(2)).await?;
-        let dropped = LOOK_UP_SCALE - pass.plan.precision.sigmoid;
-        let sigmoid = session.truncate(&found[0], Precision::sigmoid_reach(), dropped).await?;
+        let (precision, domain) = (&pass.plan.precision, pass.logits());
+        let (series, is_positive) = match pass.plan.is_tall() {
+            true => session
+                .look_up_with_loss::<2>(logits, domain, table)
+                .await
+                .map(|own| (Vec::from(own.0), own.1))?,
+            false => session
+                .look_up_with_loss::<3>(logits, domain, table)
+                .await
+                .map(|own| (own.0.into(), own.1))?,
+        };
+        let mut found = session
+            .open_vectors(&Vec::from_iter([&is_positive].into_iter().chain(&series)))
+            .await?;
+        let is_positive = session.disguise(found.remove(0)).await?;
+        let sigmoid = session
+            .truncate(&found[0], Precision::sigmoid_reach(), LOOK_UP_SCALE - precision.sigmoid)
+            .await?;
         let loss =
             session.scale(&found[1], Precision::loss_reach(), (LOOK_UP_SCALE - ERROR_SCALE).unit());
-        Ok(Curve { sigmoid, loss: Some((loss, is_positive)) })
+        let (reach, mut slopes) = (Precision::slope_reach(LOOK_UP_SCALE), None);
+        if let Some(own) = found.get(2) {
+            slopes = Some(
+                session.truncate(own, reach, LOOK_UP_SCALE - precision.unweighted_slopes()).await?,
+            );
+        }
+        Ok(Curve { sigmoid, slopes, loss: Some((loss, is_positive)) })
     }
 
     /// Three flights: σ + σ′·(d + d²·(½ − σ + d·(⅙ − σ′))) for the `shifts` d, which is off by under σ′·d⁴/24.
@@ -77,7 +100,7 @@ impl Curve {
         let bent = shifts.plus(&session.open_rounded(bent, LONGEST_SHIFT, SHIFT_SCALE).await?);
         let change = session.row_products(&slopes, &bent).await?;
         let change = session.open_rounded(change, LONGEST_SHIFT / 2.0, precision.sigmoid).await?;
-        Ok(Curve { sigmoid: sigmoid.plus(&change).cells, loss: None })
+        Ok(Curve { sigmoid: sigmoid.plus(&change).cells, slopes: None, loss: None })
     }
 }
 
@@ -91,6 +114,8 @@ pub async fn slopes_of(
     let slopes =
         session.products(&sigmoid.cells, &sigmoid.complement(session.role).cells, 1).await?;
     let slopes = session.open(&slopes).await?;
-    let dropped = precision.sigmoid + precision.sigmoid - precision.unweighted_slopes();
-    session.truncate(&slopes, precision.slope_reach(), dropped).await
+    let scale = precision.sigmoid + precision.sigmoid;
+    session
+        .truncate(&slopes, Precision::slope_reach(scale), scale - precision.unweighted_slopes())
+        .await
 }

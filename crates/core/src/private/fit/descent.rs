@@ -20,6 +20,7 @@ pub struct Descent {
     /// 1 for each term that is neither aliased nor left out by the table.
     pub kept: Fixed,
     pub first: Curvature,
+    /// Of the last pass that kept its inverse.
     pub last: Curvature,
     /// The first Hessian, and the gradient at zero.
     pub first_hessian: Exact,
@@ -111,7 +112,7 @@ impl Descent {
             let loss = level.loss.clone();
             self.anchor = Some(Anchor { coefficients: at, curve, loss, gradient: slope, hessian });
         }
-        self.position.aim(session, pass, (&self.last.basis, solved), level).await
+        self.position.aim(session, pass, solved, level).await
     }
 
     /// Newton's direction, by the `hessian` or else by the last one. `extra` is opened in the first flight.
@@ -158,9 +159,11 @@ impl Descent {
             true => session.whiten(basis, (b, gradient), &pass.whitening).await?,
             false => (basis, [b, whitened]),
         };
-        let goal = Goal { least, accuracy: pass.accuracy() };
-        let (curvature, solved, []) = session.solve(basis, (system, bound), goal, []).await?;
-        self.last = curvature;
+        let goal = Goal { least, accuracy: pass.accuracy(), keeps_inverse: pass.keeps_inverse() };
+        let (solved, curvature, []) = session.solve(basis, (system, bound), goal, []).await?;
+        if let Some(curvature) = curvature {
+            self.last = curvature;
+        }
         Ok((solved, [first, second]))
     }
 }

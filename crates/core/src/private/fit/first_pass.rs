@@ -165,16 +165,18 @@ impl Zero<'_> {
 
         let entries = Fixed { columns: basis.rough.cells.len(), ..basis.rough.clone() };
         let extra = [session.row_squares(&entries).await?];
-        let goal = Goal { least: pass.whitening.least, accuracy: pass.accuracy() };
+        let goal =
+            Goal { least: pass.whitening.least, accuracy: pass.accuracy(), keeps_inverse: true };
         let bound =
             2.0 * plan.bounds.mass.sqrt() + plan.bounds.squares.sqrt() * pass.coefficient_bound;
-        let (curvature, solved, [basis_square]) =
+        let (solved, curvature, [basis_square]) =
             session.solve(basis, (system, bound), goal, extra).await?;
+        let curvature = curvature.expect("it was asked for");
 
         let mut position = Position::at_zero(session.role, plan);
         let step = async |own: &mut Session<'_, '_>| {
             let level = Level { loss: self.sums.curved_loss.clone(), penalty: None };
-            let aim = position.aim(own, pass, (&curvature.basis, solved), level).await?;
+            let aim = position.aim(own, pass, solved, level).await?;
             position.advance(own, pass, &aim).await.map(|()| aim)
         };
         let open = async |own: &mut Session<'_, '_>| match status {

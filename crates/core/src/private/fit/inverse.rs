@@ -111,6 +111,7 @@ pub struct Inverse {
 
 /// A gradient in a basis, and the inverse times that.
 pub struct Solved {
+    pub basis: Basis,
     pub gradient: Fixed,
     pub direction: Fixed,
     /// Of the direction.
@@ -122,6 +123,8 @@ pub struct Goal {
     /// The least eigenvalue.
     pub least: f64,
     pub accuracy: f64,
+    /// Whether V itself is wanted, which is two thirds of the work.
+    pub keeps_inverse: bool,
 }
 
 /// A Hessian's inverse, as W·V·Wᵀ.
@@ -134,23 +137,10 @@ pub struct Curvature {
 }
 
 impl Inverse {
-    /// The products of the next step: M's, V's and that of a `vector` on its way through V.
-    fn next(&self, session: &Session<'_, '_>, vector: &Fixed) -> [Pending; 3] {
-        let (factor, gain) = self.next_factor(session.role);
-        let m = session.times_symmetric(&factor, &self.m);
-        [m, session.times(&factor, &self.v), session.times(&factor, vector)]
-            .map(|own| own.times(gain))
-    }
-
     /// V after one more step.
     pub fn next_inverse(&self, session: &Session<'_, '_>) -> Pending {
-        let (factor, gain) = self.next_factor(session.role);
-        session.times(&factor, &self.v).times(gain)
-    }
-
-    fn next_factor(&self, role: Role) -> (Fixed, f64) {
         let c = 2.0 / (1.0 + self.least);
-        (self.m.taken_from(role, 2.0 / c), c * c)
+        session.times(&self.m.taken_from(session.role, 2.0 / c), &self.v).times(c * c)
     }
 
     /// The trace of I − M. No eigenvalue of M is above 1, so this bounds how far each is below.
@@ -226,33 +216,47 @@ impl Session<'_, '_> {
         &mut self,
         basis: Basis,
         ([b, gradient], bound): ([Exact; 2], f64),
-        Goal { least, accuracy }: Goal,
+        Goal { mut least, accuracy, keeps_inverse }: Goal,
         extra: [Pending; N],
-    ) -> Result<(Curvature, Solved, [Exact; N])> {
-        let m = self.round(&b, 1.0, NEAR_ONE_SCALE).await?;
+    ) -> Result<(Solved, Option<Curvature>, [Exact; N])> {
+        let mut m = self.round(&b, 1.0, NEAR_ONE_SCALE).await?;
         let gradient = self.round(&gradient, bound, VECTOR_SCALE).await?;
-        let v = Fixed::identity_times(self.role, 1.0, m.columns, INVERSE_SCALE);
-        let mut inverse = Inverse { v, m, least, bound: 1.0 };
-        let ([mut m, mut v, mut x], extra) =
-            self.open_with(inverse.next(self, &gradient), extra).await?;
+        let (mut vector, mut v, mut v_bound) = (gradient.clone(), None, 1.0);
+        let (mut extra, mut opened) = (Vec::from(extra), Vec::new());
         loop {
-            let least = inverse.least;
-            inverse.bound *= 4.0 / (1.0 + least);
-            inverse.least = 4.0 * least / ((1.0 + least) * (1.0 + least));
-            inverse.m = self.round(&m, 1.0, NEAR_ONE_SCALE).await?;
-            inverse.v = self.round(&v, inverse.bound, INVERSE_SCALE).await?;
-            let bound = inverse.bound * bound;
-            if 1.0 - inverse.least <= accuracy {
-                let direction = self.round(&x, bound, DIRECTION_SCALE).await?;
-                let v = self.round_inverse(&v, &inverse).await?;
-                return Ok((
-                    Curvature { basis, inverse, v },
-                    Solved { gradient, direction, bound },
-                    extra,
-                ));
+            let c = 2.0 / (1.0 + least);
+            let factor = m.taken_from(self.role, 2.0 / c);
+            let of_v = v.as_ref().map_or_else(Pending::nothing, |v| self.times(&factor, v));
+            let pending = [self.times_symmetric(&factor, &m), self.times(&factor, &vector), of_v];
+            let pending = pending.into_iter().map(|own| own.times(c * c)).chain(extra.drain(..));
+            let mut next = self.open_list(pending.collect()).await?;
+            opened.extend(next.split_off(3));
+            if v.is_none() {
+                // V starts as the identity, so its first step needs no product.
+                next[2] = b.negated().with_ridge(2.0 / c).times(c * c);
             }
-            let vector = self.round(&x, bound, VECTOR_SCALE).await?;
-            [m, v, x] = self.open_all(inverse.next(self, &vector)).await?;
+            (v_bound, least) = (2.0 * c * v_bound, c * c * least);
+            m = self.round(&next[0], 1.0, NEAR_ONE_SCALE).await?;
+            if keeps_inverse {
+                v = Some(self.round(&next[2], v_bound, INVERSE_SCALE).await?);
+            }
+            if 1.0 - least > accuracy {
+                vector = self.round(&next[1], v_bound * bound, VECTOR_SCALE).await?;
+                continue;
+            }
+            let direction = self.round(&next[1], v_bound * bound, DIRECTION_SCALE).await?;
+            let mut curvature = None;
+            if let Some(v) = v {
+                let inverse = Inverse { v, m, least, bound: v_bound };
+                let v = self.round_inverse(&next[2], &inverse).await?;
+                curvature = Some(Curvature { basis: basis.clone(), inverse, v });
+            }
+            let opened = opened.try_into().ok().expect("one result each");
+            return Ok((
+                Solved { basis, gradient, direction, bound: v_bound * bound },
+                curvature,
+                opened,
+            ));
         }
     }
 
@@ -266,7 +270,7 @@ impl Session<'_, '_> {
         let (direction, bound) =
             (self.times(&curvature.v, &gradient), curvature.inverse.bound * bound);
         let direction = self.open_rounded(direction, bound, DIRECTION_SCALE).await?;
-        Ok(Solved { gradient, direction, bound })
+        Ok(Solved { basis: curvature.basis.clone(), gradient, direction, bound })
     }
 
     /// The V of `inverse`, or of one step more, ready for use.

@@ -64,7 +64,7 @@ impl<'p> Pass<'p> {
         // for a few passes, which does no harm.
         let shrinkage =
             match anchor.filter(|_| kind == Kind::Near).map_or(number, |own| own + 1) as i32 {
-                early @ ..=8 => two_to(-3 * early).sqrt(),
+                early @ ..=8 => two_to(-(3 * early).max(2 * early + 5)).sqrt(),
                 late => two_to(4 - 2 * late),
             };
         let whitening = match kind {
@@ -149,12 +149,14 @@ impl<'p> Pass<'p> {
         self.plan.l2 == 0.0 && escapes(self.number)
     }
 
+    /// Whether its inverse may be needed for more than its own step.
+    pub fn keeps_inverse(&self) -> bool {
+        self.kind == Kind::First || (self.number >= 4 && !self.is_rough())
+    }
+
     /// Of the inverse, if the Hessian is no worse than planned for.
     pub fn accuracy(&self) -> f64 {
-        match self.kind == Kind::First || (self.number >= 4 && !self.is_rough()) {
-            true => GOOD_INVERSE / 2.0 / self.plan.width() as f64,
-            false => 0.02,
-        }
+        if self.keeps_inverse() { GOOD_INVERSE / 2.0 / self.plan.width() as f64 } else { 0.02 }
     }
 
     /// The fit has converged when the step would lower the mean loss by less than half of this.

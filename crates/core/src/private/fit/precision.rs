@@ -85,8 +85,8 @@ impl Precision {
         Reach::between(-0.02, 1.35, LOOK_UP_SCALE)
     }
 
-    pub fn slope_reach(&self) -> Reach {
-        Reach::between(-0.03, 0.26, self.sigmoid + self.sigmoid)
+    pub fn slope_reach(scale: Scale) -> Reach {
+        Reach::between(-0.03, 0.26, scale)
     }
 
     /// Of σ − y or σ′, times a weight.
@@ -102,7 +102,11 @@ impl Precision {
 
     /// That the job gives up on one of the rows in a pass.
     pub fn wrap_chance(&self, bounds: &Bounds) -> f64 {
-        let unweighted = [Precision::sigmoid_reach(), Precision::loss_reach(), self.slope_reach()];
+        let unweighted = [
+            Precision::sigmoid_reach(),
+            Precision::loss_reach(),
+            Precision::slope_reach(LOOK_UP_SCALE),
+        ];
         let weighted = self.weights.map_or(0.0, |_| 2.0 * self.weighted_reach(bounds).chance());
         let cell = self.scaled_cells.map_or(0.0, |_| self.scaled_cell_reach(bounds).chance());
         let row = unweighted.map(Reach::chance).iter().sum::<f64>() + weighted;

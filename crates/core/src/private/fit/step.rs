@@ -1,7 +1,7 @@
 //! One step of Newton's method, chosen in secret: a full one, a shrunk one, or half of the last
 //! one taken back because the loss rose.
 
-use super::inverse::{BASIS_BOUND, Basis, DAMPING, Solved};
+use super::inverse::{BASIS_BOUND, DAMPING, Solved};
 use super::pass::{Kind, Pass};
 use super::plan::{COEFFICIENT_SCALE, Plan};
 use super::sampling::SAMPLED_BOUND;
@@ -74,7 +74,7 @@ impl Position {
         &self,
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
-        (basis, Solved { gradient, direction, bound }): (&Basis, Solved),
+        Solved { basis, gradient, direction, bound }: Solved,
         Level { loss, penalty }: Level,
     ) -> Result<Aim> {
         // A rough loss gets the benefit of the doubt twice: now, and when a later one is held to it.

@@ -88,7 +88,7 @@ impl Table<'_> {
             pass.may_be_anchor().then(|| AnchorCurve { sigmoid: room(), slopes: room() });
         for run in Rows::runs(plan, self.matrix.layout) {
             let rows = run.sample(pass.row_sampling());
-            let curve = match at {
+            let mut curve = match at {
                 At::Zero => {
                     Curve::at_zero(session.role, precision, &self.presence_in(session, &rows))
                 }
@@ -113,12 +113,9 @@ impl Table<'_> {
             } else {
                 run.sample(pass.sampling())
             };
-            let slopes = match at {
-                At::Zero => {
-                    Fixed::repeated(session.role, 0.25, sloped.len(), precision.unweighted_slopes())
-                        .cells
-                }
-                _ => {
+            let slopes = match curve.slopes.take() {
+                Some(slopes) => slopes,
+                None => {
                     slopes_of(session, precision, curve.sigmoid.map(|all| sloped.of(&rows, all)))
                         .await?
                 }
@@ -262,7 +259,7 @@ impl Table<'_> {
         &self,
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
-        (rows, Curve { sigmoid, loss }): (&Rows, Curve),
+        (rows, Curve { sigmoid, loss, .. }): (&Rows, Curve),
         (sloped, slopes): (&Rows, Disguised),
     ) -> Result<Terms> {
         let precision = &pass.plan.precision;

@@ -119,18 +119,19 @@ impl Session<'_, '_> {
         Ok(self.computed(series))
     }
 
-    /// From one key each: σ(z), and an ℓ and a 0 or 1 b for which log(1 + e^z) = ℓ + b·z.
-    pub async fn look_up_with_loss(
+    /// From one key each: σ(z), and an ℓ and a 0 or 1 b for which log(1 + e^z) = ℓ + b·z. With an `N` of
+    /// three, σ′(z) follows ℓ.
+    pub async fn look_up_with_loss<const N: usize>(
         &mut self,
         z: &Opened,
         domain: Domain,
         table: &Table,
-    ) -> Result<[Shared; 3]> {
+    ) -> Result<([Shared; N], Shared)> {
         let coefficients = |offsets: &[f64]| table.coefficients_with_loss(offsets);
-        let ([mut sigmoid, loss], is_positive) =
-            self.sum_series(z, domain, table, coefficients).await?;
-        sigmoid.add_multiple(Fp::from_signed(table.gain(1.0).unit(table)), &is_positive);
-        Ok([sigmoid, loss, is_positive].map(|result| self.computed(result)))
+        let (mut series, is_positive) =
+            self.sum_series::<N>(z, domain, table, coefficients).await?;
+        series[0].add_multiple(Fp::from_signed(table.gain(1.0).unit(table)), &is_positive);
+        Ok((series.map(|own| self.computed(own)), self.computed(is_positive)))
     }
 
     /// `N` series at z, and whether its whole part k is at least 1. Each owner weighs every

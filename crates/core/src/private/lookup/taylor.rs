@@ -191,10 +191,16 @@ impl Table {
     }
 
     /// The sigmoid's coefficients, and those of its integral: log(1 + e^z) for k ≤ 0, and
-    /// log(1 + e^−z) for k ≥ 1.
-    pub fn coefficients_with_loss(&self, offsets: &[f64]) -> [Vec<[i64; GROUP]>; 2] {
+    /// log(1 + e^−z) for k ≥ 1. A third list, if there is room for one, is its derivative's.
+    pub fn coefficients_with_loss<const N: usize>(
+        &self,
+        offsets: &[f64],
+    ) -> [Vec<[i64; GROUP]>; N] {
         let (factor, rows) = (self.gain(1.0).factor, offsets.len() * self.row_count());
-        let [mut sigmoid, mut loss] = [(); 2].map(|()| Vec::with_capacity(rows));
+        let mut lists = [(); N].map(|()| Vec::with_capacity(rows));
+        let [sigmoid, loss, rest @ ..] = &mut lists[..] else {
+            unreachable!("there are two lists")
+        };
         let integrals: [f64; MOST_TERMS] = from_fn(|n| factor / (n + 1) as f64);
         self.each_series(
             offsets,
@@ -212,9 +218,15 @@ impl Table {
                     Basis::HighTail => (series, -1.0),
                 };
                 loss.extend(rows.iter().zip(&integrals).map(|(row, by)| times(row, slope * by)));
+                if let [slopes] = rest {
+                    let lost = series.len() - rows.len();
+                    let rows = series[lost..].iter().zip(1u8..);
+                    slopes.extend(rows.map(|(row, n)| times(row, factor * f64::from(n) / slope)));
+                    slopes.extend(std::iter::repeat_n([0; GROUP], lost));
+                }
             },
         );
-        [sigmoid, loss]
+        lists
     }
 
     fn row_count(&self) -> usize {
@@ -381,7 +393,7 @@ mod tests {
         let offsets = Vec::from_iter((-500..500).map(|step| f64::from(step) / 1000.0));
         let tables = [Table::sigmoid_for_aiming(), Table::sigmoid_for_fitting()];
         let digests = tables.map(|table| {
-            let terms = table.coefficients_with_loss(&offsets).concat().concat();
+            let terms = table.coefficients_with_loss::<3>(&offsets).concat().concat();
             let bytes = Vec::from_iter(terms.into_iter().flat_map(i64::to_le_bytes));
             blake3::hash(&bytes).to_hex()[..16].to_owned()
         });
@@ -398,7 +410,7 @@ mod tests {
                 (0..=40).flat_map(|i| (0..8).map(move |j| (f64::from(i) / 40.0 - 0.5, j)))
             {
                 let payloads = Vec::from_iter(table.payloads(rest << 60));
-                let [sigmoid, loss] = table.coefficients_with_loss(&[offset]);
+                let [sigmoid, loss, slopes] = table.coefficients_with_loss(&[offset]);
                 let mut row = 0;
                 for (candidates, used) in table.terms().groups {
                     for (lane, k) in candidates.into_iter().enumerate() {
@@ -418,6 +430,9 @@ mod tests {
                             "{z}"
                         );
                         assert!((sum(&loss) - (sign * z).exp().ln_1p()).abs() < within, "{z}");
+                        // A derivative has a term fewer.
+                        let slope = 0.25 / (z / 2.0).cosh().powi(2);
+                        assert!((sum(&slopes) - slope).abs() < 25.0 * within, "{z}");
                     }
                     row += used.len();
                 }
