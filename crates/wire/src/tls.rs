@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::aws_lc_rs::cipher_suite::{
+use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
+use rustls::crypto::ring::cipher_suite::{
     TLS13_AES_128_GCM_SHA256, TLS13_CHACHA20_POLY1305_SHA256,
 };
-use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
 use rustls::crypto::{CryptoProvider, verify_tls13_signature};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
@@ -46,6 +46,7 @@ pub type Stream = TlsStream<BufReader<Box<dyn Socket>>>;
 /// There is one key exchange, so no peer can be talked down to a classical one. Recorded traffic
 /// stays closed unless both X25519 and ML-KEM are broken.
 pub fn provider() -> CryptoProvider {
+    // ring's AES-GCM uses VAES without AVX-512 too, which more than halves its time there.
     let cipher_suites = vec![TLS13_AES_128_GCM_SHA256, TLS13_CHACHA20_POLY1305_SHA256];
     let kx_groups = vec![kx_group::X25519MLKEM768];
     CryptoProvider { cipher_suites, kx_groups, ..default_provider() }
