@@ -16,7 +16,9 @@ fn with_files_of(formats: &[u8]) -> Cluster {
         let mut copy = cluster.command("cp", "-R");
         assert!(copy.arg(format!("{PINNED}{format}/.")).arg(".").status().unwrap().success());
     }
-    cluster.edit_owners("/srv/eva/", "");
+    for config in ["alice.toml", "bob.toml"] {
+        cluster.write(config, &cluster.read(config).replace("/srv/eva/", ""));
+    }
     cluster
 }
 

@@ -24,6 +24,9 @@ fn meanings_are_pinned() {
         meaning("y ~ ns(age, df = 3) + sex * log(cost) - 1 + cut(x, c(-Inf, 2.5), right = FALSE)");
     let condition =
         Condition::parse("!(age >= 18 & ward %in% c('a', 'b')) | is.na(x)").unwrap().meaning();
-    assert_eq!(formula, r#"FORMULA"#);
+    assert_eq!(
+        formula,
+        r#""y" ~ ["ns"(None column "age";Some("df") Number(3.0);) Plus [column "sex" Times "log"(None column "cost";)] Minus Number(1.0) Plus "cut"(None column "x";None "c"(None [Minus Number(inf)];None Number(2.5););Some("right") Logical(false);)]"#
+    );
     assert_eq!(condition, r#"CONDITION"#);
 }

@@ -14,6 +14,8 @@ use crate::scale::Scale;
 pub const SHIFT_SCALE: Scale = Scale(36);
 pub const LONGEST_SHIFT: f64 = 0.125;
 
+const MOST_SMALL_CELLS: usize = 1 << 13;
+
 pub struct Curve {
     pub sigmoid: Disguised,
     /// σ′, if it came with σ.
@@ -39,8 +41,8 @@ impl Curve {
         }
     }
 
-    /// One flight. A short table gets σ′ from the keys too, which saves the flight of a product. In a tall one
-    /// that product is less work.
+    /// One flight. A small table gets σ′ from the keys too, which saves the flight of a product. In a larger
+    /// one the work matters more, and the product is less.
     pub async fn by_keys(
         session: &mut Session<'_, '_>,
         pass: &Pass<'_>,
@@ -48,7 +50,9 @@ impl Curve {
         logits: &Opened,
     ) -> Result<Curve> {
         let (precision, domain) = (&pass.plan.precision, pass.logits());
-        let (series, is_positive) = match pass.plan.is_tall() {
+        let (series, is_positive) = match pass.plan.is_tall()
+            || pass.plan.bounds.rows * pass.plan.width() > MOST_SMALL_CELLS
+        {
             true => session
                 .look_up_with_loss::<2>(logits, domain, table)
                 .await

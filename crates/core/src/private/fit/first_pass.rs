@@ -31,6 +31,8 @@ struct Zero<'z> {
     /// With the offsets' pull.
     gradient: Fixed,
     candidates: Option<&'z Candidates>,
+    /// Whether all nodes know that every term is kept.
+    keeps_all: bool,
 }
 
 /// The first step, for some choice of terms.
@@ -78,7 +80,9 @@ impl Descent {
             hessian = session.masked(plan, &hessian, &table.kept).await?;
         }
 
-        let zero = Zero { pass, sums: &sums, gradient, candidates: table.candidates.as_ref() };
+        let (candidates, keeps_all) =
+            (table.candidates.as_ref(), table.presence.is_none() && plan.offsets.is_empty());
+        let mut zero = Zero { pass, sums: &sums, gradient, candidates, keeps_all };
         let (mut kept, is_refused) = (table.kept.clone(), table.is_refused.as_ref());
         let status = (plan.l2 < SURE_PENALTY || is_refused.is_some()).then_some(is_refused);
         let (mut start, mut one_class) = zero.start(session, (&hessian, &kept), status).await?;
@@ -101,6 +105,7 @@ impl Descent {
                 }
                 let masked;
                 (kept, masked) = session.without_aliased(plan, &hessian).await?;
+                zero.keeps_all = false;
                 (start, one_class) = zero.start(session, (&masked, &kept), None).await?;
             }
             _ => {}
@@ -156,7 +161,14 @@ impl Zero<'_> {
         let ((basis, system), one_class) = match self.candidates {
             Some(candidates) => {
                 let search = async |own: &mut Session<'_, '_>| {
-                    OneClass::find(own, plan, (candidates, kept), self.sums).await.map(Some)
+                    OneClass::find(
+                        own,
+                        plan,
+                        (candidates, Some(kept).filter(|_| !self.keeps_all)),
+                        self.sums,
+                    )
+                    .await
+                    .map(Some)
                 };
                 session.both(whiten, search).await?
             }

@@ -52,8 +52,7 @@ pub struct Basis {
     pub bound: f64,
 }
 
-/// Steps M ← γ²·(t·I − M)·M·(t·I − M), each of which lifts small eigenvalues about 6.5 times and
-/// none above 1.
+/// Steps M ← γ²·R·M·R for a polynomial R in M, which lift small eigenvalues and none above 1.
 pub struct Whitening {
     steps: Vec<Lift>,
     /// The least eigenvalue afterwards.
@@ -61,31 +60,69 @@ pub struct Whitening {
 }
 
 struct Lift {
-    /// t and γ
-    shift: f64,
+    multiplier: Multiplier,
+    /// γ
     gain: f64,
     /// Of M.
     scale: Scale,
 }
 
+#[derive(Clone, Copy)]
+enum Multiplier {
+    /// t·I − M, for this t. It lifts about 6.5 times, in two flights.
+    Line(f64),
+    /// M² − p·M + q·I. It lifts 17 times in three flights, for little more work.
+    Parabola,
+}
+
+/// The best p, q and γ² for eigenvalues from [`SMALLEST_PLANNED`] to 1. It is steep at 1, so γ² leaves room there.
+const PARABOLA: [f64; 3] = [1402.0 / 1024.0, 499.0 / 1024.0, 0.998 * 71.5355];
+
 impl Whitening {
-    /// For eigenvalues from `least` to 1, until they are all at least about `target`.
-    pub fn new(mut least: f64, target: f64) -> Whitening {
-        let mut steps = Vec::new();
-        while least < target {
-            // The cubic peaks at t/3, and this t makes it equal at both ends of the range.
-            let planned = least.max(SMALLEST_PLANNED);
-            let shift = 1.0 + planned.sqrt() + planned;
-            let square = 27.0 / (4.0 * shift * shift * shift);
-            let scale = WHITENED_SCALE.max(Scale(10 - bound_exponent(least)));
-            least *= square * (shift - least) * (shift - least);
-            let room = if least < target { 1.0 } else { HEADROOM };
-            steps.push(Lift { shift, gain: (room * square).sqrt(), scale });
-            if room < 1.0 {
-                return Whitening { steps, least: room * least };
+    /// For eigenvalues from `least` to 1, until they are all at least about `target`. It takes the fewest flights, and
+    /// then the least work.
+    pub fn new(least: f64, target: f64) -> Whitening {
+        let plans = (0..).map_while(|parabolas| Whitening::with(parabolas, least, target));
+        let flights = |lift: &Lift| if let Multiplier::Parabola = lift.multiplier { 3 } else { 2 };
+        let cost =
+            |own: &Whitening| (own.steps.iter().map(flights).sum::<usize>(), own.steps.len());
+        plans.min_by_key(cost).expect("there is a plan without parabolas")
+    }
+
+    /// So many `parabolas` first, if lines can still follow them.
+    fn with(parabolas: usize, mut least: f64, target: f64) -> Option<Whitening> {
+        let (mut steps, [p, q, square]) = (Vec::new(), PARABOLA);
+        let scale = |least: f64| WHITENED_SCALE.max(Scale(10 - bound_exponent(least)));
+        for _ in 0..parabolas {
+            let before = least;
+            steps.push(Lift {
+                multiplier: Multiplier::Parabola,
+                gain: square.sqrt(),
+                scale: scale(least),
+            });
+            let factor = (least - p) * least + q;
+            least *= square * factor * factor;
+            if before > SMALLEST_PLANNED || least >= target {
+                return None;
             }
         }
-        Whitening { steps, least }
+        while least < target {
+            // The cubic peaks at t/3, and this t makes it equal at both ends of the range.
+            let (planned, scale) = (least.max(SMALLEST_PLANNED), scale(least));
+            let shift = 1.0 + planned.sqrt() + planned;
+            let square = 27.0 / (4.0 * shift * shift * shift);
+            least *= square * (shift - least) * (shift - least);
+            let room = if least < target { 1.0 } else { HEADROOM };
+            steps.push(Lift {
+                multiplier: Multiplier::Line(shift),
+                gain: (room * square).sqrt(),
+                scale,
+            });
+            if room < 1.0 {
+                return Some(Whitening { steps, least: room * least });
+            }
+        }
+        Some(Whitening { steps, least })
     }
 
     pub fn has_steps(&self) -> bool {
@@ -94,7 +131,10 @@ impl Whitening {
 
     /// The most that it stretches a basis.
     pub fn stretch(&self) -> f64 {
-        self.steps.iter().map(|step| step.shift * step.gain).product()
+        let at_zero = |step: &Lift| {
+            if let Multiplier::Line(shift) = step.multiplier { shift } else { PARABOLA[1] }
+        };
+        self.steps.iter().map(|step| at_zero(step) * step.gain).product()
     }
 }
 
@@ -181,7 +221,18 @@ impl Session<'_, '_> {
         Ok((whole.symmetrised(), extra))
     }
 
-    /// Two flights a step, of which there is at least one: a better basis, and what `b` and the
+    /// One flight for a parabola: R for the M that `b` is.
+    async fn multiplier(&mut self, kind: Multiplier, b: &Exact) -> Result<Fixed> {
+        let (m, [p, q, _]) = (self.round(b, 1.0, MULTIPLIER_SCALE).await?, PARABOLA);
+        if let Multiplier::Line(shift) = kind {
+            return Ok(m.taken_from(self.role, shift));
+        }
+        let [product] =
+            self.open_all([self.times_symmetric(&m.taken_from(self.role, p), &m)]).await?;
+        self.round(&product.negated().with_ridge(q), 1.0, MULTIPLIER_SCALE).await
+    }
+
+    /// Two or three flights a step, of which there is at least one: a better basis, and what `b` and the
     /// `gradient` are in that one.
     pub async fn whiten(
         &mut self,
@@ -189,9 +240,8 @@ impl Session<'_, '_> {
         (mut b, gradient): (Exact, &Fixed),
         whitening: &Whitening,
     ) -> Result<(Basis, [Exact; 2])> {
-        for (index, &Lift { shift, gain, scale }) in whitening.steps.iter().enumerate() {
-            let multiplier =
-                self.round(&b, 1.0, MULTIPLIER_SCALE).await?.taken_from(self.role, shift);
+        for (index, &Lift { multiplier, gain, scale }) in whitening.steps.iter().enumerate() {
+            let multiplier = self.multiplier(multiplier, &b).await?;
             let m = self.round(&b, 1.0, scale).await?;
             let products = [&m, &basis.fine].map(|left| self.times(left, &multiplier).times(gain));
             let [half, w] = self.open_all(products).await?;

@@ -43,15 +43,21 @@ struct Search<'s> {
 }
 
 impl OneClass {
-    /// About twenty flights.
+    /// About twenty flights. Without `kept`, all terms are.
     pub async fn find(
         session: &mut Session<'_, '_>,
         plan: &Plan,
-        (candidates, kept): (&Candidates, &Fixed),
+        (candidates, kept): (&Candidates, Option<&Fixed>),
         first: &Sums,
     ) -> Result<OneClass> {
-        let directions =
-            session.open_whole(session.times(&candidates.directions, &kept.as_diagonal())).await?;
+        let directions = match kept {
+            Some(kept) => {
+                session
+                    .open_whole(session.times(&candidates.directions, &kept.as_diagonal()))
+                    .await?
+            }
+            None => candidates.directions.clone(),
+        };
         let hessian = session.round(&first.hessian, plan.entry_bound(), MEAN_SCALE).await?;
         let gradient = session.round(&first.gradient, plan.mean_bound(), MEAN_SCALE).await?;
         let pending = [&hessian, &gradient].map(|own| session.times(&directions, own));
