@@ -136,15 +136,14 @@ impl Job {
             }
             Task::Fit(fit) => {
                 let (partition, width) = (fit.partition(), fit.partition().weights());
-                let batch = fit::plan::Plan::new(fit, None).map_or(0, |plan| plan.batch_rows());
+                let [batch, run] = rows_at_once(fit, None);
                 let columns = if fit.weight_range.is_some() { 2 } else { 1 };
                 let held = columns * PER_ROW * partition.rows() + 80 * width * width;
-                (held + 7 * batch * width, partition.cells(), 0, batch)
+                (held + 7 * batch * width, partition.cells(), 0, run)
             }
             Task::HiddenFit { fit, join } => {
                 let width = join.width();
-                let batch =
-                    fit::plan::Plan::new(fit, Some(join)).map_or(0, |plan| plan.batch_rows());
+                let [batch, run] = rows_at_once(fit, Some(join));
                 // The last is for the sums over blocks of rows.
                 let blocks = join.size.min(2048.max(
                     64 * join.sides.iter().map(|own| own.cell_rows.min(join.size)).sum::<usize>(),
@@ -153,7 +152,7 @@ impl Job {
                     join.elements(node) + 80 * width * width + 24 * (batch + blocks) * width,
                     0,
                     0,
-                    batch,
+                    run,
                 )
             }
             Task::HiddenPredict { join, .. } => (
@@ -190,6 +189,11 @@ impl Job {
         };
         (BUFFERS + 16 * (held + cells) + working) as u64
     }
+}
+
+/// Of a fit's matrices, and of its vectors.
+fn rows_at_once(fit: &Fit, join: Option<&HiddenJoin>) -> [usize; 2] {
+    fit::plan::Plan::new(fit, join).map_or([0; 2], |plan| [plan.batch_rows(), plan.run_rows()])
 }
 
 fn check_hidden_fit(fit: &Fit, join: &HiddenJoin) -> Result<()> {

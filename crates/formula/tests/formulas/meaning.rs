@@ -28,5 +28,8 @@ fn meanings_are_pinned() {
         formula,
         r#""y" ~ ["ns"(None column "age";Some("df") Number(3.0);) Plus [column "sex" Times "log"(None column "cost";)] Minus Number(1.0) Plus "cut"(None column "x";None "c"(None [Minus Number(inf)];None Number(2.5););Some("right") Logical(false);)]"#
     );
-    assert_eq!(condition, r#"CONDITION"#);
+    assert_eq!(
+        condition,
+        r#"[[Not ([[column "age" AtLeast Number(18.0)] And [column "ward" In "c"(None Text("a");None Text("b");)]])] Or "is.na"(None column "x";)]"#
+    );
 }

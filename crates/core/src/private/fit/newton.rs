@@ -87,9 +87,7 @@ pub async fn fit(
     let plan = &Plan::new(fit, join)?;
     let (layout, exponents) = (plan.layout(fit.partition()), units::exponents(input));
     let shape = join.map(|join| joined::shape(fit, plan, join));
-    let of_table = shape
-        .as_ref()
-        .map_or(((plan.run_length() * plan.batch_rows()).max(8), plan.width()), |own| own.sides());
+    let of_table = shape.as_ref().map_or((plan.run_rows().max(8), plan.width()), |own| own.sides());
     let mut session = Session::start(net, seed, sides(fit, of_table)).await?;
     let (mut table, mut results, coding) = match &shape {
         None => {

@@ -98,6 +98,10 @@ impl Plan {
         if self.is_tall() { TALL_RUN } else { 1 }
     }
 
+    pub fn run_rows(&self) -> usize {
+        (self.run_length() * self.batch_rows()).min(self.bounds.rows)
+    }
+
     /// Whether a pass costs so much that more flights are worth spending on cheaper ones.
     pub fn is_tall(&self) -> bool {
         #[cfg(test)]
