@@ -6,7 +6,7 @@
 //! A column's row s of what is left, with its pivot d, gives l ≈ s/d and r = s − d·l, and leaves
 //! S − l·sᵀ − r·lᵀ. That is right for any l, so the error in l counts only by its square.
 
-use super::inverse::HESSIAN_SCALE;
+use super::basis::HESSIAN_SCALE;
 use super::plan::Plan;
 use crate::error::Result;
 use crate::job::bounds::bound_exponent;

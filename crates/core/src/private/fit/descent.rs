@@ -1,6 +1,7 @@
 //! Each pass after the first: from the sums over the rows to the Hessian's inverse and the next step.
 
-use super::inverse::{Basis, Curvature, Goal, HESSIAN_SCALE, Solved};
+use super::basis::{Basis, HESSIAN_SCALE};
+use super::inverse::{Curvature, Goal, Solved};
 use super::nearness::Anchor;
 use super::one_class::OneClass;
 use super::pass::{Kind, LAST_ON_SAMPLE, Pass};

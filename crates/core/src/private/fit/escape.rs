@@ -5,8 +5,9 @@
 //! estimates. With D for the damping, P = A⁻¹·D is near 1 in such directions and tiny in all
 //! others, so adding a multiple of P⁴·w stretches just the part of w that separates.
 
+use super::basis::{BASIS_BOUND, DAMPING, EPSILON};
 use super::descent::Descent;
-use super::inverse::{BASIS_BOUND, Curvature, DAMPING, DIRECTION_SCALE, EPSILON};
+use super::inverse::{Curvature, DIRECTION_SCALE};
 use super::pass::Pass;
 use super::plan::LONGEST_ESCAPE;
 use super::step::LONG_STEP_SCALE;

@@ -1,9 +1,10 @@
 //! The pass at zero, where the Hessian is a quarter of the columns' mean products. It finds the basis, the
 //! aliased terms and the categories with one class.
 
+use super::basis::{Basis, DAMPING, EPSILON, HESSIAN_SCALE};
 use super::candidates::Candidates;
 use super::descent::Descent;
-use super::inverse::{Basis, Curvature, DAMPING, EPSILON, Goal, HESSIAN_SCALE};
+use super::inverse::{Curvature, Goal};
 use super::one_class::OneClass;
 use super::pass::Pass;
 use super::plan::Plan;

@@ -1,6 +1,7 @@
 //! The converged fit: Newton's method, with the loss, gradient, Hessian and inverse kept secret.
 
 mod aliasing;
+mod basis;
 pub mod bounds;
 mod candidates;
 mod curve;

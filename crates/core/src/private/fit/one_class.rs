@@ -5,8 +5,8 @@
 //! so far out that they count for nothing. That leaves the Hessian singular, so a *pin* is added to it, which
 //! has just the missing directions. It changes no estimate or variance that exists.
 
+use super::basis::HESSIAN_SCALE;
 use super::candidates::Candidates;
-use super::inverse::HESSIAN_SCALE;
 use super::plan::{LONGEST_PUSH, Plan};
 use super::sums::Sums;
 use crate::error::Result;

@@ -1,6 +1,6 @@
 //! What is planned for one pass.
 
-use super::inverse::{DAMPING, Whitening};
+use super::basis::{DAMPING, Whitening};
 use super::plan::{COEFFICIENT_SCALE, Plan, SAMPLING, escapes, longest_step};
 use crate::job::bounds::bound_exponent;
 use crate::job::fit::Fit;

@@ -1,8 +1,8 @@
 //! The public schedule of a fit.
 
+use super::basis::{BASIS_BOUND, Whitening};
 use super::bounds::{Bounds, SLACK};
 use super::candidates::Origin;
-use super::inverse::{BASIS_BOUND, Whitening};
 use super::precision::Precision;
 use crate::error::{Result, require};
 use crate::job::bounds::{WeightFormat, bound_exponent};

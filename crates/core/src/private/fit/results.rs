@@ -1,9 +1,9 @@
 //! What a converged fit releases. Each number is rounded, since an exact product would give its
 //! factors away.
 
+use super::basis::EPSILON;
 use super::descent::Descent;
 use super::fitted::{ABSENCE, FADED, NOT_KEPT, SCALE, VIF_SCALE, WITHHELD};
-use super::inverse::EPSILON;
 use super::one_class::OneClass;
 use super::pass::Pass;
 use super::plan::Plan;

@@ -9,7 +9,7 @@
 //! a fitted value whose products with the columns add up, over all rows, as the labels' do. So those
 //! stand in for the labels, and their sums over the sample follow from the two Hessians.
 
-use super::inverse::{Basis, HESSIAN_SCALE};
+use super::basis::{Basis, HESSIAN_SCALE};
 use super::plan::{Plan, SAMPLING};
 use super::sums::Sums;
 use crate::error::Result;

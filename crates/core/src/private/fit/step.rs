@@ -1,7 +1,8 @@
 //! One step of Newton's method, chosen in secret: a full one, a shrunk one, or half of the last
 //! one taken back because the loss rose.
 
-use super::inverse::{BASIS_BOUND, DAMPING, Solved};
+use super::basis::{BASIS_BOUND, DAMPING};
+use super::inverse::Solved;
 use super::pass::{Kind, Pass};
 use super::plan::{COEFFICIENT_SCALE, Plan};
 use super::sampling::SAMPLED_BOUND;

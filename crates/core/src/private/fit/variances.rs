@@ -3,7 +3,8 @@
 //! With D for the damping, they come from A⁻¹ + A⁻¹·D·A⁻¹, which undoes D to first order. With G for
 //! the estimates' combinations times W, and U = G·V, that is the diagonal of U·(G + U·WᵀDW)ᵀ.
 
-use super::inverse::{Curvature, DAMPING, EPSILON};
+use super::basis::{DAMPING, EPSILON};
+use super::inverse::Curvature;
 use super::plan::Plan;
 use crate::error::Result;
 use crate::private::fixed::forms::{Exact, Fixed, Pending};
