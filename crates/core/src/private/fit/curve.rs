@@ -14,7 +14,7 @@ use crate::scale::Scale;
 pub const SHIFT_SCALE: Scale = Scale(36);
 pub const LONGEST_SHIFT: f64 = 0.125;
 
-const MOST_SMALL_CELLS: usize = 1 << 13;
+const MOST_SMALL_CELLS: usize = 1 << 14;
 
 pub struct Curve {
     pub sigmoid: Disguised,

@@ -397,7 +397,7 @@ mod tests {
             let bytes = Vec::from_iter(terms.into_iter().flat_map(i64::to_le_bytes));
             blake3::hash(&bytes).to_hex()[..16].to_owned()
         });
-        assert_eq!(digests.join(" "), "6f9c77e091a2b94b 19d977a48f7055b4");
+        assert_eq!(digests.join(" "), "b1683945f5a5dbe0 d6f629aa496aa0eb");
     }
 
     /// Each series at every candidate, against the function itself.
