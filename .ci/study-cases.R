@@ -23,9 +23,11 @@ converged <- function(x, y) {
 measures <- function(y, logits) {
   curve <- pROC::roc(y, logits, levels = c(0, 1), direction = "<")
   line <- coef(converged(cbind(1, logits), y))
+  # KS is taken at multiples of 1/64 in the log odds.
+  stepped <- pROC::roc(y, floor(64 * logits), levels = c(0, 1), direction = "<")
   list(
     auc = as.numeric(curve$auc), auc_std_error = sqrt(pROC::var(curve)),
-    ks = max(curve$sensitivities + curve$specificities - 1), brier = mean((plogis(logits) - y)^2),
+    ks = max(stepped$sensitivities + stepped$specificities - 1), brier = mean((plogis(logits) - y)^2),
     log_loss = -mean(plogis(ifelse(y == 1, logits, -logits), log.p = TRUE)),
     calibration_intercept = line[[1]], calibration_slope = line[[2]]
   )

@@ -73,8 +73,7 @@ impl Session<'_, '_> {
         let (matrix, mask) = (self.round(hessian, bound, HESSIAN_SCALE).await?, kept.as_diagonal());
         let half = self.open_whole(self.times(&mask, &matrix)).await?;
         let [masked] = self.open_all([self.times(&half, &mask)]).await?;
-        // Its halves must be rounded alike.
-        Ok(masked.symmetrised())
+        Ok(masked)
     }
 
     /// What the eliminated columns take from the next one's row: the sum of l_j·s + r_j·l.

@@ -159,13 +159,13 @@ impl Session<'_, '_> {
 
     /// One flight for a parabola: R for the M that `b` is.
     async fn multiplier(&mut self, kind: Multiplier, b: &Exact) -> Result<Fixed> {
-        let (m, [p, q, _]) = (self.round(b, 1.0, MULTIPLIER_SCALE).await?, PARABOLA);
+        let (m, [p, q, _]) = (self.round_symmetric(b, 1.0, MULTIPLIER_SCALE).await?, PARABOLA);
         if let Multiplier::Line(shift) = kind {
             return Ok(m.taken_from(self.role, shift));
         }
         let [product] =
             self.open_all([self.times_symmetric(&m.taken_from(self.role, p), &m)]).await?;
-        self.round(&product.negated().with_ridge(q), 1.0, MULTIPLIER_SCALE).await
+        self.round_symmetric(&product.negated().with_ridge(q), 1.0, MULTIPLIER_SCALE).await
     }
 
     /// Two or three flights a step, of which there is at least one: a better basis, and what `b` and the

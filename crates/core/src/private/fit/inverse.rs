@@ -82,7 +82,7 @@ impl Session<'_, '_> {
         Goal { mut least, accuracy, keeps_inverse }: Goal,
         extra: [Pending; N],
     ) -> Result<(Solved, Option<Curvature>, [Exact; N])> {
-        let mut m = self.round(&b, 1.0, NEAR_ONE_SCALE).await?;
+        let mut m = self.round_symmetric(&b, 1.0, NEAR_ONE_SCALE).await?;
         let gradient = self.round(&gradient, bound, VECTOR_SCALE).await?;
         let (mut vector, mut v, mut v_bound) = (gradient.clone(), None, 1.0);
         let (mut extra, mut opened) = (Vec::from(extra), Vec::new());
@@ -99,7 +99,7 @@ impl Session<'_, '_> {
                 next[2] = b.negated().with_ridge(2.0 / c).times(c * c);
             }
             (v_bound, least) = (2.0 * c * v_bound, c * c * least);
-            m = self.round(&next[0], 1.0, NEAR_ONE_SCALE).await?;
+            m = self.round_symmetric(&next[0], 1.0, NEAR_ONE_SCALE).await?;
             if keeps_inverse {
                 v = Some(self.round(&next[2], v_bound, INVERSE_SCALE).await?);
             }

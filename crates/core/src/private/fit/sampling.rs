@@ -50,7 +50,7 @@ impl Sample {
         let (extra, gap) =
             ([session.times(&gap, newton)], (&gap, most * most * plan.hessian_bound()));
         let (gap, [fitted]) = session.in_basis(basis, gap, extra).await?;
-        let gap = session.round(&gap, most, DAMPING_SCALE).await?;
+        let gap = session.round_symmetric(&gap, most, DAMPING_SCALE).await?;
         let [square] =
             session.open_all([session.times_symmetric(&gap, &gap).times(DAMPING_GAIN)]).await?;
 

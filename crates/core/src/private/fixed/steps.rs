@@ -166,6 +166,23 @@ impl Session<'_, '_> {
         })
     }
 
+    /// [`Session::round`] for a factor of [`Session::times_symmetric`]. Two equal cells can be rounded apart, so
+    /// the lower half stands for both.
+    pub async fn round_symmetric(
+        &mut self,
+        exact: &Exact,
+        bound: f64,
+        scale: Scale,
+    ) -> Result<Fixed> {
+        let (rounded, side) = (self.round(exact, bound, scale).await?, exact.columns);
+        let mirror = |all: &[Fp]| {
+            let mut all = all.to_vec();
+            (0..side).for_each(|i| (0..i).for_each(|j| all[j * side + i] = all[i * side + j]));
+            all
+        };
+        Ok(Fixed { cells: rounded.cells.map(mirror), ..rounded })
+    }
+
     /// The same matrix, in one flight with fewer bits if it is too wide to be rounded often.
     pub async fn narrowed(&mut self, exact: Exact, bound: f64) -> Result<Exact> {
         match bound_exponent(exact.cells.len() as f64 * bound / exact.unit) {
