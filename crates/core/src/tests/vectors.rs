@@ -48,7 +48,7 @@ fn every_kind_of_jobs_messages_are_pinned() {
     let digests = Vec::from_iter(small_cases().iter().map(|case| digest(&case.record(1))));
     assert_eq!(
         digests.join(" "),
-        "dd7f901c0a6a b7cf282ec3e7 5aaf4f926baa 970ab5265f4f 977cff9e8e4c 688275adbc46 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 fb4bb44f136d e6b0425edd8d 29efdc5ddd8e eb5db23a367c a8787e4675eb 2deb2312a7fa a7c2c7abdaf3 740d1a2ca983 57a91ed35a69 b7a48aa2a9c2 4d1130cc46ca 2158676358ab 1c22691a7362 1897af0953e9"
+        "dd7f901c0a6a b7cf282ec3e7 5aaf4f926baa 970ab5265f4f 977cff9e8e4c 688275adbc46 4a47a9018aad bf0f500f14fe fac367643e07 7b1b14236df8 fb4bb44f136d e6b0425edd8d 29efdc5ddd8e eb5db23a367c a8787e4675eb d2f009c32a67 781282475e6f 6a6b1b9b93e6 6a864381f011 a3edfab34afb 52190134e970 b969f056b381 1b4d7e7dc01a 6c0cea4ce799"
     );
 }
 
