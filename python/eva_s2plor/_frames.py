@@ -30,7 +30,7 @@ class Handover(ExitStack):
         self.arguments: list[str] = []
         self._options, self._key = options, key
 
-    def path_of(self, table: Table, owner: str) -> str:
+    def path_of(self, table: Table | None, owner: str) -> str:
         if isinstance(table, str | os.PathLike):
             return os.fsdecode(table)
         if not isinstance(table, pd.DataFrame):
