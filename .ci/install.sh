@@ -8,7 +8,7 @@ release=$root/$2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-cargo package --workspace --locked --allow-dirty
+CARGO_PROFILE_DEV_DEBUG=false cargo package --workspace --locked --allow-dirty
 # What could go wrong here is the same in any profile, and this one shares the tests' dependencies.
 AWS_LC_SYS_NO_JITTER_ENTROPY=1 CARGO_PROFILE_DEV_OPT_LEVEL=0 cargo install --debug \
     --locked --git "file://$root" --root "$work/installed" --target-dir target eva-s2plor
