@@ -2,7 +2,8 @@
 //!
 //! Each is a *direction*: coefficients whose logit is 1 in its rows and 0 in all others. There is one for
 //! each column of 0 and 1, and one for the rows that a group of such columns leaves over, which are the
-//! reference's. They are only proposals, and the protocol drops any whose logits are not 0 and 1.
+//! reference's. They are only proposals, and the protocol drops any with a logit other than 0 and 1. It can
+//! tell that only of whole numbers, so no other column may be proposed.
 
 use std::ops::Range;
 
@@ -42,8 +43,9 @@ impl Origin {
         for own in join.columns() {
             match own.column {
                 Column::Categories { .. } => groups.push(own.features.clone()),
-                Column::Binary(_) => groups.push(own.features.start..own.features.start + 1),
-                Column::Number(_) => {}
+                Column::Binary(Gaps::None) => groups.push(own.features.clone()),
+                // A filled gap is a fraction.
+                Column::Binary(_) | Column::Number(_) => {}
             }
             if let Column::Number(Gaps::Flagged) | Column::Binary(Gaps::Flagged) = own.column {
                 groups.push(own.indicators());

@@ -232,3 +232,23 @@ fn a_category_with_one_class_among_the_shared_rows_costs_no_pass() {
         assert_terms(&fitted, 400, &rest.plain_fit(0.0, None), 1..2);
     }
 }
+
+#[test]
+fn a_rare_column_with_filled_gaps_is_not_taken_for_a_category_with_one_class() {
+    let mut table = mixed(440, 5, |row| row % 5);
+    for row in (0..440).filter(|row| row % 11 != 0) {
+        table.x[(row, 2)] = f64::from(row < 3);
+    }
+    table.y[1..3].fill(0.0);
+    let files = |gaps| {
+        let categories = Column::Categories { count: 6, pool: 5, least: 5, reference: Some(0) };
+        let columns = [vec![Column::Number(Gaps::Filled), Column::Binary(gaps)], vec![categories]];
+        Files::new(&table, columns, [&table; 2])
+    };
+    // Its coefficient runs off, and the marker's follows to make up for that in the gaps.
+    let flagged = files(Gaps::Flagged).fitted(0.0).1.unwrap();
+    assert_eq!([3, 4].map(|j| flagged.terms[j].status), [TermStatus::Separated; 2]);
+    // With no marker, the gaps hold it back.
+    let plain = coded(&table, &[&[1], &[3], &[6], &[7], &[8], &[9]]);
+    assert_same(&files(Gaps::Filled), 0.0, (&plain, None), &[0, 1, 3, 6, 7, 8, 9]);
+}
