@@ -72,6 +72,8 @@ thread_local! {
     static VISITOR: RefCell<Option<Visitor>> = const { RefCell::new(None) };
     /// An owner that goes on when its own checks fail.
     static CHEATER: Cell<Option<Role>> = const { Cell::new(None) };
+    /// An owner that says, once, that a cell of its data may have wrapped.
+    pub static CLAIMS_A_WRAP: Cell<Option<Role>> = const { Cell::new(None) };
     /// The sum of the chances of giving up.
     pub static WRAP_CHANCE: Cell<f64> = const { Cell::new(0.0) };
     /// A fit is planned as if it had this many rows, and takes all its passes.
@@ -105,6 +107,10 @@ pub fn cheating<T>(cheater: Role, run: impl FnOnce() -> T) -> T {
 
 pub fn is_cheating(role: Role) -> bool {
     CHEATER.get() == Some(role)
+}
+
+pub fn claims_a_wrap(role: Role) -> bool {
+    CLAIMS_A_WRAP.get() == Some(role) && CLAIMS_A_WRAP.take().is_some()
 }
 
 pub fn is_removed(defence: Removed) -> bool {

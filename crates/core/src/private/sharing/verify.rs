@@ -77,6 +77,9 @@ impl Session<'_, '_> {
         let Role::Party(party) = self.role else {
             return Ok(Verified { coins: Seed(Default::default()) });
         };
+        #[cfg(test)]
+        let data_may_have_wrapped =
+            data_may_have_wrapped.map(|own| own || hooks::claims_a_wrap(self.role));
         let digest = self.transcript.digest();
         let question = pairwise(&digest, &test.pad, |digest, pad| digest - pad);
         #[cfg(test)]
@@ -115,7 +118,11 @@ impl Session<'_, '_> {
             return Err(MISMATCH);
         }
         // Only after the check, or a cheater could force a second attempt by steering an opening.
-        if is_given_up || self.may_have_wrapped {
+        if is_given_up {
+            // A lane's fit ends here, and its job goes on. That must be given up too.
+            (self.may_have_wrapped, self.data_may_have_wrapped) = (true, Some(true));
+        }
+        if self.may_have_wrapped {
             return Err(Error::MaskWrapped);
         }
         Ok(Verified { coins })

@@ -274,6 +274,27 @@ fn a_stored_model_is_assessed_with_no_row_released() {
 }
 
 #[test]
+fn an_owner_that_gives_up_in_the_calibration_gives_up_the_whole_assessment() {
+    let table = Table::noisy(60, 2, 3);
+    let partition = table.partitions()[0];
+    let fitting = table.fitting(partition, 0.1, None);
+    let Case { mut job, inputs } =
+        table.prediction(partition, &fitting.job, &fitting.run(1).unwrap().shares);
+    let Task::Predict { weights, bounds, .. } = job.task else { panic!() };
+    job.task = Task::Assess(Assessment::new(partition, weights, bounds));
+    let labelled = move || {
+        let [alices, bobs] = inputs();
+        [alices, bobs.with_labels(table.y.clone())]
+    };
+    let case = Case { job, inputs: Box::new(labelled) };
+    let run = || case.shares(1, &|_, _, message| message);
+    let found = combine_assessment(&case.job, run().unwrap().0.each_ref()).unwrap().unwrap();
+    assert!(found.calibration_line.is_some());
+    hooks::CLAIMS_A_WRAP.set(Some(Role::BOB));
+    assert!(matches!(run(), Err(Error::MaskWrapped)));
+}
+
+#[test]
 fn an_owner_that_alters_any_flight_of_a_study_is_caught() {
     let table = people(30);
     let with = |places| files_with(&table, places, 2);
