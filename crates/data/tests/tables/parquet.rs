@@ -186,11 +186,15 @@ fn damage_anywhere_gives_an_error_or_a_table_and_never_a_crash() {
 #[test]
 fn a_footer_of_very_deep_nesting_does_not_overflow_the_stack() {
     // In Thrift: the version, a schema of 2^14 + 1 elements, and no rows.
-    let mut footer = b"\x15\x02\x19\xfc\x81\x80\x01".to_vec();
-    footer.extend(b"\x35\x00\x18\x01g\x15\x02\x00".repeat(1 << 14));
-    footer.extend(b"\x15\x02\x25\x00\x18\x01x\x00\x16\x00\x19\x0c\x00");
-    let file = [b"PAR1", &footer[..], &(footer.len() as u32).to_le_bytes(), b"PAR1"].concat();
-    refused(read(file), &["no data rows"]);
+    let (group, leaf) = (b"\x35\x00\x18\x01g\x15\x02\x00", b"\x15\x02\x25\x00\x18\x01x\x00");
+    let deep = [b"\xfc\x81\x80\x01", &group.repeat(1 << 14)[..], leaf].concat();
+    // The stack is sized for the first schema, so a second must be skipped.
+    let after_a_flat_one = [&b"\x2c"[..], group, leaf, b"\x09\x04", &deep].concat();
+    for schemas in [deep, after_a_flat_one] {
+        let footer = [b"\x15\x02\x19", &schemas[..], b"\x16\x00\x19\x0c\x00"].concat();
+        let file = [b"PAR1", &footer[..], &(footer.len() as u32).to_le_bytes(), b"PAR1"].concat();
+        refused(read(file), &["no data rows"]);
+    }
 }
 
 #[test]
