@@ -52,23 +52,42 @@ fn lies_in(value: &Value, place: &str) -> Vec<(String, Value)> {
 /// and a nonce by which it then shuffles its rows otherwise than the other owner does.
 fn is_part_of_input(message: &Value, believes_itself: bool) -> bool {
     let is_nonce = message.as_array().is_some_and(|bytes| bytes.len() == size_of::<Nonce>());
-    message.get("flags_gaps").is_some() || (is_nonce && !believes_itself)
+    let are_totals = ["/flags_gaps", "/0/squares"].iter().any(|key| message.pointer(key).is_some());
+    are_totals || (is_nonce && !believes_itself)
 }
 
-/// An owner's config may ask for larger batches or balanced classes, and the result then says so.
+/// An owner's config may ask for larger batches or balanced classes, and it may be unable to work out a
+/// part of a study. The result then says so.
 fn settings_of(outcome: &Outcome) -> Value {
-    json!([outcome.settings, outcome.fit.as_ref().map(|fit| fit.class_weight)])
+    let parts = outcome.study.as_ref().map(|study| {
+        let statuses = Vec::from_iter(study.models.iter().map(|model| model.status));
+        let crude = Vec::from_iter(study.crude.iter().map(|term| term.status));
+        json!([study.describe.len(), crude, statuses, study.min_cell_rows])
+    });
+    json!([outcome.settings, outcome.fit.as_ref().map(|fit| fit.class_weight), parts])
+}
+
+fn numbers_in(value: &Value) -> Vec<f64> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(numbers_in).collect(),
+        Value::Object(fields) => fields.values().flat_map(numbers_in).collect(),
+        other => other.as_f64().into_iter().collect(),
+    }
 }
 
 /// The numbers that a job is run for.
 fn result_of(outcome: &Outcome) -> Vec<f64> {
-    let terms = outcome.estimates().into_iter().flat_map(|table| &table.terms);
+    let models = outcome.study.iter().flat_map(|study| &study.models);
+    let tables = outcome.fit.iter().chain(models.flat_map(|model| &model.fit));
+    let terms = tables.flat_map(|fit| &fit.estimates).flat_map(|table| &table.terms);
+    let terms = terms.chain(outcome.study.iter().flat_map(|study| &study.crude));
+    let described = outcome.study.iter().flat_map(|study| numbers_in(&json!(study.describe)));
     let estimates = terms.flat_map(|term| [term.value, term.std_error]).flatten();
     let weights =
         outcome.model.iter().flat_map(|model| &model.coefficients).map(|weight| weight.value);
     let scores = outcome.scores.iter().flat_map(|scores| scores.probabilities.clone());
     let loss = outcome.evaluation.iter().map(|evaluation| evaluation.metrics.log_loss);
-    estimates.chain(weights).chain(scores).chain(loss).collect()
+    estimates.chain(weights).chain(scores).chain(loss).chain(described).collect()
 }
 
 impl World {
@@ -150,6 +169,18 @@ fn fault_of(
     }
 }
 
+fn study(world: &World) -> Action {
+    let plan = r#"
+        id = "id"
+        label = "y"
+        describe = ["u"]
+        crude = ["x"]
+        models = [{ name = "main", formula = "y ~ x + u" }]"#;
+    let mut plan: Box<StudyPlan> = toml::from_str(plan).unwrap();
+    [plan.alice, plan.bob] = world.files.each_ref().map(|own| own.names().remove(0));
+    Action::Study { plan, replace: true }
+}
+
 /// Returns what went wrong.
 async fn campaigns(slice: usize) -> Vec<String> {
     let (mut caught, mut wrong) = (0, Vec::new());
@@ -165,8 +196,12 @@ async fn campaigns(slice: usize) -> Vec<String> {
         if (split, join) == (Split::Vertical, Join::Open) {
             actions.push(fit(Training { id: None, ..world.training() }));
         }
+        let formula = if split == Split::Vertical { "y ~ x * factor(v)" } else { "y ~ log(x + 1)" };
+        let fitting = Fitting { formula: Some(formula.into()), ..Fitting::default() };
+        actions.push(Action::Fit(world.training(), fitting));
+        actions.extend((join == Join::Hidden).then(|| study(&world)));
         for action in actions.into_iter().chain([predict(), evaluate()]) {
-            if action.training().is_none() {
+            if matches!(action, Action::Predict { .. } | Action::Evaluate { .. }) {
                 world.run(fit(world.training())).await.unwrap();
             }
             let (failed, faults) = world.campaign(action, slice).await;
