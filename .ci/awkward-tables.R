@@ -53,6 +53,10 @@ kinds <- list(
   },
   rare_count = function(y) list(x = replace(numeric(length(y)), sample(length(y), 4), sample(3, 4, TRUE))),
   gaps = function(y) list(x = replace(measurement(length(y)), runif(length(y)) < 0.05 + 0.1 * y, NA)),
+  rare_flag_with_gaps = function(y) {
+    flags <- replace(numeric(length(y)), sample(length(y), sample(2:20, 1)), NA)
+    list(x = replace(flags, of_one_class(y, sample(2:8, 1)), 1))
+  },
   gap_code = function(y) list(x = replace(measurement(length(y)), sample(length(y), 8), NA)),
   detection_limit = function(y) {
     x <- round(rlnorm(length(y), 1.6 + 0.2 * y, 0.8), 1)
@@ -70,6 +74,19 @@ as_written <- function(name, cells) {
   } else {
     list(text = text, options = NULL)
   }
+}
+
+# The table as `--gaps fill` or `--gaps flag` has it.
+filled <- function(table, is_flagged) {
+  with_marker <- function(name, cells) {
+    gaps <- is.na(cells)
+    if (!any(gaps)) {
+      return(setNames(list(cells), name))
+    }
+    both <- list(replace(cells, gaps, mean(cells[!gaps])), 1 * gaps)
+    setNames(both, paste0(name, c("", "=(missing)")))[c(TRUE, is_flagged)]
+  }
+  data.frame(do.call(c, unname(Map(with_marker, names(table), table))), check.names = FALSE)
 }
 
 write_owner <- function(file, written, names, rows) {
@@ -100,9 +117,12 @@ write_case <- function(seed) {
   write_owner(file.path(folder, "a.csv"), written, c(alices, names(others)[at_alice]), rows)
   write_owner(file.path(folder, "b.csv"), written, c(bobs, names(others)[!at_alice]), rows)
 
+  gaps <- sample(c("drop", "fill", "flag"), 1)
+  if (gaps != "drop") table <- filled(table, gaps == "flag")
   whole <- complete.cases(table)
   answer <- glm_answer(table[whole, ], y[whole], if (is.null(weights)) rep(1, sum(whole)) else weights[whole])
-  options <- c("--gaps=drop", "--pool-below=1", if (!is.null(weights)) "--weights=n")
+  join <- sample(c("open", "hidden"), 1)
+  options <- c(paste0(c("--gaps=", "--join="), c(gaps, join)), "--pool-below=1", if (!is.null(weights)) "--weights=n")
   options <- paste(c(options, unlist(lapply(written, `[[`, "options"))), collapse = " ")
   jsonlite::write_json(
     c(list(options = options), answer), file.path(folder, "expected.json"),
