@@ -69,3 +69,14 @@ fn a_fit_with_other_terms_is_refused_by_name() {
     .unwrap();
     assert_eq!(folder.json("scorecard fit.json"), usual);
 }
+
+#[test]
+fn a_withheld_category_does_not_get_its_references_points() {
+    let cluster = lenders("hidden");
+    cluster.edit("bob.toml", "[datasets.loans]", "[datasets.loans]\nwithhold_small_cells = true");
+    cluster.write("b.csv", &cluster.read("b.csv").replacen(",west", ",isle", 8));
+    let cluster = cluster.started();
+    let fit = cluster.json(&format!("fit {LOANS} --id id --formula y~sex+region"));
+    cluster.write("fit.json", &fit.to_string());
+    cluster.fails("scorecard fit.json", 2, &["in `region`", "withheld"]);
+}

@@ -117,6 +117,7 @@ impl Fit {
             names.join(", ")
         };
         let separated = those(&|term| term.status == "separated");
+        let withheld = those(&|term| term.status == "withheld");
         let others = those(&|term| {
             term.column.is_some() && term.status != "aliased" && self.reference_of(term).is_none()
         });
@@ -128,6 +129,10 @@ impl Fit {
             _ if !separated.is_empty() => format!(
                 "in {separated}, a category has one class alone and so no finite points: merge it with \
                  another, or add a penalty such as --l2 0.01"
+            ),
+            _ if !withheld.is_empty() => format!(
+                "in {withheld}, a category has too few rows of one class, so its points are withheld: \
+                 merge it with another"
             ),
             _ if self.null_log_likelihood.is_none() => {
                 "a scorecard has no place for an offset".into()
