@@ -193,6 +193,23 @@ fn keys_of_several_columns_and_rules_find_the_same_people() {
 }
 
 #[test]
+fn a_person_whose_row_has_a_gap_does_not_get_a_namesakes_score() {
+    let folder = fitted("--label y");
+    for file in ["a.csv", "b.csv"] {
+        let named = |line: &str| match line.split_once(',').unwrap().0 {
+            "id" => format!("{line},name\n"),
+            id => format!("{line},name-of-{id}\n"),
+        };
+        folder.write(file, &String::from_iter(folder.read(file).lines().map(named)));
+    }
+    folder.write("b.csv", &folder.read("b.csv").replace("someone-else,900", "someone-else,"));
+    folder.json(&format!("fit {FILES} --link id --link name --formula y~age+debt --replace"));
+    let row = |id| json!({ "id": id, "name": "name-of-person-007", "age": 40 });
+    let scores = Service::start(&folder, LOCAL).scores(["a-stranger", "someone-else"].map(row));
+    assert_eq!([&scores[0]["status"], &scores[1]["status"]], ["ok", "unknown_id"]);
+}
+
+#[test]
 fn a_model_that_cannot_serve_ends_the_command() {
     let folder = fitted("--label y");
     let serve = "serve --local --bob b.csv --token-file token --listen 127.0.0.1:0";

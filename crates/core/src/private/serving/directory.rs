@@ -14,6 +14,8 @@ use crate::wiping::Wiped;
 pub struct Directory {
     /// For each rule, in order: each pseudonym as eight words, and then its place.
     by_rule: Vec<Wiped<[u32; 9]>>,
+    /// A bit for each place whose row cannot be scored, if there are several rules.
+    unscorable: Wiped<u8>,
     rows: usize,
     strangers_key: Seed,
 }
@@ -56,7 +58,27 @@ pub async fn convey(
 
 impl Directory {
     pub fn new(rows: usize, own_seed: &Seed) -> Directory {
-        Directory { by_rule: Vec::new(), rows, strangers_key: own_seed.derive("strangers' places") }
+        let strangers_key = own_seed.derive("strangers' places");
+        Directory { by_rule: Vec::new(), unscorable: Wiped::default(), rows, strangers_key }
+    }
+
+    /// Bob says which of his rows in that `order` are `left_out`. Whoever is found there is a stranger,
+    /// and is not looked for by a later rule, which might find a namesake. Returns a residual.
+    pub async fn mark_unscorable(
+        &mut self,
+        net: &mut Net<'_>,
+        left_out: &[Option<u8>],
+        order: &[u32],
+    ) -> Result<Fp> {
+        let count = self.rows.div_ceil(8 * size_of::<Pseudonym>());
+        let mut bits = Wiped(vec![Pseudonym::default(); if order.is_empty() { 0 } else { count }]);
+        for (place, &row) in order.iter().enumerate() {
+            let is_left_out = left_out.get(row as usize).is_some_and(Option::is_some);
+            bits.as_flattened_mut()[place / 8] |= u8::from(is_left_out) << (place % 8);
+        }
+        let conveyed = convey(net, (Party::Bob, count), &bits).await?;
+        self.unscorable = conveyed.received;
+        Ok(conveyed.residual)
     }
 
     pub fn add_rule(&mut self, bobs: &[u8]) -> Result<()> {
@@ -70,12 +92,17 @@ impl Directory {
         let count = alices.len() / self.by_rule.len();
         let place = |applicant: usize| {
             let mut rules = self.by_rule.iter().zip(alices[applicant..].iter().step_by(count));
-            match rules.find_map(|(entries, pseudonym)| find(entries, pseudonym)) {
+            let found = rules.find_map(|(entries, pseudonym)| find(entries, pseudonym));
+            match found.filter(|&place| self.can_score(place)) {
                 Some(place) => Place { place, is_match: true },
                 None => Place { place: self.for_stranger(&alices[applicant]), is_match: false },
             }
         };
         (0..count).map(place).collect()
+    }
+
+    fn can_score(&self, place: u32) -> bool {
+        self.unscorable.get(place as usize / 8).is_none_or(|bits| bits >> (place % 8) & 1 == 0)
     }
 
     /// The same each time, as a member's is.

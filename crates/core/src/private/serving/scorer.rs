@@ -72,7 +72,8 @@ impl Scorer {
     /// Checks the model's seal, and brings Bob's rows to Alice and his pseudonyms to the CS.
     ///
     /// An owner's input is [`Input::prediction`] with its seal. Bob's has his features, with no column
-    /// of ones, and [`Input::with_rows`]. The CS's is empty.
+    /// of ones, and [`Input::with_rows`]. A row that cannot be scored has no key under a single rule,
+    /// and is [left out](crate::OwnRows::with_left_out) under several. The CS's input is empty.
     pub async fn open(job: &Serving, input: Input, links: Links<'_>) -> Result<Scorer> {
         Scorer::open_from(job, input, links, &Seed::from_os()?).await
     }
@@ -123,6 +124,11 @@ impl Scorer {
             let conveyed = convey(session.supply.net, (Party::Bob, job.rows()), &own).await?;
             session.expect_zeros(vec![conveyed.residual]).await?;
             directory.add_rule(&conveyed.received)?;
+        }
+        if job.join.rules > 1 {
+            let left_out = input.rows.as_ref().map_or(&[][..], |own| &own.left_out);
+            let residual = directory.mark_unscorable(session.supply.net, left_out, &order).await?;
+            session.expect_zeros(vec![residual]).await?;
         }
         let file = (input.matrix(0), &order[..]);
         let table = Table::send(&mut session, (job, plan.data_scale), file).await?;

@@ -17,7 +17,8 @@ use crate::owner::steps::join::hidden::{sort_out_rows, whole_matrix};
 use crate::owner::steps::join::selection::Selection;
 use crate::owner::steps::read::{Opened, Use, named_source, open_table};
 
-/// Every row, in one order. A row that cannot be scored has no key, so no one else can tell.
+/// Every row, in one order. A row that cannot be scored has no key, so no one else can tell. Under
+/// several rules it needs its keys, or a later rule could find another person.
 pub struct File {
     pub features: Array2<f64>,
     pub keys: OwnRows,
@@ -74,14 +75,19 @@ pub fn work_out(
 
     let hidden = own.hidden.take().expect("the join is hidden");
     let rows = || hidden.rows.iter().map(|&(row, reason)| (row, reason.is_none()));
-    let (mut keys, mut ids) = (OwnRows::new(hidden.rows.len()), Vec::new());
+    let reasons = hidden.rows.iter().map(|own| own.1.map(|_| 0)).collect();
+    let (mut keys, mut ids) = (OwnRows::new(hidden.rows.len()).with_left_out(reasons), Vec::new());
     if let Some(all) = own.ids.take() {
         keys = keys.with_rule(rows().map(|(row, is_kept)| is_kept.then_some(&all[row])));
         ids.extend(rows().filter(|_| outlines[1].shows_rows).map(|(row, _)| all[row].clone()));
     }
-    for rule in &own.options.choices.link {
+    let rules = &own.options.choices.link;
+    for rule in rules {
         let all = own.table.link_keys(rule).map_err(|why| source.fault(why))?.keys;
-        keys = keys.with_rule(rows().map(|(row, is_kept)| all[row].as_ref().filter(|_| is_kept)));
+        let key = |(row, is_kept): (usize, bool)| {
+            all[row].as_ref().filter(|_| is_kept || rules.len() > 1)
+        };
+        keys = keys.with_rule(rows().map(key));
     }
     let features = match &model.formula {
         Some(formula) => formula_matrix(cx, own, formula, rows(), false)?,
