@@ -59,6 +59,7 @@ fn a_new_model_file_or_config_comes_into_force_with_no_failed_request() {
         replace("id,other\n1,2\n");
         service.await_log("cannot renew the session", 1);
         assert_eq!(service.metric("score_renewal_failed"), 1.0);
+        assert_eq!(service.metric("score_out_of_date"), 1.0);
         replace(&bobs_file(800.0));
         await_version();
 

@@ -125,6 +125,9 @@ fn bob_records_whose_rows_were_used_only_under_an_open_join_and_with_alices_cons
     let recorded = || details(&cluster, "bob-state/applicants.jsonl", "scored");
     assert_eq!(recorded(), [json!({ "ids": ["person-017", "person-004"] })]);
     assert!(!cluster.read("bob-state/audit.jsonl").contains("person-"));
+    let opened = details(&cluster, "alice-state/audit.jsonl", "opened");
+    assert_eq!(opened, [json!({ "bob_records_applicants": true })]);
+    assert_eq!(service.call("GET /health", "").json()["bob_records_applicants"], true);
 
     cluster.set_policy(Node::Alice, "show_applicants", false);
     reload(&cluster, Node::Alice);

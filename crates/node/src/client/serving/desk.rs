@@ -46,6 +46,8 @@ pub struct State {
     pub terms: Option<Arc<Terms>>,
     /// Why there is none, or why it has no successor.
     pub failure: Option<Failure>,
+    /// Whether the open session awaits its successor.
+    pub is_stale: bool,
     pub rows_left: Option<usize>,
     pub sessions: u64,
     pub batches: u64,
@@ -90,11 +92,12 @@ impl<'c> Desk<'c> {
     /// opens a new session at once.
     pub async fn run(&mut self, renewal: &Notify) -> Failure {
         loop {
-            if self.opening.is_none() && self.session.as_ref().is_none_or(|own| own.is_stale) {
+            let is_stale = self.session.as_ref().is_some_and(|own| own.is_stale);
+            if self.opening.is_none() && (is_stale || self.session.is_none()) {
                 self.open_after(self.pause());
             }
             let rows_left = self.session.as_ref().and_then(|own| own.rows_left);
-            self.state.send_modify(|state| state.rows_left = rows_left);
+            self.state.send_modify(|state| (state.rows_left, state.is_stale) = (rows_left, is_stale));
             let is_starting = self.session.is_none() && self.state.borrow().failure.is_none();
             let next = async {
                 match self.held.take() {

@@ -31,6 +31,8 @@ pub struct Terms {
     /// The ID of the job that made the model.
     pub training: String,
     pub fields: Fields,
+    /// Whether Bob learns and records whose rows are used.
+    pub is_recorded: bool,
 }
 
 /// What became of one applicant.
@@ -81,7 +83,7 @@ impl Session {
             bob.notes.iter().for_each(|note| warn!(note, "of the data"));
             let (job, bob_records_applicants) = (order.id(), bob.is_recorded);
             info!(%job, model = bob.training, bob_records_applicants, "session opened");
-            Ok((Terms { training: bob.training, fields }, rows_left))
+            Ok((Terms { training: bob.training, fields, is_recorded: bob.is_recorded }, rows_left))
         });
         if opened.is_err() {
             end_links(&owners, &opened).await;

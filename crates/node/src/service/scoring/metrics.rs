@@ -52,6 +52,7 @@ impl Metrics {
         page.add(self.seconds.clone())?;
         let (is_ready, has_failed) = (state.terms.is_some(), state.failure.is_some());
         page.one("score_ready", "1 if a session is open.", is_ready.into())?;
+        page.one("score_out_of_date", "1 while a new session is due.", state.is_stale.into())?;
         let help = "1 if the session is out of date, and a new one cannot be opened.";
         page.one("score_renewal_failed", help, (is_ready && has_failed).into())?;
         page.one("score_waiting", "Requests that wait or are being scored.", waiting as u64)?;

@@ -109,7 +109,7 @@ async fn score(Shared(front): Shared<Arc<Front>>, headers: HeaderMap, body: Body
 
 /// A load balancer has no token, and gets the one word.
 async fn health(Shared(front): Shared<Arc<Front>>, headers: HeaderMap) -> Response {
-    let State { terms, failure, rows_left, .. } = front.state.borrow().clone();
+    let State { terms, failure, rows_left, is_stale, .. } = front.state.borrow().clone();
     let (status, word) = match (&terms, &failure) {
         (Some(_), _) => (StatusCode::OK, "ok"),
         (None, None) => (StatusCode::SERVICE_UNAVAILABLE, "starting"),
@@ -118,13 +118,19 @@ async fn health(Shared(front): Shared<Arc<Front>>, headers: HeaderMap) -> Respon
     if front.admit(&headers).is_err() {
         return json(status, &json!({ "status": word }));
     }
+    let is_recorded = terms.as_ref().map(|terms| terms.is_recorded);
     let model = terms.map(|terms| json!({ "name": front.model, "job": terms.training }));
     let problem =
         failure.map(|failure| json!({ "kind": failure.name(), "message": failure.message }));
-    json(
-        status,
-        &json!({ "status": word, "model": model, "rows_left": rows_left, "problem": problem }),
-    )
+    let health = json!({
+        "status": word,
+        "model": model,
+        "out_of_date": is_stale,
+        "bob_records_applicants": is_recorded,
+        "rows_left": rows_left,
+        "problem": problem,
+    });
+    json(status, &health)
 }
 
 async fn metrics(Shared(front): Shared<Arc<Front>>, headers: HeaderMap) -> Answered {

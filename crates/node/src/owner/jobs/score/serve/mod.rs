@@ -13,6 +13,7 @@ use eva_core::{Column, HiddenJoin, Input, JoinSide, OwnRows, Party, PartyLinks, 
 use futures::future::try_join;
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use tracing::info;
 
 use super::formula::terms_of;
@@ -149,6 +150,7 @@ impl<'s, 'j> Session<'s, 'j> {
         // From here on it mostly waits, and must not keep other jobs from running.
         cx.slot.take();
         tab.refresh().await?;
+        cx.record.write("opened", json!({ "bob_records_applicants": job.shows_rows }))?;
         let ready = Ready {
             training: model.training.clone(),
             fields: form.map(|form| form.fields.clone()),
