@@ -108,3 +108,21 @@ fn a_lost_node_gives_503_until_it_is_back() {
         assert!(is_predicted(&response.json()["scores"][0], &expected));
     }
 }
+
+#[test]
+fn callers_who_hang_up_before_the_first_session_give_up_their_places_and_cost_nothing() {
+    let cluster = started_and_fitted(lenders("hidden"));
+    cluster.process(Node::Bob).signal(Signal::STOP);
+    let service = Service::start(&cluster, "--bob loans");
+    let body = json!({ "rows": [applicant(1)] }).to_string();
+    let await_waiting =
+        |count| eventually(|| (service.metric("score_waiting") == count).then_some(()));
+    let callers = [(); 3].map(|()| service.send(&request("POST /v1/score", TOKEN, &body)));
+    await_waiting(3.0);
+    drop(callers);
+    await_waiting(0.0);
+    assert_eq!(service.metric("score_requests_total{code=\"503\"}"), 0.0);
+    cluster.process(Node::Bob).signal(Signal::CONT);
+    service.await_status(200);
+    eventually(|| (service.metric("score_rows_left") == 9999.0).then_some(()));
+}

@@ -91,7 +91,8 @@ async fn converse(
         http.timer(TokioTimer::new())
             .header_read_timeout(LONGEST_SILENCE)
             .max_buf_size(LONGEST_HEAD);
-        http.keep_alive(keeps_alive).half_close(true).title_case_headers(true);
+        // A caller with no more to send on a connection that it could keep has stopped waiting.
+        http.keep_alive(keeps_alive).half_close(!keeps_alive).title_case_headers(true);
         let mut connection = pin!(http.serve_connection(TokioIo::new(&mut socket), answer));
         if over.run_until_cancelled(connection.as_mut()).await.is_none() && !requests.is_empty() {
             connection.as_mut().graceful_shutdown();

@@ -9,6 +9,7 @@ use eva_core::serving::Serving;
 use eva_wire::{Cause, Failure, FailureKind, Role};
 use futures::FutureExt;
 use futures::future::{LocalBoxFuture, OptionFuture};
+use serde_json::value::RawValue;
 use tokio::sync::{Notify, OwnedSemaphorePermit, mpsc, oneshot, watch};
 use tracing::error;
 
@@ -27,7 +28,8 @@ const LONGEST_PAUSE_IF_REFUSED: Duration = Duration::from_secs(30);
 
 /// A request that waits.
 pub struct Ticket {
-    pub applicants: Vec<Applicant>,
+    /// As they came, which takes far less memory than their fields would.
+    pub rows: Vec<Box<RawValue>>,
     /// Of its JSON.
     pub bytes: usize,
     pub reply: oneshot::Sender<Result<Reply>>,
@@ -58,7 +60,7 @@ pub struct Desk<'c> {
     client: &'c Client,
     request: &'c Request,
     queue: mpsc::UnboundedReceiver<Ticket>,
-    /// One that the last batch had no room for.
+    /// The next, if it has left the queue already.
     held: Option<Ticket>,
     session: Option<Session>,
     opening: Option<LocalBoxFuture<'c, Result<Session>>>,
@@ -97,12 +99,21 @@ impl<'c> Desk<'c> {
                 self.open_after(self.pause());
             }
             let rows_left = self.session.as_ref().and_then(|own| own.rows_left);
-            self.state.send_modify(|state| (state.rows_left, state.is_stale) = (rows_left, is_stale));
+            self.state
+                .send_modify(|state| (state.rows_left, state.is_stale) = (rows_left, is_stale));
             let is_starting = self.session.is_none() && self.state.borrow().failure.is_none();
             let next = async {
-                match self.held.take() {
-                    Some(ticket) => Some(ticket),
-                    None => self.queue.recv().await,
+                loop {
+                    let ticket = match &mut self.held {
+                        Some(ticket) => ticket,
+                        none => none.insert(self.queue.recv().await?),
+                    };
+                    if !is_starting {
+                        return self.held.take();
+                    }
+                    // It waits for the first session, and gives up its place with its caller.
+                    ticket.reply.closed().await;
+                    self.held = None;
                 }
             };
             tokio::select! {
@@ -122,7 +133,7 @@ impl<'c> Desk<'c> {
                     self.session.iter_mut().for_each(|own| own.is_stale = true);
                     self.open_after(Duration::ZERO);
                 }
-                Some(first) = next, if !is_starting => self.serve(first).await,
+                Some(first) = next => self.serve(first).await,
             }
         }
     }
@@ -187,14 +198,15 @@ impl<'c> Desk<'c> {
         };
         let (terms, mut rows, mut admitted) = (Arc::clone(&session.terms), Vec::new(), Vec::new());
         for ticket in tickets {
-            let read = Vec::from_iter(ticket.applicants.iter().map(|own| own.cells(&terms.fields)));
+            let applicants = Vec::from_iter(ticket.rows.iter().map(|row| Applicant::new(row)));
+            let read = Vec::from_iter(applicants.iter().map(|own| own.cells(&terms.fields)));
             let needed = read.iter().flatten().count();
             match session.rows_left.map(|left| left - rows.len()).filter(|&left| left < needed) {
                 Some(left) => drop(ticket.reply.send(Err(capped(left)))),
                 None => {
                     let faults =
                         read.into_iter().map(|own| own.map(|cells| rows.push(cells)).err());
-                    admitted.push((ticket, Vec::from_iter(faults)));
+                    admitted.push((ticket, applicants, Vec::from_iter(faults)));
                 }
             }
         }
@@ -209,7 +221,7 @@ impl<'c> Desk<'c> {
             }
             Ok(_) => {}
         }
-        for (Ticket { applicants, reply, .. }, faults) in admitted {
+        for (Ticket { reply, .. }, applicants, faults) in admitted {
             let _ =
                 reply.send(verdicts.as_mut().map_err(|failure| failure.clone()).map(|verdicts| {
                     let own = faults
@@ -228,7 +240,7 @@ impl<'c> Desk<'c> {
         let (mut tickets, mut rows, mut bytes, mut next) = (Vec::new(), 0, 0, Some(first));
         while let Some(ticket) = next {
             if !ticket.reply.is_closed() {
-                (rows, bytes) = (rows + ticket.applicants.len(), bytes + ticket.bytes);
+                (rows, bytes) = (rows + ticket.rows.len(), bytes + ticket.bytes);
                 if !tickets.is_empty() && (rows > Serving::LARGEST_BATCH || bytes > LONGEST_REQUEST)
                 {
                     self.held = Some(ticket);

@@ -20,7 +20,6 @@ use super::access::Access;
 use super::answers::{Refusal, Scores, json};
 use super::description::openapi;
 use super::metrics::Metrics;
-use crate::client::serving::applicant::Applicant;
 use crate::client::serving::desk::{State, Ticket};
 use crate::client::serving::points::Points;
 use crate::common::serving::LONGEST_REQUEST;
@@ -85,8 +84,7 @@ impl Front {
             |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "request", "the body came too slowly");
         let bytes = timeout(LONGEST_UPLOAD, read(body)).await.map_err(slow)??;
         let (reply, answer) = oneshot::channel();
-        let ticket =
-            Ticket { applicants: applicants_in(&bytes)?, bytes: bytes.len(), reply, _place };
+        let ticket = Ticket { rows: rows_in(&bytes)?, bytes: bytes.len(), reply, _place };
         drop(bytes);
         // A desk that has closed drops the ticket, and that ends the wait.
         let _ = self.tickets.send(ticket);
@@ -156,7 +154,7 @@ async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
     Ok(bytes)
 }
 
-fn applicants_in(body: &[u8]) -> Result<Vec<Applicant>, Refusal> {
+fn rows_in(body: &[u8]) -> Result<Vec<Box<RawValue>>, Refusal> {
     #[derive(Deserialize)]
     struct Request<'a> {
         #[serde(borrow)]
@@ -171,7 +169,7 @@ fn applicants_in(body: &[u8]) -> Result<Vec<Applicant>, Refusal> {
     if rows.len() > MOST_ROWS {
         return Err(too_large());
     }
-    Ok(rows.into_iter().map(Applicant::new).collect())
+    Ok(rows.into_iter().map(RawValue::to_owned).collect())
 }
 
 fn malformed(message: String) -> Refusal {
