@@ -33,8 +33,8 @@ eva_glm <- function(formula, alice, bob, id = NULL, ..., subset = NULL, nodes = 
 new_fit <- function(answer, formula, variables = list()) {
     environment(formula) <- globalenv()
     answer[c("html", "scores")] <- NULL
-    structure(list(formula = formula, table = term_table(answer[["terms"]], variables), json = answer),
-              class = "eva_glm")
+    table <- term_table(answer[["terms"]], variables)
+    structure(list(formula = formula, variables = variables, table = table, json = answer), class = "eva_glm")
 }
 
 # As broom names its columns.

@@ -12,11 +12,14 @@ glm_name <- function(name, term, variables) {
         end <- if (place < length(sent)) regexpr(paste0(":", sent[place + 1]), name, fixed = TRUE) else nchar(name) + 1
         variable <- variables[[sent[place]]]
         level <- sub("^=", "", substring(name, 1, end - 1))
-        level <- c(variable$shown_levels, level)[match(level, c(variable$sent_levels, level))]
-        pieces[place] <- paste0(variable$shown %||% sent[place], level)
+        pieces[place] <- paste0(variable$shown %||% sent[place], shown_level(level, variable))
         name <- substring(name, end + 1)
     }
     paste(pieces, collapse = ":")
+}
+
+shown_level <- function(level, variable) {
+    c(variable$shown_levels, level)[match(level, c(variable$sent_levels, level))]
 }
 
 # Splits a term at the colons that are outside brackets and quotes.

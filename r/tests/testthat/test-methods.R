@@ -51,3 +51,12 @@ test_that("a result does not score with a model that has replaced its own", {
     secure_fit(y ~ cost, state = state, replace = TRUE)
     expect_error(predict(first, people, people), "replaced", class = "eva_model_error")
 })
+
+test_that("a scorecard's lines add up to the points of glm's odds", {
+    card <- eva_scorecard(secure_fit(y ~ educ + factor(region)), pdo = 40)
+    expect_equal(card$characteristic, rep(c("educ", "factor(region)"), each = 3))
+    expect_equal(card$attribute, c("low", "mid", "high", "2", "10", "30"))
+    logit <- predict(plain_fit(y ~ educ + factor(region)), data.frame(educ = "high", region = 10))
+    expect_equal(sum(card$points[c(3, 5)]), 600 + 40 * log2(exp(-logit[[1]]) / 20), tolerance = 1e-6)
+    expect_error(eva_scorecard(fit), "only terms of categories")
+})
