@@ -96,7 +96,7 @@ write_owner <- function(file, written, names, rows) {
   write.csv(table[sample(rows), ], file, row.names = has_index, quote = FALSE)
 }
 
-write_case <- function(seed) {
+write_case <- function(seed, folder) {
   set.seed(seed)
   rows <- sample(150:500, 1)
   y <- rbinom(rows, 1, runif(1, 0.2, 0.6))
@@ -112,7 +112,6 @@ write_case <- function(seed) {
   at_alice <- runif(length(others)) < 0.6
   all <- c(table, others)
   written <- Map(as_written, names(all), all)
-  folder <- file.path(arguments[1], sprintf("%04d", seed))
   dir.create(folder, recursive = TRUE, showWarnings = FALSE)
   write_owner(file.path(folder, "a.csv"), written, c(alices, names(others)[at_alice]), rows)
   write_owner(file.path(folder, "b.csv"), written, c(bobs, names(others)[!at_alice]), rows)
@@ -130,4 +129,10 @@ write_case <- function(seed) {
   )
 }
 
-for (seed in seq_len(as.integer(arguments[2]))) write_case(seed)
+for (seed in seq_len(as.integer(arguments[2]))) {
+  folder <- file.path(arguments[1], sprintf("%04d", seed))
+  tryCatch(write_case(seed, folder), unproven = function(why) {
+    message("Table ", seed, " is left out: ", conditionMessage(why))
+    unlink(folder, recursive = TRUE)
+  })
+}

@@ -41,7 +41,9 @@ separated_rows <- function(x, y) {
     drifting <- drifting - seen %*% crossprod(seen, drifting)
   }
   margins <- drop(signed %*% drifting)
-  stopifnot(abs(margins) < 1e-4 | margins > 1)
+  if (!all(abs(margins) < 1e-4 | margins > 1)) {
+    stop(errorCondition("glm suggests no direction that proves the separation", class = "unproven"))
+  }
   margins > 1
 }
 
