@@ -115,6 +115,8 @@ pub enum Status {
     Separated,
     /// It would show a count that is too small.
     Withheld,
+    /// A study's crude fit could not be made, for a reason that a warning gives.
+    Skipped,
 }
 
 /// A text column's reference category.
@@ -330,6 +332,7 @@ impl Status {
             Status::Aliased => "aliased",
             Status::Separated => "separated",
             Status::Withheld => "withheld",
+            Status::Skipped => "skipped",
         }
     }
 }

@@ -193,8 +193,8 @@ impl Draft<'_> {
                 self.warnings.push(format!("{}: {why}", item.title()));
                 let status = match status {
                     "refused" => Status::Withheld,
-                    "skipped" => Status::Aliased,
-                    _ => Status::Separated,
+                    "separated" => Status::Separated,
+                    _ => Status::Skipped,
                 };
                 let line = matches!(kind, Kind::Crude)
                     .then(|| Term::without_estimate("both", item.name, status));
